@@ -1,0 +1,58 @@
+//! Small symmetric matrices of fixed size.
+//!
+//! nalgebra's decompositions loop over run-time views. At these sizes, loops that the compiler can unroll are
+//! several times as fast, and they sit in every step of every edge.
+
+/// A column of `N` numbers.
+pub type Vector<const N: usize> = nalgebra::SVector<f64, N>;
+
+/// A matrix of `R` rows and `C` columns, square by default.
+pub type Matrix<const R: usize, const C: usize = R> = nalgebra::SMatrix<f64, R, C>;
+
+/// Removes the asymmetry that rounding leaves.
+#[inline(always)]
+pub(crate) fn symmetric<const N: usize>(matrix: &Matrix<N>) -> Matrix<N> {
+    (matrix + matrix.transpose()) * 0.5
+}
+
+/// The inverse of a symmetric matrix, or `None` unless it is positive definite.
+#[inline(always)]
+pub(crate) fn inverse_spd<const N: usize>(matrix: &Matrix<N>) -> Option<Matrix<N>> {
+    let mut columns = matrix.data.0;
+    for k in 0..N {
+        let pivot = columns[k][k];
+        if pivot <= 0.0 || !pivot.is_finite() {
+            return None;
+        }
+        columns[k][k] = 1.0;
+        let scale = 1.0 / pivot;
+        let scaled = columns[k].map(|entry| entry * scale);
+        for column in &mut columns {
+            let factor = std::mem::take(&mut column[k]);
+            for (entry, step) in column.iter_mut().zip(scaled) {
+                *entry -= factor * step;
+            }
+        }
+        columns[k] = scaled;
+    }
+    Some(Matrix::from(columns))
+}
+
+/// Whether `inner ⪯ outer`, allowing for rounding.
+#[inline(always)]
+pub(crate) fn fits_within<const N: usize>(inner: &Matrix<N>, outer: &Matrix<N>) -> bool {
+    let mut columns = (outer * (1.0 + 1e-9) - inner).data.0;
+    for k in 0..N {
+        let pivots = columns[k];
+        if pivots[k] <= 0.0 || pivots[k].is_nan() {
+            return false;
+        }
+        for j in k + 1..N {
+            let factor = pivots[j] / pivots[k];
+            for (entry, step) in columns[j].iter_mut().zip(pivots) {
+                *entry -= factor * step;
+            }
+        }
+    }
+    true
+}

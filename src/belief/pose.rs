@@ -1,0 +1,103 @@
+//! Poses, velocities and beliefs in the form that every robot shares.
+
+use std::f64::consts::{PI, TAU};
+
+use super::{Matrix, Vector, inverse_spd};
+use crate::Error;
+
+/// The same angle in [−π, π].
+#[inline]
+pub(crate) fn wrap(angle: f64) -> f64 {
+    if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
+}
+
+/// A position and heading in the map frame. A planar robot ignores `z`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Pose {
+    /// Metres.
+    pub x: f64,
+    /// Metres.
+    pub y: f64,
+    /// Metres, upwards.
+    pub z: f64,
+    /// Radians, anticlockwise from the x axis.
+    pub yaw: f64,
+}
+
+impl Pose {
+    /// A pose at `z` = 0.
+    pub fn planar(x: f64, y: f64, yaw: f64) -> Self {
+        Self { x, y, z: 0.0, yaw }
+    }
+
+    pub(crate) fn position(&self) -> Vector<3> {
+        Vector::<3>::new(self.x, self.y, self.z)
+    }
+
+    pub(crate) fn vector(&self) -> Vector<4> {
+        Vector::<4>::new(self.x, self.y, self.z, self.yaw)
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.vector().iter().all(|value| value.is_finite())
+    }
+}
+
+/// A velocity in the robot's own frame.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Twist {
+    /// Forwards, m/s.
+    pub x: f64,
+    /// To the left, m/s.
+    pub y: f64,
+    /// Upwards, m/s.
+    pub z: f64,
+    /// Anticlockwise, rad/s.
+    pub yaw: f64,
+}
+
+impl Twist {
+    pub(crate) fn vector(&self) -> Vector<4> {
+        Vector::<4>::new(self.x, self.y, self.z, self.yaw)
+    }
+}
+
+/// A Gaussian belief about a pose.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Belief {
+    /// The mean.
+    pub pose: Pose,
+    /// The covariance of (x, y, z, yaw). A variance of zero stands for the configured default on that axis.
+    pub covariance: Matrix<4>,
+}
+
+impl Belief {
+    /// A belief of the given mean and covariance.
+    pub fn new(pose: Pose, covariance: Matrix<4>) -> Self {
+        Self { pose, covariance }
+    }
+
+    /// The covariance, with `default` variances on the axes that have none, once it is known to be valid.
+    pub(crate) fn covariance_or(&self, default: &Vector<4>) -> Result<Matrix<4>, Error> {
+        if !self.pose.is_finite() || self.covariance.iter().any(|value| !value.is_finite()) {
+            return Err(Error::invalid("the pose or its covariance is not finite"));
+        }
+        let mut covariance = self.covariance;
+        for axis in (0..4).filter(|&axis| self.covariance[(axis, axis)] == 0.0) {
+            covariance[(axis, axis)] = default[axis];
+        }
+        let skew = (covariance - covariance.transpose()).amax();
+        if skew > 1e-6 * covariance.amax() || inverse_spd(&covariance).is_none() {
+            return Err(Error::invalid("the covariance must be symmetric and positive definite"));
+        }
+        Ok(super::symmetric(&covariance))
+    }
+}
+
+impl From<Pose> for Belief {
+    /// A belief with the configured default covariance.
+    fn from(pose: Pose) -> Self {
+        Self::new(pose, Matrix::zeros())
+    }
+}
