@@ -1,0 +1,86 @@
+//! The keys of a configuration that only the ROS nodes use.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, require_within};
+
+/// What the nodes need beyond the planner's own settings. The command line accepts these keys and ignores them.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct NodeSettings {
+    /// Take the time from `/clock`.
+    pub(crate) use_sim_time: bool,
+    /// The frame of the map, of plans and of the belief.
+    pub(crate) map_frame: String,
+    /// The frame in which odometry is continuous.
+    pub(crate) odom_frame: String,
+    /// The robot's own frame.
+    pub(crate) base_frame: String,
+    /// How far a transform's stamp may lie from the time that it is needed for, in seconds.
+    pub(crate) transform_tolerance: f64,
+    /// Publish map → odom, for a robot that has no other localiser.
+    pub(crate) publish_tf: bool,
+    /// `cmd_vel` is a `TwistStamped`, not a `Twist`.
+    pub(crate) enable_stamped_cmd_vel: bool,
+    /// A map_server YAML file to read at the start. Empty for none.
+    pub(crate) map_file: String,
+    /// A YAML or CSV file of landmarks to read at the start. Empty for none.
+    pub(crate) landmarks_file: String,
+    /// Keep built roadmaps on disk.
+    pub(crate) use_cache: bool,
+    /// Where they are kept. Empty for `csbrm` in the ROS home folder.
+    pub(crate) cache_directory: String,
+    /// Threads that build the roadmap. Zero for one per core.
+    pub(crate) build_threads: usize,
+    /// Where the simulated robot starts: [x, y, yaw] or [x, y, z, yaw]. Empty for an open place near a landmark.
+    pub(crate) spawn_pose: Vec<f64>,
+    /// The simulator sends `initialpose` to a planner that is not localised, as an operator would.
+    pub(crate) publish_initial_pose: bool,
+}
+
+impl Default for NodeSettings {
+    fn default() -> Self {
+        Self {
+            use_sim_time: false,
+            map_frame: "map".into(),
+            odom_frame: "odom".into(),
+            base_frame: "base_link".into(),
+            transform_tolerance: 0.5,
+            publish_tf: false,
+            enable_stamped_cmd_vel: false,
+            map_file: String::new(),
+            landmarks_file: String::new(),
+            use_cache: true,
+            cache_directory: String::new(),
+            build_threads: 0,
+            spawn_pose: Vec::new(),
+            publish_initial_pose: true,
+        }
+    }
+}
+
+impl NodeSettings {
+    /// Refuses the first key that is outside what is allowed.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let frames =
+            [("map_frame", &self.map_frame), ("odom_frame", &self.odom_frame), ("base_frame", &self.base_frame)];
+        for (index, (key, frame)) in frames.into_iter().enumerate() {
+            if frame.is_empty() || frame.starts_with('/') {
+                return Err(Error::setting(key, format!("is {frame:?}, but must be a name with no leading slash")));
+            }
+            // Where odometry is already global, the map and odometry frames may be one.
+            if index < 2 && *frame == self.base_frame {
+                return Err(Error::setting(key, format!("is {frame:?}, but must differ from `base_frame`")));
+            }
+        }
+        if self.publish_tf && self.map_frame == self.odom_frame {
+            return Err(Error::setting("publish_tf", "needs `map_frame` and `odom_frame` to differ"));
+        }
+        require_within("transform_tolerance", self.transform_tolerance, 0.0, 10.0)?;
+        require_within("build_threads", self.build_threads as f64, 0.0, 1024.0)?;
+        if ![0, 3, 4].contains(&self.spawn_pose.len()) || !self.spawn_pose.iter().all(|value| value.is_finite()) {
+            return Err(Error::setting("spawn_pose", "must be [x, y, yaw] or [x, y, z, yaw], all finite"));
+        }
+        Ok(())
+    }
+}
