@@ -2,9 +2,11 @@
 
 mod belief;
 mod error;
+mod files;
 mod world;
 
 pub use belief::{Belief, Matrix, Pose, Twist, Vector};
 pub use error::Error;
+pub use files::{read_landmarks, read_map};
 pub use nalgebra;
 pub use world::{Grid, Landmark};

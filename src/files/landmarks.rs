@@ -1,0 +1,86 @@
+//! Landmark files: a YAML list, or a table with the columns id, x, y and optionally z.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::table;
+use super::text::{self, Text, quoted};
+use super::tree::{self, field, mismatch};
+use crate::{Error, Landmark};
+
+/// Reads landmarks from YAML, JSON or CSV. The extension says which; without a known one, the content does.
+///
+/// # Errors
+/// Names the file, the entry and the cause where the file is missing, malformed, ambiguous or past a limit.
+pub fn read_landmarks(path: impl AsRef<Path>) -> Result<Vec<Landmark>, Error> {
+    let path = path.as_ref();
+    let source = Text::read(path)?;
+    let tabular = match text::extension(path).as_str() {
+        "yaml" | "yml" | "json" => false,
+        "csv" | "tsv" => true,
+        _ => table::has_header(&source.content),
+    };
+    let entries = if tabular { table::parse(&source.content) } else { parse_list(&source.content) };
+    entries.and_then(|entries| checked(entries, source.guessed)).map_err(|problem| Error::file(path, problem))
+}
+
+/// A landmark, and its place in the file in words.
+pub(super) type Entry = (String, Landmark);
+
+pub(super) fn check_count(count: usize) -> Result<(), String> {
+    if count > Landmark::MAX_COUNT {
+        return Err(format!("holds more than the limit of {} landmarks", Landmark::MAX_COUNT));
+    }
+    Ok(())
+}
+
+fn parse_list(text: &str) -> Result<Vec<Entry>, String> {
+    let tree = tree::parse_yaml(text, &["id"])?;
+    let Some(list) = field(&tree, "landmarks").unwrap_or(&tree).as_array() else {
+        return Err("must hold a list `landmarks` of entries such as {id: door, x: 1.5, y: -2}".into());
+    };
+    check_count(list.len())?;
+    let entry = |(index, item)| {
+        let place = format!("landmark {}", index + 1);
+        landmark(item).map_err(|problem| format!("{place}: {problem}")).map(|landmark| (place, landmark))
+    };
+    list.iter().enumerate().filter(|(_, item)| !item.is_null()).map(entry).collect()
+}
+
+fn landmark(item: &Value) -> Result<Landmark, String> {
+    // Between braces, `x: 1,5` parses as `x: 1` and a key `5` with no value.
+    let mut keys = item.as_object().into_iter().flatten();
+    if let Some((key, _)) = keys.find(|(key, value)| value.is_null() && text::parse_number(key).is_some()) {
+        return Err(format!("{} stands alone after a comma; write decimals with a point", quoted(key)));
+    }
+    let missing = |key: &str| format!("`{key}` is missing; an entry has id, x, y and optionally z");
+    let coordinate = |key: &str| {
+        let value = field(item, key).ok_or_else(|| missing(key))?;
+        tree::number(value).ok_or_else(|| format!("`{key}` {}", mismatch(value, "a finite number")))
+    };
+    let id = field(item, "id").and_then(Value::as_str).ok_or_else(|| missing("id"))?;
+    let z = if field(item, "z").is_some() { coordinate("z")? } else { 0.0 };
+    Ok(Landmark::new(id.trim(), [coordinate("x")?, coordinate("y")?, z]))
+}
+
+/// Observations find a landmark by its exact id, so an id must be there, be certain and be unique.
+fn checked(entries: Vec<Entry>, guessed_encoding: bool) -> Result<Vec<Landmark>, String> {
+    let mut seen = HashMap::new();
+    for (place, Landmark { id, .. }) in &entries {
+        if id.is_empty() {
+            return Err(format!("{place}: the id is empty"));
+        }
+        if guessed_encoding && !id.is_ascii() {
+            return Err(format!(
+                "{place}: the id may be {}, but the file does not say which code page it is in; save it as UTF-8",
+                quoted(id)
+            ));
+        }
+        if let Some(first) = seen.insert(id, place) {
+            return Err(format!("{place}: the id {} is already used by {first}", quoted(id)));
+        }
+    }
+    Ok(entries.into_iter().map(|(_, landmark)| landmark).collect())
+}

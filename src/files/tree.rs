@@ -1,0 +1,225 @@
+//! YAML and JSON as a tree of values, within limits on nesting and on what aliases expand to.
+
+use std::cell::Cell;
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
+
+use super::text::{parse_number, quoted};
+
+const MAX_DEPTH: usize = 32;
+const MAX_VALUES: usize = 2_000_000;
+/// A long string counts as one more value for every so many bytes, so that aliases cannot multiply it.
+const BYTES_PER_VALUE: usize = 32;
+
+/// Parses YAML. The values of `verbatim` keys stay text as written, so that the id `1.10` does not become `1.1`.
+pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String> {
+    survey(text)?;
+    let left = Cell::new(MAX_VALUES);
+    let builder = Builder { depth: 0, left: &left, verbatim };
+    let mut trees = Vec::new();
+    for document in serde_yaml::Deserializer::from_str(text) {
+        match builder.deserialize(document) {
+            Ok(Value::Null) => {}
+            Ok(tree) => trees.push(tree),
+            Err(error) => return Err(explain(text, &error)),
+        }
+    }
+    if trees.len() > 1 {
+        return Err("holds more than one YAML document; remove the `---` between them".into());
+    }
+    Ok(trees.pop().unwrap_or_default())
+}
+
+/// Parses JSON, under the same limits.
+pub(super) fn parse_json(text: &str) -> Result<Value, String> {
+    let left = Cell::new(MAX_VALUES);
+    let mut parser = serde_json::Deserializer::from_str(text);
+    let tree = Builder { depth: 0, left: &left, verbatim: &[] }.deserialize(&mut parser);
+    tree.and_then(|tree| parser.end().map(|()| tree)).map_err(|error| format!("cannot be read as JSON: {error}"))
+}
+
+/// The value of `key` in any letter case. An empty value counts as absent.
+pub(super) fn field<'a>(tree: &'a Value, key: &str) -> Option<&'a Value> {
+    let entries = tree.as_object()?;
+    let loosely = || entries.iter().find(|(name, _)| name.trim().eq_ignore_ascii_case(key)).map(|(_, value)| value);
+    entries.get(key).or_else(loosely).filter(|value| !value.is_null())
+}
+
+/// A finite number, quoted or not.
+pub(super) fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| parse_number(value.as_str()?))
+}
+
+/// A list of finite numbers.
+pub(super) fn numbers(value: &Value) -> Option<Vec<f64>> {
+    value.as_array()?.iter().map(number).collect()
+}
+
+/// A truth value in any of YAML's spellings, or 0 or 1.
+pub(super) fn boolean(value: &Value) -> Option<bool> {
+    match (value.as_str().map(|word| word.trim().to_lowercase()).as_deref(), number(value)) {
+        (Some("true" | "yes" | "on"), _) | (_, Some(1.0)) => Some(true),
+        (Some("false" | "no" | "off"), _) | (_, Some(0.0)) => Some(false),
+        _ => value.as_bool(),
+    }
+}
+
+/// "is `value`, but must be …", for a message that starts with the key.
+pub(super) fn mismatch(value: &Value, allowed: &str) -> String {
+    let comma = |text: &str| text.contains(',') && parse_number(&text.replace(',', ".")).is_some();
+    match value {
+        Value::Null => format!("has no value, but must be {allowed}"),
+        Value::String(text) if comma(text) => {
+            format!("is {}, but must be {allowed}; write a decimal point", quoted(text))
+        }
+        Value::String(text) => format!("is {}, but must be {allowed}", quoted(text)),
+        _ => format!("is {}, but must be {allowed}", quoted(&value.to_string())),
+    }
+}
+
+/// Refuses deep or huge YAML from its punctuation alone. The parser reads a whole document before it hands out the
+/// first value, and takes time quadratic in the depth of brackets.
+fn survey(text: &str) -> Result<(), String> {
+    let (mut depth, mut values) = (0_usize, 0_usize);
+    for line in text.lines() {
+        let (mut quote, mut previous) = (None, ' ');
+        for c in line.chars() {
+            match (quote, c) {
+                (Some(open), _) if c == open && previous != '\\' => quote = None,
+                (Some(_), _) => {}
+                (None, '"' | '\'') if " \t[{,:".contains(previous) => quote = Some(c),
+                (None, '#') if previous.is_whitespace() => break,
+                (None, '[' | '{') => depth += 1,
+                (None, ']' | '}') => depth = depth.saturating_sub(1),
+                (None, ',' | ':') => values += 1,
+                (None, ' ') if previous == '-' => values += 1,
+                _ => {}
+            }
+            previous = c;
+            if depth > MAX_DEPTH {
+                return Err(too_deep());
+            }
+        }
+    }
+    if values > MAX_VALUES { Err(too_many()) } else { Ok(()) }
+}
+
+fn too_deep() -> String {
+    format!("is nested deeper than the limit of {MAX_DEPTH} levels")
+}
+
+fn too_many() -> String {
+    format!("holds more than the limit of {MAX_VALUES} values, with its aliases expanded")
+}
+
+fn explain(text: &str, error: &serde_yaml::Error) -> String {
+    let line = error.location().and_then(|place| text.lines().nth(place.line().saturating_sub(1))).unwrap_or("");
+    let indent = &line[..line.len() - line.trim_start().len()];
+    let hint = if indent.contains(|c| c != ' ') { "; indent with plain spaces, not tabs" } else { "" };
+    format!("cannot be read as YAML: {error}{hint}")
+}
+
+/// Builds the tree while it counts what it has built.
+#[derive(Clone, Copy)]
+struct Builder<'a> {
+    depth: usize,
+    left: &'a Cell<usize>,
+    verbatim: &'a [&'a str],
+}
+
+impl Builder<'_> {
+    fn spend<E: de::Error>(self, values: usize) -> Result<(), E> {
+        self.left.set(self.left.get().checked_sub(values).ok_or_else(|| E::custom(format!("it {}", too_many())))?);
+        Ok(())
+    }
+
+    fn deeper<E: de::Error>(self) -> Result<Self, E> {
+        if self.depth == MAX_DEPTH {
+            return Err(E::custom(format!("it {}", too_deep())));
+        }
+        Ok(Self { depth: self.depth + 1, ..self })
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Builder<'_> {
+    type Value = Value;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, parser: D) -> Result<Value, D::Error> {
+        self.spend(1)?;
+        parser.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Builder<'_> {
+    type Value = Value;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a number, text, list or mapping without a `!` tag")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_none<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    /// The tree has no room for NaN or infinity. As text, they are refused by name wherever a number is due.
+    fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
+        Ok(if value.is_finite() { value.into() } else { value.to_string().into() })
+    }
+
+    fn visit_str<E: de::Error>(self, value: &str) -> Result<Value, E> {
+        self.spend(value.len() / BYTES_PER_VALUE)?;
+        Ok(value.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
+        let inner = self.deeper()?;
+        std::iter::from_fn(|| items.next_element_seed(inner).transpose()).collect()
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
+        let inner = self.deeper()?;
+        let mut map = Map::new();
+        while let Some(key) = entries.next_key::<String>()? {
+            self.spend(1 + key.len() / BYTES_PER_VALUE)?;
+            let value = if self.verbatim.iter().any(|name| key.eq_ignore_ascii_case(name)) {
+                entries.next_value::<Option<String>>()?.map_or(Ok(Value::Null), |text| self.visit_str(&text))?
+            } else {
+                entries.next_value_seed(inner)?
+            };
+            if map.contains_key(&key) {
+                return Err(de::Error::custom(format!("the key {} is given twice", quoted(&key))));
+            }
+            map.insert(key, value);
+        }
+        // YAML's merge key: a mapping, or a list of them, whose entries are defaults.
+        let merged = match map.remove("<<") {
+            Some(Value::Array(list)) => list,
+            other => other.into_iter().collect(),
+        };
+        for defaults in merged {
+            let Value::Object(defaults) = defaults else { return Err(de::Error::custom("`<<` must name a mapping")) };
+            for (key, value) in defaults {
+                map.entry(key).or_insert(value);
+            }
+        }
+        Ok(map.into())
+    }
+}
