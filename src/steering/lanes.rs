@@ -1,0 +1,140 @@
+//! Four small matrices side by side, so that one vector instruction works on the same entry of all four.
+//!
+//! The number of lanes is the same on every processor, and with it the order of every sum.
+
+use std::ops::{Add, Mul, Sub};
+
+use super::small::from_columns;
+use crate::belief::Matrix;
+
+pub(super) const LANES: usize = 4;
+
+/// One entry of each matrix.
+#[derive(Debug, Clone, Copy)]
+#[repr(align(32))]
+pub(super) struct Lanes(pub(super) [f64; LANES]);
+
+macro_rules! lanewise {
+    ($operator:ident, $method:ident) => {
+        impl $operator for Lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
+                Self([a.$method(e), b.$method(f), c.$method(g), d.$method(h)])
+            }
+        }
+    };
+}
+lanewise!(Add, add);
+lanewise!(Sub, sub);
+lanewise!(Mul, mul);
+
+impl Lanes {
+    /// Adding to -0.0 changes nothing, so the compiler drops the first addition of a sum.
+    pub(super) const ZERO: Self = Self::all(-0.0);
+
+    #[inline(always)]
+    pub(super) const fn all(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    #[inline(always)]
+    pub(super) fn recip(self) -> Self {
+        let [a, b, c, d] = self.0;
+        Self([1.0 / a, 1.0 / b, 1.0 / c, 1.0 / d])
+    }
+
+    #[inline(always)]
+    pub(super) fn sum(self) -> f64 {
+        let [a, b, c, d] = self.0;
+        (a + c) + (b + d)
+    }
+}
+
+/// A square matrix in each lane, by columns.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Batch<const N: usize>(pub(super) [[Lanes; N]; N]);
+
+impl<const N: usize> Batch<N> {
+    pub(super) const ZERO: Self = Self([[Lanes::ZERO; N]; N]);
+
+    #[inline(always)]
+    pub(super) fn all(matrix: &Matrix<N>) -> Self {
+        let mut batch = Self::ZERO;
+        for (entry, value) in batch.0.as_flattened_mut().iter_mut().zip(matrix.as_slice()) {
+            *entry = Lanes::all(*value);
+        }
+        batch
+    }
+
+    #[inline(always)]
+    pub(super) fn set(&mut self, lane: usize, matrix: &Matrix<N>) {
+        for (entry, value) in self.0.as_flattened_mut().iter_mut().zip(matrix.as_slice()) {
+            entry.0[lane] = *value;
+        }
+    }
+
+    /// The sum of the lanes' matrices.
+    #[inline(always)]
+    pub(super) fn sum(&self) -> Matrix<N> {
+        let mut sum = [[0.0; N]; N];
+        for (entry, lanes) in sum.as_flattened_mut().iter_mut().zip(self.0.as_flattened()) {
+            *entry = lanes.sum();
+        }
+        from_columns(sum)
+    }
+
+    /// Aᵀ S A for this symmetric S.
+    #[inline(always)]
+    pub(super) fn seen_through(&self, a: &Self) -> Self {
+        let mut result = Self::ZERO;
+        for j in 0..N {
+            let mut column = [Lanes::ZERO; N];
+            for (entry, row) in column.iter_mut().zip(&self.0) {
+                *entry = dot(row, &a.0[j]);
+            }
+            for i in 0..N {
+                if i <= j {
+                    let entry = dot(&a.0[i], &column);
+                    (result.0[j][i], result.0[i][j]) = (entry, entry);
+                }
+            }
+        }
+        result
+    }
+
+    /// (I + S)⁻¹ for this positive semidefinite S, by Gauss-Jordan elimination.
+    #[inline(always)]
+    pub(super) fn resolvent(mut self) -> Self {
+        for k in 0..N {
+            self.0[k][k] = self.0[k][k] + Lanes::all(1.0);
+        }
+        for k in 0..N {
+            let scale = self.0[k][k].recip();
+            self.0[k][k] = Lanes::all(1.0);
+            let mut pivots = self.0[k];
+            for pivot in &mut pivots {
+                *pivot = *pivot * scale;
+            }
+            for column in &mut self.0 {
+                let factor = std::mem::replace(&mut column[k], Lanes::ZERO);
+                for (entry, pivot) in column.iter_mut().zip(&pivots) {
+                    *entry = *entry - factor * *pivot;
+                }
+            }
+            self.0[k] = pivots;
+        }
+        self
+    }
+}
+
+#[inline(always)]
+pub(super) fn dot<const N: usize>(a: &[Lanes; N], b: &[Lanes; N]) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for k in 0..N {
+        sum = sum + a[k] * b[k];
+    }
+    sum
+}

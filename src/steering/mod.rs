@@ -1,0 +1,18 @@
+//! Steers the mean and the covariance of a belief along one edge.
+
+mod covariance;
+mod dual;
+mod lanes;
+mod lqr;
+mod mean;
+mod newton;
+#[cfg(feature = "sdp")]
+mod sdp;
+mod small;
+mod solver;
+mod terms;
+
+pub(crate) use covariance::{Feedback, Infeasible, Problem, Regulator};
+pub(crate) use lqr::{Linear, Weights, riccati};
+pub(crate) use mean::mean_control;
+pub use solver::Solver;
