@@ -17,11 +17,7 @@ use crate::{Error, Landmark};
 pub fn read_landmarks(path: impl AsRef<Path>) -> Result<Vec<Landmark>, Error> {
     let path = path.as_ref();
     let source = Text::read(path)?;
-    let tabular = match text::extension(path).as_str() {
-        "yaml" | "yml" | "json" => false,
-        "csv" | "tsv" => true,
-        _ => table::has_header(&source.content),
-    };
+    let tabular = table::is_table(path, &source.content);
     let entries = if tabular { table::parse(&source.content) } else { parse_list(&source.content) };
     entries.and_then(|entries| checked(entries, source.guessed)).map_err(|problem| Error::file(path, problem))
 }

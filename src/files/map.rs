@@ -168,7 +168,7 @@ fn unknown_keys(tree: &Value) -> Vec<String> {
 
 /// Goes by the content and not the name, and checks the size in the header before it decodes.
 fn read_image(path: &Path) -> Result<DynamicImage, Error> {
-    let bytes = text::read_bytes(path, MAX_IMAGE_MIB)?;
+    let bytes = plain_pgm(text::read_bytes(path, MAX_IMAGE_MIB)?);
     let format = image::guess_format(&bytes).ok().filter(ImageFormat::reading_enabled);
     let format = format.ok_or_else(|| Error::file(path, "is not a PGM, PNG, BMP or JPEG image"))?;
     if format == ImageFormat::Jpeg && jpeg_is_cut(&bytes) {
@@ -179,6 +179,36 @@ fn read_image(path: &Path) -> Result<DynamicImage, Error> {
     let (width, height) = decoder.dimensions();
     Grid::check_size(width as usize, height as usize).map_err(|error| Error::file(path, error))?;
     DynamicImage::from_decoder(decoder).map_err(damaged)
+}
+
+/// Removes from a PGM what editors add and the decoder trips on. Any other file comes back as it is.
+fn plain_pgm(mut bytes: Vec<u8>) -> Vec<u8> {
+    if bytes.starts_with(b"\xef\xbb\xbfP2") {
+        bytes.drain(..3);
+    }
+    if bytes.starts_with(b"P2") {
+        // The decoder allows comments in the header alone.
+        let mut in_comment = false;
+        bytes.retain(|byte| {
+            in_comment = (in_comment || *byte == b'#') && !b"\r\n".contains(byte);
+            !in_comment
+        });
+    } else if bytes.starts_with(b"P5\r\n") {
+        // The pixels start one byte after the header, so the rest of a Windows line end would shift them all.
+        let mut end = 0;
+        let mut fields = 0;
+        for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+            let words = line.split(|&byte| byte == b'#').next().unwrap_or_default().split(u8::is_ascii_whitespace);
+            (end, fields) = (end + line.len(), fields + words.filter(|word| !word.is_empty()).count());
+            if fields >= 4 {
+                break;
+            }
+        }
+        if bytes[..end].ends_with(b"\r\n") {
+            bytes.remove(end - 2);
+        }
+    }
+    bytes
 }
 
 /// The JPEG decoder makes up the rows that are missing. A whole file has an end marker after its last scan's start.

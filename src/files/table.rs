@@ -1,18 +1,24 @@
 //! Landmark tables, as spreadsheets export them.
 
+use std::path::Path;
+
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use super::landmarks::{Entry, check_count};
-use super::text::{parse_number, quoted};
+use super::text::{extension, parse_number, quoted};
 use crate::Landmark;
 
 const COLUMNS: [&str; 4] = ["id", "x", "y", "z"];
 /// How far down the header may stand, in lines that are not blank.
 const MAX_TITLE_LINES: usize = 100;
 
-/// Whether the text has a landmark table's header.
-pub(super) fn has_header(text: &str) -> bool {
-    Header::find(text).is_some()
+/// Whether a file is a table, by its extension or else by its header.
+pub(super) fn is_table(path: &Path, text: &str) -> bool {
+    match extension(path).as_str() {
+        "yaml" | "yml" | "json" => false,
+        "csv" | "tsv" => true,
+        _ => Header::find(text).is_some(),
+    }
 }
 
 pub(super) fn parse(text: &str) -> Result<Vec<Entry>, String> {

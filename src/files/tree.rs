@@ -52,6 +52,12 @@ pub(super) fn number(value: &Value) -> Option<f64> {
     value.as_f64().or_else(|| parse_number(value.as_str()?))
 }
 
+/// A whole number that is not negative, also where it is written `10.0` or `1e3`.
+pub(super) fn whole(value: &Value) -> Option<u64> {
+    let exact = |number: &f64| number.fract() == 0.0 && (0.0..9e15).contains(number);
+    value.as_u64().or_else(|| number(value).filter(exact).map(|number| number as u64))
+}
+
 /// A list of finite numbers.
 pub(super) fn numbers(value: &Value) -> Option<Vec<f64>> {
     value.as_array()?.iter().map(number).collect()

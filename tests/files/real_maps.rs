@@ -2,7 +2,7 @@
 
 use csbrm::{read_landmarks, read_map};
 
-use crate::shared;
+use crate::support::shared;
 
 #[test]
 fn published_maps_have_their_known_cell_counts() {
