@@ -5,10 +5,15 @@
 //! best gains are those of LQR with the terminal cost S_f + Λ. So a solver only has to find Λ, and whatever it finds is
 //! propagated and checked here.
 
-use super::dual;
+use std::sync::OnceLock;
+
+use super::Solver;
+use super::dual::{Dual, Guess};
 use super::lqr::{Linear, Stage, Weights, propagate, sweep};
+#[cfg(feature = "sdp")]
+use super::sdp;
 use super::small::inner;
-use super::solver::Solver;
+use super::terms::{Reach, reach};
 use crate::belief::{Matrix, fits_within};
 
 /// What an edge asks of a [`Regulator`].
@@ -54,25 +59,26 @@ pub(crate) struct Regulator<const N: usize, const U: usize> {
     pub(super) steps: Vec<Linear<N, U>>,
     pub(super) weights: Weights<N, U>,
     pub(super) terminal: Matrix<N>,
-    pub(super) stages: Vec<Stage<N, U>>,
+    stages: Vec<Stage<N, U>>,
     /// Built by the first problem that needs Newton's method.
-    pub(super) reach: std::sync::OnceLock<super::terms::Reach<N>>,
+    reach: OnceLock<Reach<N>>,
 }
 
 impl<const N: usize, const U: usize> Regulator<N, U> {
     /// Runs LQR with the terminal cost S_f.
     pub(crate) fn new(steps: &[Linear<N, U>], weights: &Weights<N, U>, terminal: &Matrix<N>) -> Self {
         let (stages, _) = sweep(steps, weights, terminal);
-        Self { steps: steps.to_vec(), weights: *weights, terminal: *terminal, stages, reach: Default::default() }
+        Self { steps: steps.to_vec(), weights: *weights, terminal: *terminal, stages, reach: OnceLock::new() }
     }
 
     /// The cheapest feedback that meets the bound.
     pub(crate) fn steer(&self, problem: &Problem<N>, solver: Solver) -> Result<Feedback<N, U>, Infeasible> {
-        if problem.additions.len() != self.steps.len() + 1 || problem.max_cost_ratio.is_nan() {
+        let end = self.steps.len();
+        if problem.additions.len() != end + 1 || problem.max_cost_ratio.is_nan() {
             return Err(Infeasible::Malformed);
         }
         // No input acts on what the last measurement adds.
-        if !fits_within(&problem.additions[self.steps.len()], problem.bound) {
+        if !fits_within(&problem.additions[end], problem.bound) {
             return Err(Infeasible::OutOfReach);
         }
         let plain = self.with_multiplier(problem.additions, &Matrix::zeros());
@@ -83,19 +89,40 @@ impl<const N: usize, const U: usize> Regulator<N, U> {
         if plain.meets(problem.bound) {
             return Ok(plain);
         }
-        let most = if problem.max_cost_ratio.is_finite() { problem.max_cost_ratio * least } else { f64::INFINITY };
-        let by_dual = || {
-            let multiplier = dual::solve(self, problem, &plain.spreads[self.steps.len()], least, most)?;
-            let feedback = self.with_multiplier(problem.additions, &multiplier);
+        let most = if problem.max_cost_ratio == f64::INFINITY { f64::INFINITY } else { problem.max_cost_ratio * least };
+        if most <= least {
+            return Err(Infeasible::OutOfReach);
+        }
+        let by_dual = |guess: Option<Guess<N>>| {
+            let dual = Dual {
+                reach: self.reach.get_or_init(|| reach(&self.steps, &self.stages)),
+                additions: &problem.additions[..end],
+                room: problem.bound - problem.additions[end],
+                plain: plain.spreads[end] - problem.additions[end],
+                least,
+                running_cost: plain.cost,
+                most,
+            };
+            let feedback = self.with_multiplier(problem.additions, &dual.solve(guess)?);
             if feedback.meets(problem.bound) { Ok(feedback) } else { Err(Infeasible::Unsolved) }
         };
-        let feedback = match solver {
-            Solver::Dual => match by_dual() {
-                Err(Infeasible::Unsolved) => self.by_sdp(problem),
-                decided => decided,
-            },
-            Solver::Sdp => self.by_sdp(problem),
-        }?;
+        // Clarabel's objective is good to about eight digits, but its multiplier only to about four. The gains of
+        // that multiplier would miss the bound, so Newton's method supplies the other digits.
+        let by_sdp = || {
+            let (multiplier, _) = sdp::solve(self, problem, &plain, most)?;
+            by_dual(Some(Guess { multiplier: &multiplier, doubt: 1e-4 }))
+        };
+        let mut outcome = Err(Infeasible::Unsolved);
+        if let (Solver::Dual, Some(multiplier)) = (solver, problem.warm_start) {
+            outcome = by_dual(Some(Guess { multiplier, doubt: 0.02 }));
+        }
+        if solver == Solver::Dual && outcome == Err(Infeasible::Unsolved) {
+            outcome = by_dual(None);
+        }
+        if outcome == Err(Infeasible::Unsolved) {
+            outcome = by_sdp();
+        }
+        let feedback = outcome?;
         if self.objective(&feedback) <= most { Ok(feedback) } else { Err(Infeasible::OutOfReach) }
     }
 
@@ -113,24 +140,25 @@ impl<const N: usize, const U: usize> Regulator<N, U> {
     pub(super) fn objective(&self, feedback: &Feedback<N, U>) -> f64 {
         feedback.cost + feedback.spreads.last().map_or(0.0, |last| inner(&self.terminal, last))
     }
-
-    #[cfg(feature = "sdp")]
-    fn by_sdp(&self, problem: &Problem<N>) -> Result<Feedback<N, U>, Infeasible> {
-        let (multiplier, _) = super::sdp::solve(self, problem)?;
-        (0..20)
-            .map(|k| self.with_multiplier(problem.additions, &(multiplier * (1.0 + 1e-8 * 2f64.powi(k)))))
-            .find(|feedback| feedback.meets(problem.bound))
-            .ok_or(Infeasible::Unsolved)
-    }
-
-    #[cfg(not(feature = "sdp"))]
-    fn by_sdp(&self, _: &Problem<N>) -> Result<Feedback<N, U>, Infeasible> {
-        Err(Infeasible::Unsolved)
-    }
 }
 
 impl<const N: usize, const U: usize> Feedback<N, U> {
-    pub(super) fn meets(&self, bound: &Matrix<N>) -> bool {
+    fn meets(&self, bound: &Matrix<N>) -> bool {
         self.spreads.last().is_some_and(|last| fits_within(last, bound))
+    }
+}
+
+/// Without Clarabel, what the dual method leaves undecided stays so.
+#[cfg(not(feature = "sdp"))]
+mod sdp {
+    use super::{Feedback, Infeasible, Matrix, Problem, Regulator};
+
+    pub(super) fn solve<const N: usize, const U: usize>(
+        _: &Regulator<N, U>,
+        _: &Problem<N>,
+        _: &Feedback<N, U>,
+        _: f64,
+    ) -> Result<(Matrix<N>, f64), Infeasible> {
+        Err(Infeasible::Unsolved)
     }
 }

@@ -1,79 +1,160 @@
 //! Finds the multiplier Λ of the terminal bound by a primal-dual interior-point method.
+//!
+//! With a slack Z, the optimum has Σ_N(Λ) + Z = F and Λ Z = 0 for Λ, Z ⪰ 0. Newton's method follows Λ Z = μ I towards
+//! μ = 0, with Mehrotra's predictor and corrector. Each step is taken in the frame where Λ = L Lᵀ is the identity (see
+//! [`super::terms`]), so nothing depends on the units of the state.
+//!
+//! Both ends are proofs. The dual value bounds the objective from below, so a value past the limit refuses the edge.
+//! Once Σ_N(Λ) ⪯ F, the feedback is within tr(Λ (F − Σ_N)) of the optimum.
 
 use multiversion::multiversion;
 
-use super::covariance::{Infeasible, Problem, Regulator};
+use super::covariance::Infeasible;
+use super::lanes::longest_step;
 use super::newton::System;
-use super::small::{cholesky, congruent, inner, mirrored, plus, times, transposed};
-use super::terms::{Terms, reach};
+use super::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
+use super::terms::{Reach, Terms};
 use crate::belief::{Matrix, inverse_spd};
 
-const TOLERANCE: f64 = 1e-7;
+/// How far the objective may be above the optimum, relative to the cost.
+const TOLERANCE: f64 = 1e-8;
+
+/// An objective this many times the problem's natural cost counts as infinite. Far past it, rounding takes over.
+const HOPELESS: f64 = 1e6;
+
+/// The most that Λ may be multiplied by in one step. Where the inputs have no effect, Newton's step has no end.
+const MAX_GROWTH: f64 = 100.0;
+
 const MAX_ITERATIONS: usize = 100;
 
-pub(super) fn solve<const N: usize, const U: usize>(
-    regulator: &Regulator<N, U>,
-    problem: &Problem<N>,
-    _plain: &Matrix<N>,
-    least: f64,
-    most: f64,
-) -> Result<Matrix<N>, Infeasible> {
-    let (last, additions) = problem.additions.split_last().ok_or(Infeasible::Malformed)?;
-    let room = problem.bound - last;
-    let metric = inverse_spd(&room).ok_or(Infeasible::OutOfReach)?;
-    let scale = if least > 0.0 { least } else { 1.0 };
-    let root = cholesky(&(metric * (0.1 * scale / N as f64))).ok_or(Infeasible::OutOfReach)?;
-    let reach = regulator.reach.get_or_init(|| reach(&regulator.steps, &regulator.stages));
-    iterate(Terms::new(reach, additions), &room, root, least, most.min(1e8 * scale))
+/// A covariance problem whose bound plain LQR misses. The last addition, W_N, is taken off both sides.
+pub(super) struct Dual<'a, const N: usize> {
+    pub(super) reach: &'a Reach<N>,
+    /// Σ_0, W_1..W_{N-1}.
+    pub(super) additions: &'a [Matrix<N>],
+    /// F − W_N.
+    pub(super) room: Matrix<N>,
+    /// Σ_N − W_N under plain LQR.
+    pub(super) plain: Matrix<N>,
+    /// The objective of plain LQR.
+    pub(super) least: f64,
+    /// The same without its terminal term.
+    pub(super) running_cost: f64,
+    /// The highest objective that is acceptable.
+    pub(super) most: f64,
 }
 
+/// What is known of Λ beforehand.
+#[derive(Clone, Copy)]
+pub(super) struct Guess<'a, const N: usize> {
+    pub(super) multiplier: &'a Matrix<N>,
+    /// Its likely error, relative to its size. The method starts this far inside the cone.
+    pub(super) doubt: f64,
+}
+
+impl<const N: usize> Dual<'_, N> {
+    pub(super) fn solve(&self, guess: Option<Guess<N>>) -> Result<Matrix<N>, Infeasible> {
+        let metric = inverse_spd(&self.room).ok_or(Infeasible::OutOfReach)?;
+        // Plain LQR may be free, so the price of moving the end by one standard deviation is added.
+        let natural_cost = self.least + N as f64 / inner(&metric, &self.reach.gramian);
+        let warm = guess.and_then(|Guess { multiplier, doubt }| {
+            let size = inner(multiplier, &self.room);
+            (size < HOPELESS * natural_cost).then(|| cholesky(&plus(multiplier, doubt * size / N as f64, &metric)))?
+        });
+        // The further plain LQR ends outside the bound, the larger Λ will be.
+        let cold = || {
+            let overshoot = largest_eigenvalue(&times(&metric, &self.plain)) - 1.0;
+            cholesky(&(metric * (0.1 * overshoot.clamp(1e-3, 10.0) * natural_cost / N as f64)))
+        };
+        let root = warm.or_else(cold).ok_or(Infeasible::OutOfReach)?;
+        follow_path(self, root, self.most.min(HOPELESS * natural_cost))
+    }
+}
+
+/// An estimate from above, for a matrix whose eigenvalues are real and not negative.
+fn largest_eigenvalue<const N: usize>(matrix: &Matrix<N>) -> f64 {
+    let square = times(matrix, matrix);
+    let fourth = times(&square, &square);
+    inner(&transposed(&fourth), &fourth).abs().sqrt().sqrt().sqrt()
+}
+
+/// Starts from Λ = `root` `root`ᵀ, with a lower triangular `root`.
 #[multiversion(targets("x86_64+avx+avx2"))]
-fn iterate<const N: usize>(
-    mut terms: Terms<'_, N>,
-    room: &Matrix<N>,
-    mut root: Matrix<N>,
-    least: f64,
-    most: f64,
-) -> Result<Matrix<N>, Infeasible> {
+fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f64) -> Result<Matrix<N>, Infeasible> {
     let identity = Matrix::<N>::identity();
-    let mut system = System::<N>::new();
-    let mut products = [[identity; N]; N];
-    let mut slack = identity;
+    let mut terms = Terms::new(dual.reach, dual.additions);
+    let mut system = System::new(N);
+    let (mut slack, mut best) = (identity, dual.least);
     for iteration in 0..MAX_ITERATIONS {
         let (value, spread) = terms.evaluate(&root);
-        let bound = congruent(&transposed(&root), room);
-        let lower = least + value - bound.trace();
-        if lower > most {
+        let room = congruent(&transposed(&root), &dual.room);
+        let lower_bound = dual.least + value - inner(&identity, &room);
+        if lower_bound > most {
             return Err(Infeasible::OutOfReach);
         }
-        let excess = plus(&spread, -1.0, &bound);
-        if -excess.trace() <= TOLERANCE * lower && cholesky(&-excess).is_some() {
+        let spare = plus(&room, -1.0, &spread);
+        let tolerance = TOLERANCE * (lower_bound - dual.least + dual.running_cost);
+        if inner(&identity, &spare) <= tolerance && cholesky(&spare).is_some() {
             return Ok(mirrored(&times(&root, &transposed(&root))));
         }
         if iteration == 0 {
-            slack = identity * inner(&excess, &excess).sqrt();
+            slack *= norm(&spare);
         }
-        terms.products(&mut products);
-        system.factorise(&mut products, &slack).ok_or(Infeasible::Unsolved)?;
-        let residual = plus(&excess, 1.0, &slack);
-        let target = (0.1 * slack.trace() / N as f64)
-            .max(0.1 * inner(&residual, &residual).sqrt().min(slack.trace()))
-            .max(0.3 * TOLERANCE * lower / N as f64);
-        let step = system.solve(&plus(&excess, target, &identity));
-        let product = times(&step, &slack);
-        let change = plus(&plus(&(identity * target), -1.0, &slack), -0.5, &plus(&product, 1.0, &transposed(&product)));
-        let mut length = 1.0;
-        while cholesky(&plus(&identity, 1.05 * length, &step)).is_none()
-            || cholesky(&plus(&slack, 1.05 * length, &change)).is_none()
-        {
-            length *= 0.7;
-            if length < 1e-12 {
-                return Err(Infeasible::Unsolved);
-            }
-        }
-        let growth = cholesky(&plus(&identity, length, &step)).ok_or(Infeasible::Unsolved)?;
+        system.factorise(&terms.removed, &terms.remaining, slack.as_slice()).ok_or(Infeasible::Unsolved)?;
+
+        let predictor = Step::towards(&Matrix::zeros(), &spare, &slack, &mut system, 1.0);
+        let (gap, gap_ahead) = (inner(&identity, &slack), predictor.gap_after(&slack));
+        let centring = (gap_ahead / gap * gap_ahead / gap).clamp(1e-3, 1.0);
+        // μ must not fall far below the miss in Σ_N + Z = F, and it rises only while the lower bound does.
+        let miss = (0.07 * norm(&plus(&spare, -1.0, &slack))).min((gap / N as f64).max(lower_bound - best));
+        // The last term keeps a margin to the bound that rounding cannot cross.
+        let mu = (centring * gap / N as f64).max(miss).max(0.3 * tolerance / N as f64);
+        best = best.max(lower_bound);
+
+        let trust = predictor.multiplier_length * predictor.slack_length;
+        let target = plus(&(identity * mu), -trust, &symmetric_product(&predictor.multiplier, &predictor.slack));
+        let step = Step::towards(&target, &spare, &slack, &mut system, 0.9 + 0.099 * trust);
+
+        let length = step.multiplier_length.min(MAX_GROWTH / norm(&step.multiplier));
+        let growth = cholesky(&plus(&identity, length, &step.multiplier)).ok_or(Infeasible::Unsolved)?;
         root = times(&root, &growth);
-        slack = congruent(&transposed(&growth), &plus(&slack, length, &change));
+        slack = congruent(&transposed(&growth), &plus(&slack, step.slack_length, &step.slack));
     }
     Err(Infeasible::Unsolved)
+}
+
+/// Newton's changes to Λ = I and to Z, and how much of each keeps them positive definite.
+struct Step<const N: usize> {
+    multiplier: Matrix<N>,
+    slack: Matrix<N>,
+    multiplier_length: f64,
+    slack_length: f64,
+}
+
+impl<const N: usize> Step<N> {
+    /// Aims at Z = `spare` and Λ Z = `target`, and goes at most `share` of the way to the edge of the cone.
+    #[inline(always)]
+    fn towards(target: &Matrix<N>, spare: &Matrix<N>, slack: &Matrix<N>, system: &mut System, share: f64) -> Self {
+        let mut multiplier = plus(target, -1.0, spare);
+        system.solve(multiplier.as_mut_slice());
+        let change = plus(&plus(target, -1.0, slack), -1.0, &symmetric_product(&multiplier, slack));
+        Self {
+            multiplier_length: longest_step(&(Matrix::identity() * share), &multiplier),
+            slack_length: longest_step(&(slack * share), &change),
+            multiplier,
+            slack: change,
+        }
+    }
+
+    /// tr(Λ Z).
+    #[inline(always)]
+    fn gap_after(&self, slack: &Matrix<N>) -> f64 {
+        let multiplier = plus(&Matrix::identity(), self.multiplier_length, &self.multiplier);
+        inner(&multiplier, &plus(slack, self.slack_length, &self.slack))
+    }
+}
+
+#[inline(always)]
+fn norm<const N: usize>(matrix: &Matrix<N>) -> f64 {
+    inner(matrix, matrix).sqrt()
 }

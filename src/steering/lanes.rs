@@ -4,6 +4,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use multiversion::multiversion;
+
 use super::small::from_columns;
 use crate::belief::Matrix;
 
@@ -51,6 +53,12 @@ impl Lanes {
         let [a, b, c, d] = self.0;
         (a + c) + (b + d)
     }
+
+    /// The sum of each, in one lane each.
+    #[inline(always)]
+    pub(super) fn sums([a, b, c, d]: [Self; LANES]) -> Self {
+        Self([a.sum(), b.sum(), c.sum(), d.sum()])
+    }
 }
 
 /// A square matrix in each lane, by columns.
@@ -86,18 +94,20 @@ impl<const N: usize> Batch<N> {
         from_columns(sum)
     }
 
-    /// Aᵀ S A for this symmetric S.
+    /// Aᵀ S A for this symmetric S. `LOWER` promises that A is lower triangular.
     #[inline(always)]
-    pub(super) fn seen_through(&self, a: &Self) -> Self {
+    pub(super) fn seen_through<const LOWER: bool>(&self, a: &Self) -> Self {
         let mut result = Self::ZERO;
         for j in 0..N {
             let mut column = [Lanes::ZERO; N];
-            for (entry, row) in column.iter_mut().zip(&self.0) {
-                *entry = dot(row, &a.0[j]);
+            for (i, entry) in column.iter_mut().enumerate() {
+                if !LOWER || i >= j {
+                    *entry = dot(&self.0[i], &a.0[j], if LOWER { j } else { 0 });
+                }
             }
             for i in 0..N {
-                if i <= j {
-                    let entry = dot(&a.0[i], &column);
+                if i >= j {
+                    let entry = dot(&a.0[i], &column, if LOWER { i } else { 0 });
                     (result.0[j][i], result.0[i][j]) = (entry, entry);
                 }
             }
@@ -128,13 +138,59 @@ impl<const N: usize> Batch<N> {
         }
         self
     }
+
+    /// How many lanes, from the first on, are positive definite.
+    #[inline(always)]
+    fn definite_lanes(mut self) -> usize {
+        let mut definite = [true; LANES];
+        for k in 0..N {
+            let (pivots, scale) = (self.0[k], self.0[k][k].recip());
+            for (definite, pivot) in definite.iter_mut().zip(pivots[k].0) {
+                *definite &= pivot > 0.0;
+            }
+            for j in 0..N {
+                for i in 0..N {
+                    if j > k && i >= j {
+                        self.0[j][i] = self.0[j][i] - pivots[j] * pivots[i] * scale;
+                    }
+                }
+            }
+        }
+        definite.iter().take_while(|&&definite| definite).count()
+    }
 }
 
+/// Σ a_k b_k from k = `first` on.
 #[inline(always)]
-pub(super) fn dot<const N: usize>(a: &[Lanes; N], b: &[Lanes; N]) -> Lanes {
+pub(super) fn dot<const N: usize>(a: &[Lanes; N], b: &[Lanes; N], first: usize) -> Lanes {
     let mut sum = Lanes::ZERO;
     for k in 0..N {
-        sum = sum + a[k] * b[k];
+        if k >= first {
+            sum = sum + a[k] * b[k];
+        }
     }
     sum
+}
+
+/// Nearly the largest t ≤ 1 for which `start` + t `change` is positive definite, by trying four at a time.
+#[multiversion(targets("x86_64+avx+avx2"))]
+pub(super) fn longest_step<const N: usize>(start: &Matrix<N>, change: &Matrix<N>) -> f64 {
+    let (mut low, mut high) = (0.0, 1.0);
+    let mut shares = Lanes([0.1, 0.5, 0.9, 1.0]);
+    for _ in 0..20 {
+        let lengths = Lanes::all(low) + shares * Lanes::all(high - low);
+        let mut trials = Batch::all(start);
+        for (entry, change) in trials.0.as_flattened_mut().iter_mut().zip(change.as_slice()) {
+            *entry = *entry + lengths * Lanes::all(*change);
+        }
+        let [a, b, c, d] = lengths.0;
+        let (marks, passed) = ([low, a, b, c, d, high], trials.definite_lanes());
+        (low, high) = (marks[passed], marks[passed + 1]);
+        // Close to a full step, what counts is how much of it is left out.
+        if high - low <= 0.25 * low.min(1.05 - high) {
+            break;
+        }
+        shares = Lanes([0.2, 0.4, 0.6, 0.8]);
+    }
+    low
 }

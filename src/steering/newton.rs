@@ -1,89 +1,145 @@
 //! The linear system of one Newton step, whose unknown is a symmetric matrix.
+//!
+//! The size is a run-time value here, so that this code is compiled once for all robots. A symmetric matrix is packed
+//! as its entries (i, j) with j ≤ i, row by row.
 
-use crate::belief::Matrix;
+use multiversion::multiversion;
 
-/// The map X ↦ Σ_k (G_k X Y_k + Y_k X G_k) + (Z X + X Z) / 2, factorised.
-pub(super) struct System<const N: usize> {
-    /// L D Lᵀ by rows, with 1 / D on the diagonal.
-    factor: Vec<f64>,
+use super::lanes::{LANES, Lanes};
+
+/// The map X ↦ Σ_k (G_k X Y_k + Y_k X G_k) + (Z X + X Z) / 2 on symmetric matrices, in the basis e_i e_jᵀ + e_j e_iᵀ.
+pub(super) struct System {
+    states: usize,
+    /// The length of a packed matrix, and the same rounded up to whole lanes: the length of a row below.
+    size: usize,
+    width: usize,
+    /// Row (i, j) is Σ_k (G_k)_ij Y_k, packed.
+    products: Vec<f64>,
+    /// The factors Uᵀ D⁻¹ U of the map: the rows of U, and of D⁻¹ U with D⁻¹ on the diagonal.
+    upper: Vec<f64>,
+    scaled: Vec<f64>,
     unknowns: Vec<f64>,
+    /// Where entry (i, j) stands in a packed matrix.
+    places: Vec<usize>,
 }
 
-impl<const N: usize> System<N> {
-    const SIZE: usize = N * (N + 1) / 2;
-
-    pub(super) fn new() -> Self {
-        Self { factor: vec![0.0; Self::SIZE * Self::SIZE], unknowns: vec![0.0; Self::SIZE] }
+impl System {
+    pub(super) fn new(states: usize) -> Self {
+        let size = packed_length(states);
+        let width = size.next_multiple_of(LANES);
+        let rows = || vec![0.0; size * width];
+        let mut places = Vec::with_capacity(states * states);
+        for i in 0..states {
+            places.extend((0..states).map(|j| packed_length(i.max(j)) + i.min(j)));
+        }
+        Self { states, size, width, products: rows(), upper: rows(), scaled: rows(), unknowns: vec![0.0; size], places }
     }
 
-    /// Takes `products[i][j]` = Σ_k (G_k)_ij Y_k. Gives `None` if rounding has left the map indefinite.
-    #[inline(always)]
-    pub(super) fn factorise(&mut self, products: &mut [[Matrix<N>; N]; N], slack: &Matrix<N>) -> Option<()> {
-        for (i, row) in products.iter_mut().enumerate() {
-            row[i] = super::small::plus(&row[i], 0.5, slack);
+    /// Takes batches of the packed G_k and Y_k, each padded to whole lanes, and the square Z. Gives `None` if
+    /// rounding has left the map indefinite.
+    pub(super) fn factorise(&mut self, removed: &[Lanes], remaining: &[Lanes], slack: &[f64]) -> Option<()> {
+        multiply(removed, remaining, self.width, &mut self.products);
+        self.assemble(slack);
+        decompose(&mut self.upper, &mut self.scaled, self.width)
+    }
+
+    fn assemble(&mut self, slack: &[f64]) {
+        let (n, width) = (self.states, self.width);
+        let places = |i: usize| &self.places[i * n..][..n];
+        // Z enters as one more term, with G = I / 2 and Y = Z.
+        for i in 0..n {
+            let row = &mut self.products[places(i)[i] * width..];
+            for k in 0..n {
+                for (entry, slack) in row[packed_length(k)..].iter_mut().zip(&slack[k * n..][..=k]) {
+                    *entry += 0.5 * slack;
+                }
+            }
         }
-        let mut rows = self.factor.chunks_exact_mut(Self::SIZE);
-        for i in 0..N {
+        let product = |g: usize, y: usize| self.products[g * width + y] + self.products[y * width + g];
+        for i in 0..n {
             for j in 0..=i {
-                let mut entries = rows.next()?.iter_mut();
-                for k in 0..N {
-                    for l in 0..=k {
-                        *entries.next()? = (products[i][k].data.0[j][l] + products[j][l].data.0[i][k])
-                            + (products[i][l].data.0[j][k] + products[j][k].data.0[i][l]);
+                let row = &mut self.upper[places(i)[j] * width..][..width];
+                for k in i..n {
+                    let (ik, jk) = (places(i)[k], places(j)[k]);
+                    let entries = row[packed_length(k)..][..k + 1].iter_mut();
+                    for ((entry, &il), &jl) in entries.zip(places(i)).zip(places(j)) {
+                        *entry = product(ik, jl) + product(il, jk);
                     }
                 }
             }
         }
-        decompose(&mut self.factor, Self::SIZE)
     }
 
-    /// The X that the map takes to `image`.
-    #[inline(always)]
-    pub(super) fn solve(&mut self, image: &Matrix<N>) -> Matrix<N> {
-        for i in 0..N {
-            for j in 0..=i {
-                self.unknowns[i * (i + 1) / 2 + j] = image.data.0[i][j];
+    /// Replaces a square symmetric matrix by the X that the map takes to it.
+    pub(super) fn solve(&mut self, matrix: &mut [f64]) {
+        let x = &mut self.unknowns[..self.size];
+        for (&place, entry) in self.places.iter().zip(&*matrix) {
+            x[place] = *entry;
+        }
+        for (k, row) in self.scaled.chunks_exact(self.width).enumerate() {
+            let known = x[k];
+            for (entry, factor) in x[k + 1..].iter_mut().zip(&row[k + 1..]) {
+                *entry -= known * factor;
             }
         }
-        substitute(&self.factor, &mut self.unknowns[..Self::SIZE]);
-        // The basis is e_i e_jᵀ + e_j e_iᵀ, which counts the diagonal twice.
-        let mut solution = Matrix::<N>::zeros();
-        for i in 0..N {
-            for j in 0..=i {
-                let entry = self.unknowns[i * (i + 1) / 2 + j] * if i == j { 2.0 } else { 1.0 };
-                (solution.data.0[i][j], solution.data.0[j][i]) = (entry, entry);
-            }
+        for (k, row) in self.scaled.chunks_exact(self.width).enumerate().rev() {
+            let later = x[k + 1..].iter().zip(&row[k + 1..]).rev();
+            x[k] = later.fold(x[k] * row[k], |sum, (known, factor)| sum - known * factor);
         }
-        solution
+        for (&place, entry) in self.places.iter().zip(&mut *matrix) {
+            *entry = x[place];
+        }
+        // The basis counts the diagonal twice.
+        for entry in matrix.iter_mut().step_by(self.states + 1) {
+            *entry *= 2.0;
+        }
     }
 }
 
-fn decompose(matrix: &mut [f64], size: usize) -> Option<()> {
-    for k in 0..size {
-        let (pivots, below) = matrix[k * size..].split_at_mut(size);
-        if !(pivots[k] > 0.0 && pivots[k] < f64::INFINITY) {
+pub(super) const fn packed_length(states: usize) -> usize {
+    states * (states + 1) / 2
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn multiply(removed: &[Lanes], remaining: &[Lanes], width: usize, products: &mut [f64]) {
+    let (remaining, groups) = (remaining.as_chunks::<LANES>().0, width / LANES);
+    let batches = removed.len() / width;
+    for (g, row) in products.chunks_exact_mut(width).enumerate() {
+        for (group, entries) in row.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let mut sums = [Lanes::ZERO; LANES];
+            for batch in 0..batches {
+                let factor = removed[batch * width + g];
+                for (sum, y) in sums.iter_mut().zip(&remaining[batch * groups + group]) {
+                    *sum = *sum + factor * *y;
+                }
+            }
+            *entries = Lanes::sums(sums).0;
+        }
+    }
+}
+
+/// Gaussian elimination of a symmetric matrix, row by row. What lands left of the diagonal is never read.
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn decompose(upper: &mut [f64], scaled: &mut [f64], width: usize) -> Option<()> {
+    let groups = width / LANES;
+    for i in 0..upper.len() / width {
+        let (above, row) = upper.as_chunks_mut::<LANES>().0.split_at_mut(i * groups);
+        for group in i / LANES..groups {
+            let mut sum = Lanes(row[group]);
+            for k in 0..i {
+                sum = sum - Lanes::all(scaled[k * width + i]) * Lanes(above[k * groups + group]);
+            }
+            row[group] = sum.0;
+        }
+        let pivot = row[i / LANES][i % LANES];
+        if !(pivot > 0.0 && pivot < f64::INFINITY) {
             return None;
         }
-        pivots[k] = 1.0 / pivots[k];
-        for (row, i) in below.chunks_exact_mut(size).zip(k + 1..) {
-            let factor = pivots[i] * pivots[k];
-            for (entry, pivot) in row[i..].iter_mut().zip(&pivots[i..]) {
-                *entry -= factor * pivot;
-            }
+        let scaled = &mut scaled[i * width..][..width];
+        for (entries, unscaled) in scaled.as_chunks_mut::<LANES>().0.iter_mut().zip(&*row).skip(i / LANES) {
+            *entries = (Lanes(*unscaled) * Lanes::all(1.0 / pivot)).0;
         }
+        scaled[i] = 1.0 / pivot;
     }
     Some(())
-}
-
-fn substitute(factor: &[f64], x: &mut [f64]) {
-    let size = x.len();
-    for (k, row) in factor.chunks_exact(size).enumerate() {
-        let scaled = x[k] * row[k];
-        for i in k + 1..size {
-            x[i] -= scaled * row[i];
-        }
-    }
-    for (k, row) in factor.chunks_exact(size).enumerate().rev() {
-        x[k] = (x[k] - (k + 1..size).rev().map(|i| row[i] * x[i]).sum::<f64>()) * row[k];
-    }
 }

@@ -7,87 +7,116 @@ use std::f64::consts::SQRT_2;
 use std::sync::Once;
 
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use nalgebra::DMatrix;
 use openblas_src as _;
 
-use super::covariance::{Infeasible, Problem, Regulator};
+use super::covariance::{Feedback, Infeasible, Problem, Regulator};
+use super::newton::packed_length;
 use super::small::{cholesky, congruent, times, transposed};
 use crate::belief::{Matrix, inverse_spd};
 
-/// The multiplier of the terminal bound, and the least objective.
+/// The multiplier of the terminal bound and the least objective, unless that is above `most`. Where Clarabel stalls on
+/// a problem that it cannot refuse, they are its last iterate. Plain LQR's feedback only sets the units.
 pub(super) fn solve<const N: usize, const U: usize>(
     regulator: &Regulator<N, U>,
     problem: &Problem<N>,
+    plain: &Feedback<N, U>,
+    most: f64,
 ) -> Result<(Matrix<N>, f64), Infeasible> {
-    // Clarabel scales a cone only as a whole, so the states get the units in which the bound is the identity.
-    let whiten = transposed(&inverse_spd(problem.bound).as_ref().and_then(cholesky).ok_or(Infeasible::OutOfReach)?);
-    let restore = times(problem.bound, &transposed(&whiten));
-    let weight = |matrix| congruent(&transposed(&restore), matrix);
-    let dynamics = regulator.steps.iter().map(|step| {
-        let (a, b) = (times(&times(&whiten, &step.a), &restore), times(&whiten, &step.b));
+    // Clarabel scales a cone only as a whole, so every block gets units in which it is near the identity.
+    let steps = regulator.steps.len();
+    let sizes = plain.spreads[..steps].iter().map(|spread| spread + problem.bound).chain([*problem.bound]);
+    let frames: Vec<_> = sizes.map(|size| Frame::of(&size)).collect::<Result<_, _>>()?;
+    let least = regulator.objective(plain);
+    let cost_unit = if least > 0.0 { least / steps.max(1) as f64 } else { 1.0 };
+    let input_unit = transposed(&Frame::of(&(regulator.weights.input / cost_unit))?.whiten);
+
+    let dynamics = regulator.steps.iter().zip(frames.windows(2)).map(|(step, frames)| {
+        let a = times(&times(&frames[1].whiten, &step.a), &frames[0].restore);
+        let b = times(&times(&frames[1].whiten, &step.b), &input_unit);
         DMatrix::from_vec(N, N + U, [a.as_slice(), b.as_slice()].concat())
     });
+    let additions = problem.additions.iter().zip(&frames).map(|(addition, frame)| congruent(&frame.whiten, addition));
+    let weights = std::iter::repeat_n(&regulator.weights.state, steps).chain([&regulator.terminal]);
+    let weights =
+        weights.zip(&frames).map(|(weight, frame)| congruent(&transposed(&frame.restore), weight) / cost_unit);
     let program = Program {
+        states: N,
+        inputs: U,
         dynamics: dynamics.collect(),
-        additions: problem.additions.iter().map(|addition| packed(congruent(&whiten, addition).as_slice())).collect(),
-        state_weight: packed(weight(&regulator.weights.state).as_slice()),
-        input_weight: DMatrix::from_column_slice(U, U, regulator.weights.input.as_slice()),
-        terminal_weight: packed(weight(&regulator.terminal).as_slice()),
+        additions: additions.map(|addition| packed(addition.as_slice())).collect(),
+        weights: weights.map(|weight| packed(weight.as_slice())).collect(),
     };
-    let (dual, objective) = program.solve(N, U)?;
+
+    let (dual, objective) = program.solve(most / cost_unit)?;
     let mut multiplier = Matrix::<N>::zeros();
     for ((i, j), entry) in triangle(N).zip(dual) {
         (multiplier[(i, j)], multiplier[(j, i)]) = (entry / stretch(i, j), entry / stretch(i, j));
     }
-    Ok((congruent(&transposed(&whiten), &multiplier), objective))
+    Ok((congruent(&transposed(&frames[steps].whiten), &multiplier) * cost_unit, objective * cost_unit))
 }
 
-/// A problem whose bound is the identity. Symmetric matrices over the state are [`packed`].
+/// The coordinates in which a covariance is the identity, and the way back.
+struct Frame<const N: usize> {
+    whiten: Matrix<N>,
+    restore: Matrix<N>,
+}
+
+impl<const N: usize> Frame<N> {
+    fn of(covariance: &Matrix<N>) -> Result<Self, Infeasible> {
+        let root = inverse_spd(covariance).as_ref().and_then(cholesky).ok_or(Infeasible::Malformed)?;
+        Ok(Self { whiten: transposed(&root), restore: times(covariance, &root) })
+    }
+}
+
+/// A problem whose bound and input weight are the identity.
 struct Program {
+    states: usize,
+    inputs: usize,
     /// [A_k B_k].
     dynamics: Vec<DMatrix<f64>>,
+    /// Σ_0 and W_1..W_N, [`packed`].
     additions: Vec<Vec<f64>>,
-    state_weight: Vec<f64>,
-    input_weight: DMatrix<f64>,
-    terminal_weight: Vec<f64>,
+    /// The cost of Σ_0..Σ_N, packed.
+    weights: Vec<Vec<f64>>,
 }
 
 impl Program {
     /// The packed dual variable of the bound, and the least objective.
-    fn solve(&self, states: usize, inputs: usize) -> Result<(Vec<f64>, f64), Infeasible> {
-        let (costs, constraints) = (self.costs(states, inputs), self.constraints(states, inputs));
-        let Constraints { matrix, limits, cones } = &constraints;
-        if !costs.iter().chain(limits).chain(&matrix.nzval).all(|number| number.is_finite()) {
-            return Err(Infeasible::Malformed);
+    fn solve(&self, most: f64) -> Result<(Vec<f64>, f64), Infeasible> {
+        let cheapest = minimise(&self.costs(), &self.constraints(None))?;
+        let out_of_reach = match cheapest.status {
+            SolverStatus::Solved | SolverStatus::AlmostSolved => cheapest.obj_val > most,
+            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => true,
+            // Nothing limits the inputs, so on an infeasible problem Clarabel often diverges before it has a proof.
+            _ => self.needs_wider_bound(most)?,
+        };
+        if out_of_reach {
+            return Err(Infeasible::OutOfReach);
         }
-        use_one_blas_thread();
-        let settings = DefaultSettings { verbose: false, chordal_decomposition_enable: false, ..Default::default() };
-        let no_quadratic_cost = CscMatrix::zeros((costs.len(), costs.len()));
-        let mut solver = DefaultSolver::new(&no_quadratic_cost, &costs, matrix, limits, cones, settings)
-            .map_err(|_| Infeasible::Malformed)?;
-        solver.solve();
-        let solution = solver.solution;
-        match solution.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => {
-                Ok((solution.z[limits.len() - self.state_weight.len()..].to_vec(), solution.obj_val))
-            }
-            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Err(Infeasible::OutOfReach),
-            _ => Err(Infeasible::Unsolved),
-        }
+        Ok((cheapest.z[cheapest.z.len() - packed_length(self.states)..].to_vec(), cheapest.obj_val))
+    }
+
+    /// Whether the least s for which Σ_N ⪯ (1 + s) I can be met, at a cost of at most `most`, is positive.
+    fn needs_wider_bound(&self, most: f64) -> Result<bool, Infeasible> {
+        let constraints = self.constraints(Some(most));
+        let mut costs = vec![0.0; constraints.matrix.n - 1];
+        costs.push(1.0);
+        let tightest = minimise(&costs, &constraints)?;
+        Ok(matches!(tightest.status, SolverStatus::Solved | SolverStatus::AlmostSolved) && tightest.obj_val_dual > 0.0)
     }
 
     /// The unknowns are the packed X_0..X_{N-1}, each of which starts with its Σ_k, and then Σ_N.
-    fn costs(&self, states: usize, inputs: usize) -> Vec<f64> {
-        let mut step = self.state_weight.clone();
-        for (i, j) in triangle(states + inputs).skip(step.len()) {
-            step.push(if i < states { 0.0 } else { self.input_weight[(i - states, j - states)] * stretch(i, j) });
-        }
-        [step.repeat(self.dynamics.len()), self.terminal_weight.clone()].concat()
+    fn costs(&self) -> Vec<f64> {
+        let beyond_state = triangle(self.states + self.inputs).filter(|&(_, j)| j >= self.states);
+        self.weights.join(&beyond_state.map(|(i, j)| f64::from(i == j)).collect::<Vec<_>>()[..])
     }
 
-    fn constraints(&self, states: usize, inputs: usize) -> Constraints {
-        let (steps, spread, block) = (self.dynamics.len(), self.state_weight.len(), triangle(states + inputs).count());
+    /// With a `budget` for the cost, one more unknown s widens the bound.
+    fn constraints(&self, budget: Option<f64>) -> Constraints {
+        let (states, inputs) = (self.states, self.inputs);
+        let (steps, spread, block) = (self.dynamics.len(), packed_length(self.states), packed_length(states + inputs));
         let mut entries = Vec::new();
         let mut limits = self.additions.concat();
 
@@ -110,13 +139,26 @@ impl Program {
         limits.resize(limits.len() + steps * block, 0.0);
         cones.extend(vec![SupportedConeT::PSDTriangleConeT(states + inputs); steps]);
 
-        // I − Σ_N ⪰ 0
+        // (1 + s) I − Σ_N ⪰ 0
+        let unknowns = steps * block + spread;
+        if budget.is_some() {
+            let diagonal = triangle(states).zip(limits.len()..).filter(|((i, j), _)| i == j);
+            entries.extend(diagonal.map(|(_, row)| (row, unknowns, -1.0)));
+        }
         entries.extend((0..spread).map(|entry| (limits.len() + entry, steps * block + entry, 1.0)));
         limits.extend(triangle(states).map(|(i, j)| f64::from(i == j)));
         cones.push(SupportedConeT::PSDTriangleConeT(states));
 
+        if let Some(budget) = budget.filter(|budget| budget.is_finite()) {
+            let unit = budget.max(1.0);
+            entries.extend(self.costs().iter().enumerate().map(|(column, cost)| (limits.len(), column, cost / unit)));
+            limits.push(budget / unit);
+            cones.push(SupportedConeT::NonnegativeConeT(1));
+        }
+
         let (rows, columns, values) = entries.into_iter().filter(|&(_, _, value)| value != 0.0).collect();
-        let matrix = CscMatrix::new_from_triplets(limits.len(), steps * block + spread, rows, columns, values);
+        let matrix =
+            CscMatrix::new_from_triplets(limits.len(), unknowns + usize::from(budget.is_some()), rows, columns, values);
         Constraints { matrix, limits, cones }
     }
 }
@@ -126,6 +168,21 @@ struct Constraints {
     matrix: CscMatrix<f64>,
     limits: Vec<f64>,
     cones: Vec<SupportedConeT<f64>>,
+}
+
+fn minimise(costs: &[f64], constraints: &Constraints) -> Result<DefaultSolution<f64>, Infeasible> {
+    let Constraints { matrix, limits, cones } = constraints;
+    if !costs.iter().chain(limits).chain(&matrix.nzval).all(|number| number.is_finite()) {
+        return Err(Infeasible::Malformed);
+    }
+    use_one_blas_thread();
+    // The blocks are dense, so there is nothing to decompose.
+    let settings = DefaultSettings { verbose: false, chordal_decomposition_enable: false, ..Default::default() };
+    let no_quadratic_cost = CscMatrix::zeros((costs.len(), costs.len()));
+    let mut solver = DefaultSolver::new(&no_quadratic_cost, costs, matrix, limits, cones, settings)
+        .map_err(|_| Infeasible::Malformed)?;
+    solver.solve();
+    Ok(solver.solution)
 }
 
 /// The rows and columns of the upper triangle, in Clarabel's order.

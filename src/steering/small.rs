@@ -2,7 +2,7 @@
 //!
 //! Every sum has a fixed order and no multiply-add is fused, so the bits do not depend on the instruction set.
 
-use crate::belief::{Matrix, Vector};
+use crate::belief::{Matrix, Vector, symmetric};
 
 /// A B.
 #[inline(always)]
@@ -68,6 +68,12 @@ pub(super) fn mirrored<const N: usize>(a: &Matrix<N>) -> Matrix<N> {
 #[inline(always)]
 pub(super) fn congruent<const R: usize, const C: usize>(a: &Matrix<R, C>, s: &Matrix<C>) -> Matrix<R> {
     mirrored(&times(&times(a, s), &transposed(a)))
+}
+
+/// (A B + B A) / 2 for symmetric A and B.
+#[inline(always)]
+pub(super) fn symmetric_product<const N: usize>(a: &Matrix<N>, b: &Matrix<N>) -> Matrix<N> {
+    symmetric(&times(a, b))
 }
 
 /// tr(Aᵀ B).

@@ -24,12 +24,18 @@ use multiversion::multiversion;
 
 use super::lanes::{Batch, LANES, Lanes, dot};
 use super::lqr::{Linear, Stage};
+use super::newton::packed_length;
 use super::small::{congruent, plus, times, transposed};
 use crate::belief::Matrix;
 
-/// Φ_kᵀ and M_k for k < N. They do not depend on the covariances.
+/// The part of the terms that does not depend on the covariances.
 #[derive(Debug, Clone)]
-pub(super) struct Reach<const N: usize>(Vec<(Batch<N>, Batch<N>)>);
+pub(super) struct Reach<const N: usize> {
+    /// Φ_kᵀ and M_k for k < N.
+    batches: Vec<(Batch<N>, Batch<N>)>,
+    /// M_0.
+    pub(super) gramian: Matrix<N>,
+}
 
 #[multiversion(targets("x86_64+avx+avx2"))]
 pub(super) fn reach<const N: usize, const U: usize>(steps: &[Linear<N, U>], stages: &[Stage<N, U>]) -> Reach<N> {
@@ -42,77 +48,58 @@ pub(super) fn reach<const N: usize, const U: usize>(steps: &[Linear<N, U>], stag
         transitions.set(k % LANES, &transposed(&transition));
         gramians.set(k % LANES, &gramian);
     }
-    Reach(batches)
+    Reach { batches, gramian }
 }
 
 /// The terms of one problem, at the multiplier last given to [`Terms::evaluate`].
 pub(super) struct Terms<'a, const N: usize> {
     reach: &'a Reach<N>,
-    batches: Vec<Term<N>>,
-}
-
-struct Term<const N: usize> {
     /// T_k.
-    left: Batch<N>,
-    /// Y_k.
-    remaining: Batch<N>,
-    /// G_k.
-    removed: Batch<N>,
+    left: Vec<Batch<N>>,
+    /// G_k, packed as Newton's system takes it.
+    pub(super) removed: Vec<Lanes>,
+    /// Y_k, likewise.
+    pub(super) remaining: Vec<Lanes>,
 }
 
 impl<'a, const N: usize> Terms<'a, N> {
+    const WIDTH: usize = packed_length(N).next_multiple_of(LANES);
+
     #[inline(always)]
     pub(super) fn new(reach: &'a Reach<N>, additions: &[Matrix<N>]) -> Self {
-        let mut batches = Vec::with_capacity(reach.0.len());
-        for ((transitions, _), additions) in reach.0.iter().zip(additions.chunks(LANES)) {
+        let mut left = Vec::with_capacity(reach.batches.len());
+        for ((transitions, _), additions) in reach.batches.iter().zip(additions.chunks(LANES)) {
             let mut added = Batch::ZERO;
             for (lane, addition) in additions.iter().enumerate() {
                 added.set(lane, addition);
             }
-            batches.push(Term { left: added.seen_through(transitions), remaining: Batch::ZERO, removed: Batch::ZERO });
+            left.push(added.seen_through::<false>(transitions));
         }
-        Self { reach, batches }
+        let packed = vec![Lanes::ZERO; left.len() * Self::WIDTH];
+        Self { reach, left, removed: packed.clone(), remaining: packed }
     }
 
-    /// Σ_k tr(E_k T_k) and Σ_k Y_k, in the frame of `root`, L.
+    /// Σ_k tr(E_k T_k) and Σ_k Y_k, in the frame of the lower triangular L.
     #[inline(always)]
     pub(super) fn evaluate(&mut self, root: &Matrix<N>) -> (f64, Matrix<N>) {
         let root = Batch::all(root);
         let (mut value, mut spread) = (Lanes::ZERO, Batch::<N>::ZERO);
-        for (term, (_, gramians)) in self.batches.iter_mut().zip(&self.reach.0) {
-            let kept = gramians.seen_through(&root).resolvent();
-            let left = term.left.seen_through(&root);
-            term.remaining = left.seen_through(&kept);
-            for j in 0..N {
-                value = value + dot(&kept.0[j], &left.0[j]);
-                for i in 0..N {
-                    spread.0[j][i] = spread.0[j][i] + term.remaining.0[j][i];
-                    term.removed.0[j][i] = Lanes::all(f64::from(i == j)) - kept.0[j][i];
+        let packed = self.removed.chunks_exact_mut(Self::WIDTH).zip(self.remaining.chunks_exact_mut(Self::WIDTH));
+        for (((_, gramians), left), (removed, remaining)) in self.reach.batches.iter().zip(&self.left).zip(packed) {
+            let kept = gramians.seen_through::<true>(&root).resolvent();
+            let left = left.seen_through::<true>(&root);
+            let ends = left.seen_through::<false>(&kept);
+            for i in 0..N {
+                value = value + dot(&kept.0[i], &left.0[i], 0);
+                for j in 0..N {
+                    spread.0[i][j] = spread.0[i][j] + ends.0[i][j];
+                    if j <= i {
+                        remaining[packed_length(i) + j] = ends.0[i][j];
+                        removed[packed_length(i) + j] = Lanes::all(f64::from(i == j)) - kept.0[i][j];
+                    }
                 }
             }
         }
         (value.sum(), spread.sum())
-    }
-
-    /// Σ_k (G_k)_ij Y_k for every i and j, of which the curvature is made.
-    #[inline(always)]
-    pub(super) fn products(&self, products: &mut [[Matrix<N>; N]; N]) {
-        for j in 0..N {
-            for i in 0..=j {
-                let mut sum = Batch::<N>::ZERO;
-                for term in &self.batches {
-                    let factor = term.removed.0[j][i];
-                    for b in 0..N {
-                        for a in 0..N {
-                            if a >= b {
-                                sum.0[b][a] = sum.0[b][a] + factor * term.remaining.0[b][a];
-                            }
-                        }
-                    }
-                }
-                let sum = super::small::mirrored(&sum.sum());
-                (products[j][i], products[i][j]) = (sum, sum);
-            }
-        }
     }
 }
