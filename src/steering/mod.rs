@@ -11,6 +11,8 @@ mod sdp;
 mod small;
 mod solver;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use covariance::{Feedback, Infeasible, Problem, Regulator};
 pub(crate) use lqr::{Linear, Weights, riccati};
