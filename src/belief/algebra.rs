@@ -56,3 +56,27 @@ pub(crate) fn fits_within<const N: usize>(inner: &Matrix<N>, outer: &Matrix<N>) 
     }
     true
 }
+
+/// The lower triangular `L` with `L Lᵀ` equal to a positive semidefinite matrix.
+#[inline]
+pub(crate) fn square_root<const N: usize>(matrix: &Matrix<N>) -> Matrix<N> {
+    let mut root = Matrix::<N>::zeros();
+    for column in 0..N {
+        let rest = |root: &Matrix<N>, row: usize| {
+            matrix[(row, column)] - (0..column).map(|k| root[(row, k)] * root[(column, k)]).sum::<f64>()
+        };
+        let pivot = rest(&root, column);
+        if pivot > 1e-12 * matrix[(column, column)] && pivot > 0.0 {
+            for row in column..N {
+                root[(row, column)] = rest(&root, row) / pivot.sqrt();
+            }
+        }
+    }
+    root
+}
+
+/// The probability that a standard normal variable exceeds `sigmas`.
+#[inline]
+pub(crate) fn tail(sigmas: f64) -> f64 {
+    0.5 * libm::erfc(sigmas * std::f64::consts::FRAC_1_SQRT_2)
+}

@@ -1,9 +1,11 @@
 //! Gaussians and the Kalman filter.
 
 mod algebra;
+mod kalman;
 mod pose;
 
 pub use algebra::{Matrix, Vector};
-pub(crate) use algebra::{fits_within, inverse_spd, symmetric};
-pub(crate) use pose::wrap;
+pub(crate) use algebra::{fits_within, inverse_spd, square_root, symmetric, tail};
+pub(crate) use kalman::{corrected, transformed};
 pub use pose::{Belief, Pose, Twist};
+pub(crate) use pose::{turned, wrap};

@@ -11,6 +11,13 @@ pub(crate) fn wrap(angle: f64) -> f64 {
     if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
 }
 
+/// A vector turned anticlockwise about the z axis.
+#[inline]
+pub(crate) fn turned(vector: &Vector<3>, yaw: f64) -> Vector<3> {
+    let (sin, cos) = yaw.sin_cos();
+    Vector::<3>::new(cos * vector.x - sin * vector.y, sin * vector.x + cos * vector.y, vector.z)
+}
+
 /// A position and heading in the map frame. A planar robot ignores `z`.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Pose {
@@ -28,6 +35,10 @@ impl Pose {
     /// A pose at `z` = 0.
     pub fn planar(x: f64, y: f64, yaw: f64) -> Self {
         Self { x, y, z: 0.0, yaw }
+    }
+
+    pub(crate) fn at(position: &Vector<3>, yaw: f64) -> Self {
+        Self { x: position.x, y: position.y, z: position.z, yaw }
     }
 
     pub(crate) fn position(&self) -> Vector<3> {
@@ -57,6 +68,14 @@ pub struct Twist {
 }
 
 impl Twist {
+    pub(crate) fn of(linear: &Vector<3>, yaw: f64) -> Self {
+        Self { x: linear.x, y: linear.y, z: linear.z, yaw }
+    }
+
+    pub(crate) fn linear(&self) -> Vector<3> {
+        Vector::<3>::new(self.x, self.y, self.z)
+    }
+
     pub(crate) fn vector(&self) -> Vector<4> {
         Vector::<4>::new(self.x, self.y, self.z, self.yaw)
     }

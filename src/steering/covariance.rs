@@ -7,13 +7,13 @@
 
 use std::sync::OnceLock;
 
-use super::Solver;
 use super::dual::{Dual, Guess};
 use super::lqr::{Linear, Stage, Weights, propagate, sweep};
 #[cfg(feature = "sdp")]
 use super::sdp;
 use super::small::inner;
 use super::terms::{Reach, reach};
+use crate::Solver;
 use crate::belief::{Matrix, fits_within};
 
 /// What an edge asks of a [`Regulator`].

@@ -9,7 +9,6 @@ mod newton;
 #[cfg(feature = "sdp")]
 mod sdp;
 mod small;
-mod solver;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -17,4 +16,3 @@ mod tests;
 pub(crate) use covariance::{Feedback, Infeasible, Problem, Regulator};
 pub(crate) use lqr::{Linear, Weights, riccati};
 pub(crate) use mean::mean_control;
-pub use solver::Solver;

@@ -1,7 +1,138 @@
 //! Obstacles and landmarks.
 
+mod change;
+mod field;
 mod grid;
 mod landmarks;
+mod scene;
+mod solids;
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use change::Change;
+use field::Field;
 pub use grid::Grid;
 pub use landmarks::Landmark;
+pub(crate) use landmarks::Places;
+pub(crate) use scene::Scene;
+pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};
+
+use crate::Error;
+use crate::belief::Vector;
+use crate::settings::WorldSettings;
+
+/// A map, the obstacles of the settings, and landmarks. It never changes, and cloning it is cheap.
+#[derive(Debug, Clone)]
+pub struct World(Arc<Contents>);
+
+#[derive(Debug)]
+struct Contents {
+    settings: WorldSettings,
+    map: Option<(Grid, Field)>,
+    walls: Option<Cuboid>,
+    spheres: Vec<Sphere>,
+    boxes: Vec<Cuboid>,
+    landmarks: Vec<Landmark>,
+    ids: FxHashMap<String, usize>,
+    places: Places,
+}
+
+impl World {
+    /// A world of a map, the settings' bounds, or both. Without `landmarks` it takes those of the settings.
+    pub fn new(grid: Option<Grid>, mut landmarks: Vec<Landmark>, settings: &WorldSettings) -> Result<Self, Error> {
+        settings.check()?;
+        if grid.is_none() && settings.bounds.is_empty() {
+            return Err(Error::invalid("the world needs a map, or `world.bounds` in the configuration"));
+        }
+        if landmarks.is_empty() {
+            let listed = settings.landmarks.chunks(3).zip(1..);
+            landmarks = listed.map(|(at, id)| Landmark::new(id.to_string(), [at[0], at[1], at[2]])).collect();
+        }
+        Ok(Self(Arc::new(Contents {
+            ids: landmarks::index_by_id(&landmarks)?,
+            places: Places::new(landmarks.iter().map(|landmark| landmark.position)),
+            landmarks,
+            map: grid.map(|grid| (grid.clone(), Field::new(&grid, settings))),
+            walls: settings.bounds.chunks(6).map(Cuboid::of).next(),
+            spheres: settings.spheres.chunks(4).map(Sphere::of).collect(),
+            boxes: settings.boxes.chunks(6).map(Cuboid::of).collect(),
+            settings: settings.clone(),
+        })))
+    }
+
+    /// The map, if there is one.
+    pub fn grid(&self) -> Option<&Grid> {
+        self.0.map.as_ref().map(|(grid, _)| grid)
+    }
+
+    /// The landmarks.
+    pub fn landmarks(&self) -> &[Landmark] {
+        &self.0.landmarks
+    }
+
+    /// Metres from a point to the nearest obstacle or side of the world, and 0 inside one. Floor and ceiling do
+    /// not count.
+    #[inline]
+    pub fn clearance(&self, point: &Vector<3>) -> f64 {
+        let mut clearance = self.field().map_or(f64::INFINITY, |field| field.distance(point.x, point.y));
+        if let Some(walls) = &self.0.walls {
+            clearance = clearance.min(walls.depth(point, 2));
+        }
+        for sphere in &self.0.spheres {
+            clearance = clearance.min(sphere.distance(point));
+        }
+        for cuboid in &self.0.boxes {
+            clearance = clearance.min(cuboid.distance(point));
+        }
+        clearance.max(0.0)
+    }
+
+    #[inline]
+    fn field(&self) -> Option<&Field> {
+        self.0.map.as_ref().map(|(_, field)| field)
+    }
+
+    pub(crate) fn settings(&self) -> &WorldSettings {
+        &self.0.settings
+    }
+
+    pub(crate) fn spheres(&self) -> &[Sphere] {
+        &self.0.spheres
+    }
+
+    pub(crate) fn boxes(&self) -> &[Cuboid] {
+        &self.0.boxes
+    }
+
+    /// The index of the landmark with this id.
+    pub(crate) fn landmark_index(&self, id: &str) -> Option<usize> {
+        self.0.ids.get(id).copied()
+    }
+
+    /// The indices of the landmarks within `radius`, seen from above.
+    pub(crate) fn landmarks_within(&self, centre: &Vector<3>, radius: f64) -> Vec<usize> {
+        self.0.places.within(centre, radius)
+    }
+
+    /// The lowest and the highest corner of a box that holds the world.
+    pub(crate) fn bounds(&self) -> (Vector<3>, Vector<3>) {
+        let (mut low, mut high) = (Vector::<3>::repeat(f64::MIN), Vector::<3>::repeat(f64::MAX));
+        if let Some((grid, field)) = &self.0.map {
+            let (width, height) = (grid.width() as f64, grid.height() as f64);
+            (low, high) = (high, low);
+            for (column, row) in [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)] {
+                let [x, y] = field.in_map(column, row);
+                let corner = Vector::<3>::new(x, y, 0.0);
+                (low, high) = (low.inf(&corner), high.sup(&corner));
+            }
+            high.z = self.0.settings.ceiling;
+        }
+        if let Some(walls) = &self.0.walls {
+            (low, high) = (low.sup(&walls.low), high.inf(&walls.high));
+            (low.z, high.z) = (walls.low.z, walls.high.z);
+        }
+        (low, high.sup(&low))
+    }
+}

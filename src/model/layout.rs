@@ -1,0 +1,149 @@
+//! Where a model's state keeps the pose and the velocity.
+
+use crate::Error;
+use crate::belief::{Matrix, Pose, Twist, Vector, turned, wrap};
+
+/// How a robot gets about. This decides which manoeuvres the planner tries.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gait {
+    /// It moves in any direction, and can stand. Its velocity states are in the map frame.
+    Free,
+    /// It moves along its heading, and can stand and turn on the spot. Its velocity states are in its own frame.
+    Wheeled,
+    /// It moves along its heading, and cannot stop. Its velocity states are in its own frame.
+    Winged,
+}
+
+/// Which states hold the pose and the velocity. Any other state is zero at the roadmap's nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Layout {
+    pub(crate) gait: Gait,
+    /// The states that hold x, y, z and yaw.
+    pub(crate) pose: [Option<usize>; 4],
+    /// The states that hold their rates.
+    pub(crate) velocity: [Option<usize>; 4],
+}
+
+impl Layout {
+    /// A layout from the indices of the states that hold (x, y, z, yaw), and of those that hold their rates.
+    ///
+    /// Every robot has an x and a y. One with a z flies.
+    pub const fn new(gait: Gait, pose: [Option<usize>; 4], velocity: [Option<usize>; 4]) -> Self {
+        Self { gait, pose, velocity }
+    }
+
+    pub(crate) fn check(&self, states: usize) -> Result<(), Error> {
+        let used: Vec<usize> = self.pose.iter().chain(&self.velocity).flatten().copied().collect();
+        let distinct = used.iter().enumerate().all(|(at, index)| *index < states && !used[..at].contains(index));
+        let steerable = self.gait == Gait::Free || self.has_heading();
+        if distinct && steerable && self.pose[0].is_some() && self.pose[1].is_some() {
+            return Ok(());
+        }
+        Err(Error::invalid(format!(
+            "a layout needs x, y, a yaw unless its gait is free, and distinct indices below {states}: {self:?}"
+        )))
+    }
+
+    pub(crate) fn flies(&self) -> bool {
+        self.pose[2].is_some()
+    }
+
+    pub(crate) fn has_heading(&self) -> bool {
+        self.pose[3].is_some()
+    }
+
+    /// Whether the velocity states must be turned by the heading to give a twist.
+    fn turns_velocity(&self) -> bool {
+        self.gait == Gait::Free && self.has_heading()
+    }
+
+    #[inline]
+    pub(crate) fn position<const N: usize>(&self, state: &Vector<N>) -> Vector<3> {
+        pick(&self.pose, state).xyz()
+    }
+
+    /// The pose, with zero for what the state lacks. The heading is not wrapped.
+    #[inline]
+    pub(crate) fn pose<const N: usize>(&self, state: &Vector<N>) -> Pose {
+        let pose = pick(&self.pose, state);
+        Pose::at(&pose.xyz(), pose.w)
+    }
+
+    /// The velocity in the robot's frame, with zero for what the state lacks.
+    pub(crate) fn twist<const N: usize>(&self, state: &Vector<N>) -> Twist {
+        let rates = pick(&self.velocity, state);
+        let linear = if self.turns_velocity() { turned(&rates.xyz(), -self.pose(state).yaw) } else { rates.xyz() };
+        Twist::of(&linear, rates.w)
+    }
+
+    /// The derivative of [`Self::twist`] by the state.
+    #[inline]
+    pub(crate) fn twist_jacobian<const N: usize>(&self, state: &Vector<N>) -> Matrix<4, N> {
+        let mut jacobian = selector::<N>(&self.velocity);
+        if let (true, Some(heading)) = (self.turns_velocity(), self.pose[3]) {
+            let (sin, cos) = state[heading].sin_cos();
+            let (x, y) = (jacobian.row(0).into_owned(), jacobian.row(1).into_owned());
+            jacobian.set_row(0, &(x * cos + y * sin));
+            jacobian.set_row(1, &(y * cos - x * sin));
+            let twist = self.twist(state);
+            (jacobian[(0, heading)], jacobian[(1, heading)]) = (twist.y, -twist.x);
+        }
+        jacobian
+    }
+
+    /// The state of this pose and velocity. A robot without a heading takes the velocity to be in the pose's frame.
+    pub(crate) fn state<const N: usize>(&self, pose: &Pose, twist: &Twist) -> Vector<N> {
+        let linear = if self.gait == Gait::Free { turned(&twist.linear(), pose.yaw) } else { twist.linear() };
+        self.spread(&pose.vector(), &linear.push(twist.yaw))
+    }
+
+    /// A state with these values in the places of the pose and of the velocity.
+    pub(crate) fn spread<const N: usize>(&self, pose: &Vector<4>, velocity: &Vector<4>) -> Vector<N> {
+        let mut state = Vector::<N>::zeros();
+        for (index, value) in self.pose.iter().zip(pose).chain(self.velocity.iter().zip(velocity)) {
+            if let Some(index) = *index {
+                state[index] = *value;
+            }
+        }
+        state
+    }
+
+    /// `state − from`, with the heading wrapped.
+    #[inline]
+    pub(crate) fn difference<const N: usize>(&self, state: &Vector<N>, from: &Vector<N>) -> Vector<N> {
+        let mut difference = state - from;
+        if let Some(heading) = self.pose[3] {
+            difference[heading] = wrap(difference[heading]);
+        }
+        difference
+    }
+
+    /// The rows and columns of (x, y, z, yaw), with zero for what the state lacks.
+    #[inline]
+    pub(crate) fn pose_block<const N: usize>(&self, matrix: &Matrix<N>) -> Matrix<4> {
+        Matrix::<4>::from_fn(|row, column| self.pose[row].zip(self.pose[column]).map_or(0.0, |at| matrix[at]))
+    }
+
+    /// A matrix over the state that is zero but for this block over (x, y, z, yaw).
+    #[inline]
+    pub(crate) fn embed_pose<const N: usize>(&self, block: &Matrix<4>) -> Matrix<N> {
+        let mut matrix = Matrix::<N>::zeros();
+        for (column, row) in (0..4).flat_map(|column| (0..4).map(move |row| (column, row))) {
+            if let Some(at) = self.pose[row].zip(self.pose[column]) {
+                matrix[at] = block[(row, column)];
+            }
+        }
+        matrix
+    }
+}
+
+#[inline]
+fn pick<const N: usize>(indices: &[Option<usize>; 4], state: &Vector<N>) -> Vector<4> {
+    indices.map(|index| index.map_or(0.0, |index| state[index])).into()
+}
+
+#[inline]
+fn selector<const N: usize>(indices: &[Option<usize>; 4]) -> Matrix<4, N> {
+    Matrix::<4, N>::from_fn(|row, column| f64::from(indices[row] == Some(column)))
+}

@@ -1,0 +1,130 @@
+//! What is asked of the planner, and what it answers.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
+
+/// Where a plan should end.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Goal {
+    /// In the map frame. A planar robot ignores z.
+    pub position: Vector<3>,
+    /// The heading, or `None` for any.
+    pub yaw: Option<f64>,
+    /// How far the goal may be moved if it is obstructed, m.
+    pub tolerance: f64,
+}
+
+impl From<Pose> for Goal {
+    fn from(pose: Pose) -> Self {
+        Self { position: pose.position(), yaw: Some(pose.yaw), tolerance: 0.0 }
+    }
+}
+
+/// A request for a plan.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Query {
+    /// Where the robot is.
+    pub start: Belief,
+    /// How it moves there.
+    pub start_velocity: Twist,
+    /// Where it should end.
+    pub goal: Goal,
+    /// The bound on the plan's collision probability, or `None` for the configured one.
+    pub max_collision_probability: Option<f64>,
+}
+
+impl Query {
+    /// A request from rest, under the configured bound on risk.
+    pub fn new(start: impl Into<Belief>, goal: impl Into<Goal>) -> Self {
+        Self {
+            start: start.into(),
+            start_velocity: Twist::default(),
+            goal: goal.into(),
+            max_collision_probability: None,
+        }
+    }
+}
+
+/// One point of a plan.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Waypoint {
+    /// Seconds from the start.
+    pub time: f64,
+    /// The mean pose.
+    pub pose: Pose,
+    /// The covariance of the true (x, y, z, yaw) about it, with zero for what the robot's state lacks.
+    pub covariance: Matrix<4>,
+}
+
+/// What a plan costs, by the weights of the settings.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Cost {
+    /// The sum of the others.
+    pub total: f64,
+    /// The effort of the mean input.
+    pub mean: f64,
+    /// The effort of the feedback, and the spread that it leaves.
+    pub covariance: f64,
+    /// The weighted collision probability.
+    pub collision: f64,
+    /// The weighted duration.
+    pub time: f64,
+}
+
+/// A path, with the controllers that drive it and the covariances that they give.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Plan {
+    /// One for each step, from the start to the goal.
+    pub waypoints: Vec<Waypoint>,
+    /// What it costs.
+    pub cost: Cost,
+    /// The probability that the robot touches an obstacle on the way.
+    pub collision_probability: f64,
+    /// Metres.
+    pub length: f64,
+    /// Seconds.
+    pub duration: f64,
+    /// What else the caller should know. Usually empty.
+    pub note: String,
+    /// The user's own nodes that it passes, in order.
+    pub node_ids: Vec<String>,
+    /// The goal, after any move that its tolerance allowed.
+    pub goal: Goal,
+    /// The bound on risk that it was planned under.
+    pub(crate) max_collision_probability: f64,
+    /// A [`Course`] of the robot's sizes.
+    pub(crate) course: Arc<dyn Any + Send + Sync>,
+}
+
+impl Plan {
+    /// The controllers, if the plan is for a robot of these sizes.
+    pub(crate) fn course<const N: usize, const U: usize>(&self) -> Option<Arc<Course<N, U>>> {
+        self.course.clone().downcast().ok()
+    }
+}
+
+/// A plan in a robot's own states: `input = inputs[k] + gains[k] (estimate − states[k])`.
+///
+/// Covariances are those after the step's measurements. Headings may jump by whole turns between two steps.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Course<const N: usize, const U: usize> {
+    /// Seconds per step.
+    pub(crate) step: f64,
+    /// One more than there are steps.
+    pub(crate) states: Vec<Vector<N>>,
+    pub(crate) inputs: Vec<Vector<U>>,
+    pub(crate) gains: Vec<Matrix<U, N>>,
+    /// At each state, the covariance of the truth about the estimate.
+    pub(crate) errors: Vec<Matrix<N>>,
+    /// At each state, the covariance of the estimate about the mean.
+    pub(crate) spreads: Vec<Matrix<N>>,
+    /// The indices of the states that are nodes, the first and the last included.
+    pub(crate) nodes: Vec<usize>,
+}

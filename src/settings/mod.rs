@@ -1,0 +1,103 @@
+//! Every setting, with its default, its meaning and its check.
+//!
+//! The defaults describe the reference robot. A leaf is a boolean, a number, a string or a list of numbers, so each
+//! is also a ROS parameter under its dotted name.
+
+mod execution;
+mod planning;
+mod robot;
+mod sensors;
+mod world;
+
+use serde::{Deserialize, Serialize};
+
+pub use execution::{ExecutionSettings, SimulationSettings};
+pub use planning::{CostSettings, PlanSettings, RoadmapSettings, Solver, StartSettings};
+pub use robot::{ModelName, NoiseSettings, RobotSettings};
+pub use sensors::{LandmarkFixSettings, OdometrySettings, PoseFixSettings, RangeBearingSettings, SensorSettings};
+pub use world::WorldSettings;
+
+use crate::Error;
+
+/// Declares a section of the settings, with each field's default beside it.
+macro_rules! section {
+    ($(#[$about:meta])* $name:ident { $($(#[$meaning:meta])* $field:ident: $kind:ty = $default:expr,)* }) => {
+        $(#[$about])*
+        #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$meaning])* pub $field: $kind,)*
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($field: $default,)* }
+            }
+        }
+    };
+}
+pub(crate) use section;
+
+/// The robot, its sensors, and how to plan and drive for it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Seeds every random number.
+    pub seed: u64,
+    /// The robot's model, size, limits and noise.
+    pub robot: RobotSettings,
+    /// What the robot measures.
+    pub sensors: SensorSettings,
+    /// How the map is read, and obstacles beside it.
+    pub world: WorldSettings,
+    /// The start belief, where none is given.
+    pub start: StartSettings,
+    /// What a plan minimises.
+    pub cost: CostSettings,
+    /// How the roadmap is built.
+    pub roadmap: RoadmapSettings,
+    /// What a plan must meet.
+    pub plan: PlanSettings,
+    /// How a plan is driven.
+    pub execution: ExecutionSettings,
+    /// How the simulated robot differs from the model.
+    pub simulation: SimulationSettings,
+}
+
+impl Settings {
+    /// Refuses the first setting that is outside what is allowed.
+    pub fn check(&self) -> Result<(), Error> {
+        self.robot.check()?;
+        self.sensors.check()?;
+        self.world.check()?;
+        self.start.check()?;
+        self.cost.check()?;
+        self.roadmap.check()?;
+        self.plan.check()?;
+        self.execution.check()?;
+        self.simulation.check()
+    }
+
+    /// Whether the world needs a map, having no bounds of its own.
+    pub fn needs_map(&self) -> bool {
+        self.world.bounds.is_empty()
+    }
+
+    /// Whether a sensor uses landmarks, and the settings list none.
+    pub fn needs_landmarks(&self) -> bool {
+        (self.sensors.range_bearing.enabled || self.sensors.landmark_fix.enabled) && self.world.landmarks.is_empty()
+    }
+}
+
+/// Refuses a list that is not whole groups of finite numbers, each laid out as `group` names them.
+fn require_groups(key: &str, values: &[f64], group: &[&str], most: usize) -> Result<(), Error> {
+    let whole = values.len().is_multiple_of(group.len()) && values.len() <= most * group.len();
+    if whole && values.iter().all(|value| value.abs() <= 1e8) {
+        return Ok(());
+    }
+    let count = if most == 1 { String::new() } else { format!(", repeated up to {most} times") };
+    let layout = group.join(", ");
+    Err(Error::setting(key, format!("has {} values, but must be finite numbers [{layout}]{count}", values.len())))
+}

@@ -1,0 +1,93 @@
+//! Settings for the robot's body.
+
+use serde::{Deserialize, Serialize};
+
+use super::section;
+use crate::Error;
+use crate::error::require_within;
+
+/// The built-in models of motion.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ModelName {
+    /// A differential drive: (x, y, yaw, speed, turn rate).
+    DiffDrive,
+    /// An omnidirectional base: (x, y, yaw) and their rates.
+    Holonomic,
+    /// A point in the plane: (x, y) and their rates.
+    DoubleIntegrator,
+    /// A point in space: (x, y, z) and their rates.
+    Quadrotor,
+    /// An aircraft: (x, y, z, yaw), steered by speed, climb angle and bank.
+    FixedWing,
+}
+
+section! {
+    /// The robot's model, size, limits and noise.
+    RobotSettings {
+        /// The model of motion.
+        model: ModelName = ModelName::DiffDrive,
+        /// The radius of a disc or ball that holds the robot, m.
+        radius: f64 = 0.22,
+        /// The time between two points of a plan, s.
+        step: f64 = 0.1,
+        /// m/s.
+        max_speed: f64 = 0.5,
+        /// rad/s.
+        max_turn_rate: f64 = 1.9,
+        /// m/s².
+        max_acceleration: f64 = 2.5,
+        /// rad/s².
+        max_turn_acceleration: f64 = 3.2,
+        /// The speed at the roadmap's nodes, m/s. With 0 it is as high as the limits allow.
+        cruise_speed: f64 = 0.0,
+        /// Standard deviations of settled feedback that a plan leaves between its mean and the limits.
+        limit_margin: f64 = 2.0,
+        /// Whether a differential drive may plan to drive backwards.
+        reverse: bool = false,
+        /// A fixed wing's lowest air speed, m/s.
+        min_speed: f64 = 0.1,
+        /// A fixed wing's steepest climb or descent, rad.
+        max_climb: f64 = 0.5,
+        /// A fixed wing's steepest bank, rad.
+        max_bank: f64 = 0.8,
+        /// The random drift of the state while the robot moves.
+        noise: NoiseSettings = NoiseSettings::default(),
+    }
+}
+
+section! {
+    /// The random drift of the state while the robot moves, as standard deviations after one second.
+    NoiseSettings {
+        /// Slip on each axis, which odometry does not see, m/√s.
+        position: f64 = 0.02,
+        /// Slip in heading, rad/√s.
+        yaw: f64 = 0.02,
+        /// m/s/√s.
+        velocity: f64 = 0.02,
+        /// rad/s/√s.
+        turn_rate: f64 = 0.03,
+    }
+}
+
+impl RobotSettings {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        require_within("robot.radius", self.radius, 0.0, 100.0)?;
+        require_within("robot.step", self.step, 0.01, 2.0)?;
+        require_within("robot.max_speed", self.max_speed, 0.01, 1e6)?;
+        require_within("robot.max_turn_rate", self.max_turn_rate, 0.01, 1e6)?;
+        require_within("robot.max_acceleration", self.max_acceleration, 0.01, 1e6)?;
+        require_within("robot.max_turn_acceleration", self.max_turn_acceleration, 0.01, 1e6)?;
+        require_within("robot.cruise_speed", self.cruise_speed, 0.0, self.max_speed)?;
+        require_within("robot.limit_margin", self.limit_margin, 0.0, 10.0)?;
+        let fastest = if self.model == ModelName::FixedWing { 0.9 * self.max_speed } else { 1e6 };
+        require_within("robot.min_speed", self.min_speed, 0.001, fastest)?;
+        require_within("robot.max_climb", self.max_climb, 0.01, 1.5)?;
+        require_within("robot.max_bank", self.max_bank, 0.01, 1.5)?;
+        require_within("robot.noise.position", self.noise.position, 1e-5, 100.0)?;
+        require_within("robot.noise.yaw", self.noise.yaw, 1e-5, 100.0)?;
+        require_within("robot.noise.velocity", self.noise.velocity, 1e-5, 100.0)?;
+        require_within("robot.noise.turn_rate", self.noise.turn_rate, 1e-5, 100.0)
+    }
+}

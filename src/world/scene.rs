@@ -1,0 +1,193 @@
+//! The world as one robot meets it: where it fits, and which landmarks it sees.
+
+use std::f64::consts::TAU;
+use std::sync::OnceLock;
+
+use super::World;
+use crate::belief::Vector;
+use crate::settings::Settings;
+
+/// Directions in a landmark's table of free distances. At 6 m they lie 3 to 5 cm apart.
+const DIRECTIONS: usize = 1024;
+
+/// How deep inside an obstacle a landmark may sit and still be seen, m.
+pub(super) const EMBEDDING: f64 = 0.3;
+
+/// A world, with the size of a robot and the range of its landmark sensor.
+#[derive(Debug)]
+pub(crate) struct Scene {
+    world: World,
+    radius: f64,
+    /// The heights of floor and ceiling, for a robot that flies.
+    heights: Option<[f64; 2]>,
+    /// The spacing of samples that finds any obstacle on a line, m.
+    grain: f64,
+    range: f64,
+    outlooks: Vec<OnceLock<Outlook>>,
+}
+
+/// What lies open from one landmark.
+#[derive(Debug)]
+struct Outlook {
+    /// The landmark, or the nearest free point if it is in a wall.
+    eye: Vector<3>,
+    /// Squared metres to the map's first obstacle, by [`direction_index`].
+    depths: Vec<f32>,
+}
+
+impl Scene {
+    pub(crate) fn new(world: World, settings: &Settings, flies: bool) -> Self {
+        let (low, high) = world.bounds();
+        let radius = settings.robot.radius;
+        let finest = world.grid().map_or(settings.roadmap.spacing / 50.0, |grid| 0.5 * grid.resolution());
+        Self {
+            radius,
+            heights: flies.then_some([low.z, high.z]),
+            grain: finest.max(0.1 * radius),
+            range: settings.sensors.range_bearing.max_range,
+            outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
+            world,
+        }
+    }
+
+    pub(crate) fn world(&self) -> &World {
+        &self.world
+    }
+
+    pub(crate) fn radius(&self) -> f64 {
+        self.radius
+    }
+
+    pub(crate) fn grain(&self) -> f64 {
+        self.grain
+    }
+
+    /// 3 for a robot that flies, else 2.
+    pub(crate) fn dimensions(&self) -> usize {
+        if self.heights.is_some() { 3 } else { 2 }
+    }
+
+    /// Whether a point is on the map and inside the bounds.
+    pub(crate) fn contains(&self, point: &Vector<3>) -> bool {
+        self.world.field().is_none_or(|field| field.contains(point.x, point.y))
+            && self.world.0.walls.is_none_or(|walls| walls.depth(point, 2) >= 0.0)
+            && self.heights.is_none_or(|[floor, ceiling]| (floor..=ceiling).contains(&point.z))
+    }
+
+    /// Metres between the robot's body at this position and the nearest obstacle. It touches at 0 or less.
+    #[inline]
+    pub(crate) fn gap(&self, position: &Vector<3>) -> f64 {
+        let clearance = self.world.clearance(position);
+        match self.heights {
+            Some([floor, ceiling]) => clearance.min(position.z - floor).min(ceiling - position.z) - self.radius,
+            None => clearance - self.radius,
+        }
+    }
+
+    /// How far the robot can move along a unit direction before its gap falls to `margin`, if less than `limit`.
+    ///
+    /// Samples stand at whole multiples of the grain, so the answer depends only on obstacles next to the line.
+    #[inline]
+    pub(crate) fn free_run(&self, from: &Vector<3>, direction: &Vector<3>, margin: f64, limit: f64) -> Option<f64> {
+        let gap_at = |sample: f64| self.gap(&(from + direction * (sample * self.grain))) - margin;
+        let mut sample = 0.0;
+        loop {
+            let gap = gap_at(sample);
+            if gap <= 0.0 {
+                let before = gap_at(sample - 1.0);
+                let run = if sample > 0.0 && before > 0.0 { sample + gap / (before - gap) } else { sample };
+                return Some(run * self.grain).filter(|&run| run < limit);
+            }
+            if sample * self.grain + 0.9 * gap >= limit || gap.is_nan() {
+                return None;
+            }
+            sample += f64::from((0.9 * gap / self.grain) as u32).max(1.0);
+        }
+    }
+
+    /// Whether the robot keeps a gap of more than `margin` all along a segment.
+    pub(crate) fn is_clear(&self, from: &Vector<3>, to: &Vector<3>, margin: f64) -> bool {
+        let length = (to - from).norm();
+        let gap = self.gap(to) - margin;
+        gap > 0.0 && (gap > length || self.free_run(from, &((to - from) / length), margin, length).is_none())
+    }
+
+    /// The nearest position within `limit` that has a gap of at least `margin`, at the same height.
+    pub(crate) fn nearest_free(&self, point: &Vector<3>, margin: f64, limit: f64) -> Option<Vector<3>> {
+        best_on_nearest_ring(point, self.grain.max(limit / 200.0), limit, |at| self.gap(at) - margin)
+    }
+
+    /// Whether no obstacle stands between a sensor and a landmark, by an exact ray.
+    pub(crate) fn in_line_of_sight(&self, landmark: usize, sensor: &Vector<3>) -> bool {
+        let eye = self.outlook(landmark).eye;
+        let offset = (sensor - eye).xy();
+        let distance = offset.norm();
+        let reaches = |field: &super::Field| field.cast([eye.x, eye.y], (offset / distance).into(), distance);
+        self.world.field().is_none_or(|field| reaches(field) >= distance) && self.passes_solids(&eye, sensor)
+    }
+
+    /// The same as [`Self::in_line_of_sight`] by table: quicker, and false close to the edge of a shadow.
+    #[inline]
+    pub(crate) fn surely_in_sight(&self, landmark: usize, sensor: &Vector<3>) -> bool {
+        let Outlook { eye, depths } = self.outlook(landmark);
+        let (x, y) = (sensor.x - eye.x, sensor.y - eye.y);
+        depths.get(direction_index(x, y)).is_none_or(|&depth| x * x + y * y <= f64::from(depth))
+            && self.passes_solids(eye, sensor)
+    }
+
+    #[inline]
+    fn passes_solids(&self, from: &Vector<3>, to: &Vector<3>) -> bool {
+        !self.world.spheres().iter().any(|sphere| sphere.blocks(from, to))
+            && !self.world.boxes().iter().any(|cuboid| cuboid.blocks(from, to))
+    }
+
+    #[inline]
+    fn outlook(&self, landmark: usize) -> &Outlook {
+        self.outlooks[landmark].get_or_init(|| self.look_from(self.world.landmarks()[landmark].position))
+    }
+
+    fn look_from(&self, mut position: Vector<3>) -> Outlook {
+        if self.heights.is_none() {
+            position.z = 0.0;
+        }
+        // Half a cell of room keeps the steps of a slanted wall from hiding a landmark on it.
+        let room = self.world.grid().map_or(0.01, |grid| 0.5 * grid.resolution()).min(0.5 * EMBEDDING);
+        let eye = best_on_nearest_ring(&position, 0.02, EMBEDDING, |at| self.world.clearance(at) - room);
+        let eye = eye.unwrap_or(position);
+        let Some(field) = self.world.field() else { return Outlook { eye, depths: Vec::new() } };
+        let cast = |index| field.cast([eye.x, eye.y], direction_at(index), self.range + EMBEDDING);
+        let edges: Vec<f64> = (0..=DIRECTIONS).map(cast).collect();
+        Outlook { eye, depths: edges.windows(2).map(|pair| pair[0].min(pair[1]).powi(2) as f32).collect() }
+    }
+}
+
+/// The point of highest score on the smallest ring around `centre` that has a score of 0 or more.
+fn best_on_nearest_ring(
+    centre: &Vector<3>,
+    pitch: f64,
+    limit: f64,
+    score: impl Fn(&Vector<3>) -> f64,
+) -> Option<Vector<3>> {
+    (0..=(limit / pitch) as usize).find_map(|ring| {
+        let count = (8 * ring).max(1);
+        let angles = (0..count).map(|index| TAU * index as f64 / count as f64);
+        let points = angles.map(|angle| centre + Vector::<3>::new(angle.cos(), angle.sin(), 0.0) * ring as f64 * pitch);
+        let scored = points.map(|point| (score(&point), point)).filter(|(score, _)| *score >= 0.0);
+        scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point)
+    })
+}
+
+/// Numbers directions by where they cross a diamond around the origin, which needs no arc tangent.
+#[inline]
+fn direction_index(x: f64, y: f64) -> usize {
+    let across = x / (x.abs() + y.abs());
+    let quarters = if y >= 0.0 { 1.0 - across } else { 3.0 + across };
+    ((quarters * (DIRECTIONS / 4) as f64) as usize).min(DIRECTIONS - 1)
+}
+
+/// The unit direction at which an index begins.
+fn direction_at(index: usize) -> [f64; 2] {
+    let quarters = index as f64 / (DIRECTIONS / 4) as f64;
+    let (x, side) = if quarters <= 2.0 { (1.0 - quarters, 1.0) } else { (quarters - 3.0, -1.0) };
+    Vector::<2>::new(x, side * (1.0 - x.abs())).normalize().into()
+}
