@@ -20,6 +20,7 @@ pub(crate) mod steering {
     mod lqr;
     mod mean;
     mod newton;
+    mod ray;
     mod sdp;
     mod small;
     mod terms;

@@ -12,6 +12,7 @@ use multiversion::multiversion;
 use super::covariance::Infeasible;
 use super::lanes::longest_step;
 use super::newton::System;
+use super::ray;
 use super::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
 use super::terms::{Reach, Terms};
 use crate::belief::{Matrix, inverse_spd};
@@ -57,16 +58,15 @@ impl<const N: usize> Dual<'_, N> {
         let metric = inverse_spd(&self.room).ok_or(Infeasible::OutOfReach)?;
         // Plain LQR may be free, so the price of moving the end by one standard deviation is added.
         let natural_cost = self.least + N as f64 / inner(&metric, &self.reach.gramian);
+        // The further plain LQR ends outside the bound, the larger Λ will be.
+        let overshoot = largest_eigenvalue(&times(&metric, &self.plain)) - 1.0;
+        let likely_size = 0.1 * overshoot.clamp(1e-3, 10.0) * natural_cost;
         let warm = guess.and_then(|Guess { multiplier, doubt }| {
             let size = inner(multiplier, &self.room);
-            (size < HOPELESS * natural_cost).then(|| cholesky(&plus(multiplier, doubt * size / N as f64, &metric)))?
+            let inside = plus(multiplier, doubt * size.max(5.0 * likely_size) / N as f64, &metric);
+            cholesky(&inside).filter(|_| size < HOPELESS * natural_cost)
         });
-        // The further plain LQR ends outside the bound, the larger Λ will be.
-        let cold = || {
-            let overshoot = largest_eigenvalue(&times(&metric, &self.plain)) - 1.0;
-            cholesky(&(metric * (0.1 * overshoot.clamp(1e-3, 10.0) * natural_cost / N as f64)))
-        };
-        let root = warm.or_else(cold).ok_or(Infeasible::OutOfReach)?;
+        let root = warm.or_else(|| cholesky(&(metric * (likely_size / N as f64)))).ok_or(Infeasible::OutOfReach)?;
         follow_path(self, root, self.most.min(HOPELESS * natural_cost))
     }
 }
@@ -83,6 +83,9 @@ fn largest_eigenvalue<const N: usize>(matrix: &Matrix<N>) -> f64 {
 fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f64) -> Result<Matrix<N>, Infeasible> {
     let identity = Matrix::<N>::identity();
     let mut terms = Terms::new(dual.reach, dual.additions);
+    if ray::exceeds(dual, &terms, most - dual.least) {
+        return Err(Infeasible::OutOfReach);
+    }
     let mut system = System::new(N);
     let (mut slack, mut best) = (identity, dual.least);
     for iteration in 0..MAX_ITERATIONS {

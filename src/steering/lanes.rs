@@ -115,6 +115,16 @@ impl<const N: usize> Batch<N> {
         result
     }
 
+    /// vᵀ S v.
+    #[inline(always)]
+    pub(super) fn along(&self, v: &[Lanes; N]) -> Lanes {
+        let mut sum = Lanes::ZERO;
+        for (column, factor) in self.0.iter().zip(v) {
+            sum = sum + *factor * dot(column, v, 0);
+        }
+        sum
+    }
+
     /// (I + S)⁻¹ for this positive semidefinite S, by Gauss-Jordan elimination.
     #[inline(always)]
     pub(super) fn resolvent(mut self) -> Self {

@@ -6,6 +6,7 @@ mod lanes;
 mod lqr;
 mod mean;
 mod newton;
+mod ray;
 #[cfg(feature = "sdp")]
 mod sdp;
 mod small;

@@ -26,7 +26,7 @@ use super::lanes::{Batch, LANES, Lanes, dot};
 use super::lqr::{Linear, Stage};
 use super::newton::packed_length;
 use super::small::{congruent, plus, times, transposed};
-use crate::belief::Matrix;
+use crate::belief::{Matrix, Vector};
 
 /// The part of the terms that does not depend on the covariances.
 #[derive(Debug, Clone)]
@@ -77,6 +77,17 @@ impl<'a, const N: usize> Terms<'a, N> {
         }
         let packed = vec![Lanes::ZERO; left.len() * Self::WIDTH];
         Self { reach, left, removed: packed.clone(), remaining: packed }
+    }
+
+    /// vᵀ T_k v and vᵀ M_k v.
+    #[inline(always)]
+    pub(super) fn along(&self, direction: &Vector<N>) -> Vec<(Lanes, Lanes)> {
+        let direction = direction.data.0[0].map(Lanes::all);
+        let mut terms = Vec::with_capacity(self.left.len());
+        for (left, (_, gramians)) in self.left.iter().zip(&self.reach.batches) {
+            terms.push((left.along(&direction), gramians.along(&direction)));
+        }
+        terms
     }
 
     /// Σ_k tr(E_k T_k) and Σ_k Y_k, in the frame of the lower triangular L.
