@@ -7,13 +7,13 @@
 
 use std::sync::OnceLock;
 
+use super::Solver;
 use super::dual::{Dual, Guess};
 use super::lqr::{Linear, Stage, Weights, propagate, sweep};
 #[cfg(feature = "sdp")]
 use super::sdp;
 use super::small::inner;
 use super::terms::{Reach, reach};
-use crate::Solver;
 use crate::belief::{Matrix, fits_within};
 
 /// What an edge asks of a [`Regulator`].
@@ -25,7 +25,7 @@ pub(crate) struct Problem<'a, const N: usize> {
     pub(crate) bound: &'a Matrix<N>,
     /// The most that the objective may be, as a multiple of plain LQR's. May be infinite.
     pub(crate) max_cost_ratio: f64,
-    /// The multiplier of a similar problem. It moves the result only within the solver's tolerance, but it does move it.
+    /// The multiplier of a similar problem. It moves the result in its last digits.
     pub(crate) warm_start: Option<&'a Matrix<N>>,
 }
 

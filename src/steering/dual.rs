@@ -106,12 +106,7 @@ fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f6
         system.factorise(&terms.removed, &terms.remaining, slack.as_slice()).ok_or(Infeasible::Unsolved)?;
 
         let predictor = Step::towards(&Matrix::zeros(), &spare, &slack, &mut system, 1.0);
-        let (gap, gap_ahead) = (inner(&identity, &slack), predictor.gap_after(&slack));
-        let centring = (gap_ahead / gap * gap_ahead / gap).clamp(1e-3, 1.0);
-        // μ must not fall far below the miss in Σ_N + Z = F, and it rises only while the lower bound does.
-        let miss = (0.07 * norm(&plus(&spare, -1.0, &slack))).min((gap / N as f64).max(lower_bound - best));
-        // The last term keeps a margin to the bound that rounding cannot cross.
-        let mu = (centring * gap / N as f64).max(miss).max(0.3 * tolerance / N as f64);
+        let mu = next_mu(&predictor, &spare, &slack, lower_bound - best, tolerance);
         best = best.max(lower_bound);
 
         let trust = predictor.multiplier_length * predictor.slack_length;
@@ -124,6 +119,24 @@ fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f6
         slack = congruent(&transposed(&growth), &plus(&slack, step.slack_length, &step.slack));
     }
     Err(Infeasible::Unsolved)
+}
+
+/// The μ to aim at, given how much the last step raised the best lower bound.
+#[inline(always)]
+fn next_mu<const N: usize>(
+    predictor: &Step<N>,
+    spare: &Matrix<N>,
+    slack: &Matrix<N>,
+    rise: f64,
+    tolerance: f64,
+) -> f64 {
+    let now = inner(&Matrix::identity(), slack) / N as f64;
+    let shrinkage = predictor.gap_after(slack) / N as f64 / now;
+    let by_mehrotra = now * (shrinkage * shrinkage).clamp(1e-3, 1.0);
+    // Far below the miss in Σ_N + Z = F, steps jam at the edge of the cone. Raising μ without progress goes in circles.
+    let by_miss = (0.07 * norm(&plus(spare, -1.0, slack))).min(now.max(rise));
+    // Some of the tolerance is spent on a margin to the bound, so that rounding does not cross it.
+    by_mehrotra.max(by_miss).max(0.3 * tolerance / N as f64)
 }
 
 /// Newton's changes to Λ = I and to Z, and how much of each keeps them positive definite.

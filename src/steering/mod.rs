@@ -17,3 +17,5 @@ mod tests;
 pub(crate) use covariance::{Feedback, Infeasible, Problem, Regulator};
 pub(crate) use lqr::{Linear, Weights, riccati};
 pub(crate) use mean::mean_control;
+
+use crate::settings::Solver;
