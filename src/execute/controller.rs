@@ -1,0 +1,125 @@
+//! The edge controllers of a plan, run on a clock of their own.
+//!
+//! The law is the plan's: `input = inputs[k] + gains[k] (estimate − mean)`. A robot with limits cruises just under
+//! them, so it cannot make up a lag, and would cut corners in trying. For that robot the clock gives way instead,
+//! and a very large error counts only in part. Without limits neither ever happens.
+
+use std::sync::Arc;
+
+use super::INSTANT;
+use crate::belief::Vector;
+use crate::model::{Gait, Robot};
+use crate::roadmap::Course;
+
+/// The robot makes up the lag that its spare speed covers in this time, s. The clock takes the rest.
+const CATCH_UP: f64 = 0.5;
+
+/// The time in which the clock takes up a lag, s.
+const CLOCK_RESPONSE: f64 = 0.1;
+
+/// The largest position error that the feedback sees, in seconds at top speed.
+const MAX_ERROR: f64 = 0.6;
+
+/// A moving robot joins a plan within its first seconds, as it was planned no longer ago.
+const MAX_JOIN: f64 = 3.0;
+
+/// In finding where to join, the metres that a radian, or a metre per second, count for.
+const JOIN_WEIGHT: f64 = 0.3;
+
+/// A course, and how far along it the robot is.
+pub(super) struct Controller<const N: usize, const U: usize> {
+    course: Arc<Course<N, U>>,
+    /// Seconds into the course.
+    clock: f64,
+}
+
+impl<const N: usize, const U: usize> Controller<N, U> {
+    pub(super) fn new(course: Arc<Course<N, U>>) -> Self {
+        Self { course, clock: 0.0 }
+    }
+
+    pub(super) fn course(&self) -> &Course<N, U> {
+        &self.course
+    }
+
+    pub(super) fn clock(&self) -> f64 {
+        self.clock
+    }
+
+    fn duration(&self) -> f64 {
+        self.course.inputs.len() as f64 * self.course.step
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.clock > self.duration() - INSTANT
+    }
+
+    /// The last state at or before this time.
+    pub(super) fn step_at(&self, time: f64) -> usize {
+        (((time + INSTANT) / self.course.step) as usize).min(self.course.inputs.len())
+    }
+
+    /// The planned mean at this time.
+    pub(super) fn mean_at(&self, robot: &Robot<N, U>, time: f64) -> Vector<N> {
+        let step = self.step_at(time);
+        let (state, since) = (&self.course.states[step], time - step as f64 * self.course.step);
+        match self.course.inputs.get(step) {
+            Some(input) if since > INSTANT => robot.model.step(state, input, since),
+            _ => *state,
+        }
+    }
+
+    /// Sets the clock to where the course's beginning comes nearest to this state.
+    pub(super) fn join(&mut self, robot: &Robot<N, U>, state: &Vector<N>) {
+        let tick = robot.settings.execution.period();
+        let weights = robot.layout.spread::<N>(&Vector::<3>::repeat(1.0).push(JOIN_WEIGHT), &[JOIN_WEIGHT; 4].into());
+        let distance = |time| robot.layout.difference(state, &self.mean_at(robot, time)).component_mul(&weights).norm();
+        let times = (0..=(self.duration().min(MAX_JOIN) / tick) as usize).map(|ticks| ticks as f64 * tick);
+        self.clock = times.map(|time| (time, distance(time))).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.0, |at| at.0);
+    }
+
+    /// The input for the next `dt` seconds, before saturation. Moves the clock on.
+    pub(super) fn input(&mut self, robot: &Robot<N, U>, estimate: &Vector<N>, dt: f64) -> Vector<U> {
+        let Some(last) = self.course.inputs.len().checked_sub(1) else { return robot.model.trim() };
+        let mut error = robot.layout.difference(estimate, &self.mean_at(robot, self.clock));
+        if robot.layout.gait != Gait::Winged {
+            let lead = self.lead(robot, &robot.layout.position(&error));
+            if lead != 0.0 {
+                self.clock = (self.clock + lead * (dt / CLOCK_RESPONSE).min(0.5)).clamp(0.0, self.duration());
+                error = robot.layout.difference(estimate, &self.mean_at(robot, self.clock));
+            }
+            let offset = robot.layout.position(&error);
+            let excess = offset - offset.cap_magnitude(MAX_ERROR * robot.settings.robot.max_speed);
+            error -= robot.layout.spread::<N>(&excess.push(0.0), &Vector::<4>::zeros());
+        }
+        let input = self.mean_input(robot, dt) + self.course.gains[self.step_at(self.clock).min(last)] * error;
+        self.clock = (self.clock + dt).min(self.duration());
+        input
+    }
+
+    /// The seconds by which the robot is further ahead of the mean, or behind it, than it should make up.
+    fn lead(&self, robot: &Robot<N, U>, offset: &Vector<3>) -> f64 {
+        let (states, step) = (&self.course.states, self.step_at(self.clock).min(self.course.inputs.len() - 1));
+        let velocity = robot.layout.position(&(states[step + 1] - states[step])) / self.course.step;
+        let (speed, top_speed) = (velocity.norm(), robot.settings.robot.max_speed);
+        let slack = (top_speed - speed).max(0.0) * CATCH_UP * speed;
+        let along = offset.dot(&velocity);
+        (along - along.max(-slack).min(slack)) / top_speed.powi(2)
+    }
+
+    /// The planned input, averaged over the next `dt` seconds.
+    fn mean_input(&self, robot: &Robot<N, U>, dt: f64) -> Vector<U> {
+        let (mut sum, mut from, end) = (Vector::<U>::zeros(), self.clock, self.clock + dt);
+        for step in self.step_at(self.clock).. {
+            let input = self.course.inputs.get(step).copied();
+            let until = (step + 1) as f64 * self.course.step;
+            if input.is_none() || until > end - INSTANT {
+                sum += input.unwrap_or_else(|| robot.model.trim()) * (end - from);
+                break;
+            }
+            sum += self.course.inputs[step] * (until - from);
+            from = until;
+        }
+        sum / dt
+    }
+}

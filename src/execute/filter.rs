@@ -1,0 +1,175 @@
+//! An iterated, invariant extended Kalman filter.
+//!
+//! With one landmark in view, a turn of the whole scene about it cannot be observed. A plain EKF linearises each
+//! measurement at another estimate, so it believes that it has seen that turn, and grows overconfident. Here a
+//! correction is a rigid motion, and the covariance is carried along with it, so what is unobservable stays so.
+
+use super::reading::{Reading, Row};
+use crate::belief::{Matrix, Twist, Vector, transformed};
+use crate::model::{Gait, Layout, Robot};
+
+/// The most linearisations of one measurement.
+const MAX_ITERATIONS: usize = 8;
+
+/// A correction that moves no part of the pose by more than this, in m or rad, needs no second linearisation.
+const SMALL_CORRECTION: f64 = 0.03;
+
+/// A belief about the whole state.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Gaussian<const N: usize> {
+    pub(super) mean: Vector<N>,
+    pub(super) covariance: Matrix<N>,
+}
+
+impl<const N: usize> Gaussian<N> {
+    /// Moves on by `dt` seconds under `input`.
+    pub(super) fn predict<const U: usize>(&mut self, robot: &Robot<N, U>, input: &Vector<U>, dt: f64) {
+        let (mut transition, _) = robot.model.jacobians(&self.mean, input, dt);
+        let next = robot.model.step(&self.mean, input, dt);
+        if let (Gait::Free, Some(heading)) = (robot.layout.gait, robot.layout.pose[3]) {
+            // The model's input is in the map frame, but the robot is commanded in its own: the input turns with it.
+            let before = swing(&robot.layout, &self.mean);
+            let missed = swing(&robot.layout, &next) - transition * before;
+            transition.set_column(heading, &(transition.column(heading) + missed));
+        }
+        *self = Self { mean: next, covariance: transformed(&transition, &self.covariance) + robot.noise(dt) };
+    }
+
+    /// Fuses each part of a fix that passes the gate, and counts those.
+    pub(super) fn fuse<const U: usize>(&mut self, robot: &Robot<N, U>, reading: &Reading) -> usize {
+        (0..reading.parts()).filter(|&part| self.fuse_part(robot, reading, part)).count()
+    }
+
+    fn fuse_part<const U: usize>(&mut self, robot: &Robot<N, U>, reading: &Reading, part: usize) -> bool {
+        let layout = &robot.layout;
+        let (mut shift, mut at) = (Vector::<N>::zeros(), self.mean);
+        let mut update = Update::new(self);
+        for _ in 0..MAX_ITERATIONS {
+            update = Update::new(self);
+            let swung = swing(layout, &(at - self.mean));
+            let rows = reading.rows(part, &layout.pose(&at), layout, &robot.settings.sensors.range_bearing);
+            for Row { slope, residual, variance } in rows.into_iter().flatten() {
+                let mut slope = layout.spread::<N>(&slope, &Vector::<4>::zeros());
+                if let Some(heading) = layout.pose[3] {
+                    slope[heading] += slope.dot(&swung);
+                }
+                update.add(&Row { slope, residual: residual + slope.dot(&shift), variance });
+            }
+            if layout.pose(&(update.shift - shift)).vector().amax() < SMALL_CORRECTION {
+                break;
+            }
+            (shift, at) = (update.shift, moved(layout, &self.mean, &update.shift));
+        }
+        let passes = update.surprise <= robot.settings.execution.gate.powi(2);
+        if passes {
+            self.accept(layout, &update);
+        }
+        passes
+    }
+
+    /// Fuses odometry that comes `interval` seconds after the last.
+    ///
+    /// It is never refused. Where it is far from the prediction, something else drives or holds the robot.
+    pub(super) fn fuse_odometry<const U: usize>(
+        &mut self,
+        robot: &Robot<N, U>,
+        twist: &Twist,
+        variances: &Vector<4>,
+        interval: f64,
+    ) {
+        let layout = &robot.layout;
+        let (slopes, residuals) = (layout.twist_jacobian(&self.mean), twist.vector() - layout.twist(&self.mean).vector());
+        let rows = (0..4).filter(|&axis| layout.velocity[axis].is_some()).map(|axis| Row {
+            slope: slopes.row(axis).transpose(),
+            residual: residuals[axis],
+            variance: variances[axis],
+        });
+        let gate = robot.settings.execution.gate.powi(2);
+        for row in rows.clone().filter(|row| row.residual.powi(2) > gate * row.variance) {
+            if row.residual.powi(2) > gate * (row.variance + row.slope.dot(&(self.covariance * row.slope))) {
+                self.allow_manoeuvre(robot, &row, interval);
+            }
+        }
+        let mut update = Update::new(self);
+        rows.for_each(|row| update.add(&row));
+        self.accept(layout, &update);
+    }
+
+    /// Adds the uncertainty of an unknown input that changed the velocity by the row's residual over the interval.
+    #[cold]
+    fn allow_manoeuvre<const U: usize>(&mut self, robot: &Robot<N, U>, row: &Row<N>, interval: f64) {
+        let mut change = row.slope * row.residual;
+        if let Some(heading) = robot.layout.pose[3] {
+            change[heading] = 0.0;
+        }
+        let effect = robot.model.jacobians(&self.mean, &robot.model.trim(), 0.5 * interval).0 * change;
+        self.covariance += effect * effect.transpose();
+    }
+
+    fn accept(&mut self, layout: &Layout, update: &Update<N>) {
+        let mean = moved(layout, &self.mean, &update.shift);
+        self.covariance = update.covariance;
+        if let Some(heading) = layout.pose[3] {
+            // T P Tᵀ, where T is the identity with the swing added to the heading's column.
+            let swung = swing(layout, &(mean - self.mean));
+            let column = self.covariance.column(heading) + swung * (0.5 * self.covariance[(heading, heading)]);
+            let half = swung * column.transpose();
+            self.covariance += half + half.transpose();
+        }
+        self.mean = mean;
+    }
+}
+
+/// A Kalman update, built up one number at a time.
+struct Update<const N: usize> {
+    shift: Vector<N>,
+    covariance: Matrix<N>,
+    /// The squared Mahalanobis distance of the innovation.
+    surprise: f64,
+}
+
+impl<const N: usize> Update<N> {
+    fn new(prior: &Gaussian<N>) -> Self {
+        Self { shift: Vector::zeros(), covariance: prior.covariance, surprise: 0.0 }
+    }
+
+    #[inline]
+    fn add(&mut self, row: &Row<N>) {
+        let leverage = self.covariance * row.slope;
+        let precision = 1.0 / (row.slope.dot(&leverage).max(0.0) + row.variance);
+        let innovation = row.residual - row.slope.dot(&self.shift);
+        self.shift += leverage * (innovation * precision);
+        self.covariance -= leverage * leverage.transpose() * precision;
+        self.surprise += innovation * innovation * precision;
+    }
+}
+
+/// The pairs of states that hold the x and y of a vector in the map frame.
+fn map_vectors(layout: &Layout) -> impl Iterator<Item = (usize, usize)> {
+    let velocity = layout.velocity[0].zip(layout.velocity[1]).filter(|_| layout.gait == Gait::Free);
+    layout.pose[0].zip(layout.pose[1]).into_iter().chain(velocity)
+}
+
+/// How the state's vectors change, per radian, as the scene turns about the origin.
+#[inline]
+fn swing<const N: usize>(layout: &Layout, state: &Vector<N>) -> Vector<N> {
+    let mut swung = Vector::<N>::zeros();
+    for (x, y) in map_vectors(layout) {
+        (swung[x], swung[y]) = (-state[y], state[x]);
+    }
+    swung
+}
+
+/// The state after a correction, taken along an arc as the heading turns: the exponential map of SE(2).
+#[inline]
+fn moved<const N: usize>(layout: &Layout, state: &Vector<N>, shift: &Vector<N>) -> Vector<N> {
+    let turn = layout.pose[3].map_or(0.0, |heading| shift[heading]);
+    let (along, across) =
+        if turn.abs() < 0.01 { (1.0, 0.5 * turn) } else { (turn.sin() / turn, (1.0 - turn.cos()) / turn) };
+    let mut next = state + shift;
+    for (x, y) in map_vectors(layout) {
+        next[x] = state[x] + along * shift[x] - across * shift[y];
+        next[y] = state[y] + along * shift[y] + across * shift[x];
+    }
+    next
+}

@@ -1,0 +1,232 @@
+//! The estimator and the controller of one robot, behind an interface that has no sizes.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::Reading;
+use super::controller::Controller;
+use super::estimator::Estimator;
+use super::filter::Gaussian;
+use super::track::{Order, Trust};
+use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
+use crate::model::{Gait, Layout, Robot};
+use crate::roadmap::{Course, Plan};
+
+/// What a plan predicts for one time, over (x, y, z, yaw).
+pub(crate) struct Forecast {
+    pub(super) pose: Pose,
+    /// The covariance of the truth about the estimate.
+    pub(super) error: Matrix<4>,
+    /// The covariance of the truth about the pose.
+    pub(super) total: Matrix<4>,
+}
+
+/// Estimates and steers. It never decides to start or to stop.
+pub(crate) trait Pilot: Send {
+    fn layout(&self) -> Layout;
+
+    /// Takes over new settings, if this is a [`Robot`] of the same kind.
+    fn refit(&mut self, robot: &dyn Any) -> bool;
+
+    /// Replaces the pose and its covariance.
+    fn initialise(&mut self, time: f64, pose: &Pose, covariance: &Matrix<4>);
+
+    fn read(&mut self, captured_at: f64, reading: Reading);
+
+    /// Brings the belief up to this time.
+    fn predict(&mut self, time: f64);
+
+    /// Keeps the belief across a clock that has jumped back to this time.
+    fn rewind(&mut self, time: f64);
+
+    fn trust(&self) -> Trust;
+
+    fn belief(&self) -> Belief;
+
+    /// The last command.
+    fn velocity(&self) -> Twist;
+
+    /// Takes up a plan where the robot is, if it is for a robot of these sizes.
+    fn join(&mut self, plan: &Plan) -> bool;
+
+    /// Seconds into the plan.
+    fn clock(&self) -> f64;
+
+    fn is_finished(&self) -> bool;
+
+    /// What the plan predicts for this many seconds before its clock.
+    fn forecast(&self, ago: f64) -> Option<Forecast>;
+
+    /// The command that follows the plan for the next `dt` seconds.
+    fn steer(&mut self, dt: f64) -> Twist;
+
+    /// The command that slows down within the limits. A robot that cannot stand holds a straight course.
+    fn slow_down(&mut self, dt: f64) -> Twist;
+
+    /// Notes that the command is zero from now on.
+    fn halt(&mut self);
+}
+
+/// The [`Pilot`] of a robot with `N` states and `U` inputs.
+pub(crate) struct Autopilot<const N: usize, const U: usize> {
+    robot: Robot<N, U>,
+    estimator: Estimator<N, U>,
+    controller: Option<Controller<N, U>>,
+    command: Twist,
+}
+
+impl<const N: usize, const U: usize> Autopilot<N, U> {
+    pub(crate) fn new(robot: &Robot<N, U>) -> Self {
+        let estimator = Estimator::new(robot, robot.settings.execution.max_delay);
+        Self { robot: robot.clone(), estimator, controller: None, command: Twist::default() }
+    }
+
+    /// A pilot at the start of a course at time zero, with this estimate.
+    pub(crate) fn under_way(robot: &Robot<N, U>, course: Arc<Course<N, U>>, estimate: Vector<N>) -> Self {
+        let mut pilot = Self::new(robot);
+        if !robot.settings.simulation.has_delay() {
+            pilot.estimator.memory = 0.0;
+        }
+        pilot.estimator.predict(robot, 0.0);
+        pilot.estimator.reset(Gaussian { mean: estimate, covariance: course.errors[0] });
+        pilot.command = robot.layout.twist(&estimate);
+        pilot.controller = Some(Controller::new(course));
+        pilot
+    }
+
+    /// The input that follows the plan for the next `dt` seconds, for a robot that takes the model's inputs.
+    pub(crate) fn steer_by_input(&mut self, dt: f64) -> Vector<U> {
+        self.command = self.robot.layout.twist(&self.estimator.track().belief.mean);
+        let wanted = self.wanted_input(dt);
+        self.apply(&wanted, dt)
+    }
+
+    fn wanted_input(&mut self, dt: f64) -> Vector<U> {
+        let estimate = &self.estimator.track().belief.mean;
+        match &mut self.controller {
+            Some(controller) => controller.input(&self.robot, estimate, dt),
+            None => self.robot.model.trim(),
+        }
+    }
+
+    /// The estimate, with the velocity of the last command.
+    ///
+    /// Each command builds on the last one. Built on the estimated velocity, commands would carry the odometry's
+    /// noise, and could break the limit on acceleration.
+    fn commanded_state(&self) -> Vector<N> {
+        let (layout, estimate) = (&self.robot.layout, &self.estimator.track().belief.mean);
+        let change = self.command.vector() - layout.twist(estimate).vector();
+        let facing = Pose { yaw: layout.pose(estimate).yaw, ..Pose::default() };
+        let mut change = layout.state::<N>(&facing, &Twist::of(&change.xyz(), change.w));
+        if let Some(heading) = layout.pose[3] {
+            change[heading] = 0.0;
+        }
+        estimate + change
+    }
+
+    /// Makes the command of an input within the limits, tells the estimator, and returns that input.
+    fn apply(&mut self, wanted: &Vector<U>, dt: f64) -> Vector<U> {
+        let state = self.commanded_state();
+        let input = self.robot.model.saturate(&state, wanted, dt);
+        self.command = self.robot.model.command(&state, &input, dt);
+        // A command is a velocity. An acceleration ends once that is reached, but any other input lasts.
+        let lasts = if self.robot.layout.velocity == [None; 4] { f64::INFINITY } else { dt };
+        self.estimator.order(Order::Hold { input, until: self.estimator.track().time + lasts });
+        input
+    }
+}
+
+impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
+    fn layout(&self) -> Layout {
+        self.robot.layout
+    }
+
+    fn refit(&mut self, robot: &dyn Any) -> bool {
+        let Some(robot) = robot.downcast_ref::<Robot<N, U>>().filter(|robot| robot.layout == self.robot.layout) else {
+            return false;
+        };
+        (self.robot, self.estimator.memory) = (robot.clone(), robot.settings.execution.max_delay);
+        true
+    }
+
+    fn initialise(&mut self, time: f64, pose: &Pose, covariance: &Matrix<4>) {
+        self.predict(time);
+        self.estimator.reset(self.estimator.track().relocated(&self.robot, pose, covariance));
+    }
+
+    fn read(&mut self, captured_at: f64, reading: Reading) {
+        self.estimator.read(&self.robot, captured_at, reading);
+    }
+
+    fn predict(&mut self, time: f64) {
+        self.estimator.predict(&self.robot, time);
+    }
+
+    fn rewind(&mut self, time: f64) {
+        self.estimator.rewind(time);
+    }
+
+    fn trust(&self) -> Trust {
+        self.estimator.track().trust
+    }
+
+    fn belief(&self) -> Belief {
+        let Gaussian { mean, covariance } = &self.estimator.track().belief;
+        let pose = self.robot.layout.pose(mean);
+        Belief::new(Pose { yaw: wrap(pose.yaw), ..pose }, self.robot.layout.pose_block(covariance))
+    }
+
+    fn velocity(&self) -> Twist {
+        self.command
+    }
+
+    fn join(&mut self, plan: &Plan) -> bool {
+        let Some(course) = plan.course::<N, U>() else { return false };
+        let mut controller = Controller::new(course);
+        if self.command != Twist::default() {
+            controller.join(&self.robot, &self.commanded_state());
+        }
+        self.controller = Some(controller);
+        true
+    }
+
+    fn clock(&self) -> f64 {
+        self.controller.as_ref().map_or(0.0, Controller::clock)
+    }
+
+    fn is_finished(&self) -> bool {
+        self.controller.as_ref().is_none_or(Controller::is_finished)
+    }
+
+    fn forecast(&self, ago: f64) -> Option<Forecast> {
+        let (controller, layout) = (self.controller.as_ref()?, &self.robot.layout);
+        let time = (controller.clock() - ago).max(0.0);
+        let (course, step) = (controller.course(), controller.step_at(time));
+        let error = layout.pose_block(&course.errors[step]);
+        let pose = layout.pose(&controller.mean_at(&self.robot, time));
+        Some(Forecast { pose, error, total: error + layout.pose_block(&course.spreads[step]) })
+    }
+
+    fn steer(&mut self, dt: f64) -> Twist {
+        let wanted = self.wanted_input(dt);
+        self.apply(&wanted, dt);
+        self.command
+    }
+
+    fn slow_down(&mut self, dt: f64) -> Twist {
+        let wanted = match self.robot.layout.gait {
+            Gait::Winged => self.robot.model.trim(),
+            _ => self.robot.model.obey(&self.commanded_state(), &Twist::default(), dt),
+        };
+        self.apply(&wanted, dt);
+        if self.command.vector().amax() < 1e-9 {
+            self.halt();
+        }
+        self.command
+    }
+
+    fn halt(&mut self) {
+        self.command = Twist::default();
+        self.estimator.order(Order::Brake);
+    }
+}

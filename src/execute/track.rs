@@ -1,0 +1,238 @@
+//! The belief at one time, and whether it can be trusted.
+
+use super::filter::Gaussian;
+use super::{INSTANT, NO_HEADING, Reading};
+use crate::belief::{Matrix, Pose, Twist, Vector};
+use crate::model::Robot;
+
+/// The longest that the robot is taken to move on without any news, s.
+const MAX_COAST: f64 = 5.0;
+
+/// How long after the last sign of motion the robot counts as standing, s.
+const SETTLING: f64 = 0.5;
+
+/// A filtered velocity within this many of the odometry's standard deviations is no sign of motion.
+const STILL_SIGMAS: f64 = 1.5;
+
+/// A standing robot's variances stay above what this many seconds of motion add, so that its filter never goes deaf.
+const VARIANCE_FLOOR: f64 = 0.05;
+
+/// The standard deviation of the turn that comes with a push, rad.
+const PUSH_YAW_SIGMA: f64 = 0.15;
+
+/// Scans in a row that it takes to believe in a push, or in a pose that was found from landmarks alone.
+const CONVINCING: u32 = 3;
+
+/// Pairs of landmarks in one scan from which a pose is tried.
+const MAX_PAIRS: usize = 8;
+
+/// What the executor has the robot do.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Order<const U: usize> {
+    /// Nothing: the robot keeps its velocity, unless something else drives it.
+    Coast,
+    Hold { input: Vector<U>, until: f64 },
+    /// Stop as quickly as the limits allow.
+    Brake,
+}
+
+/// Whether the belief says where the robot is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trust {
+    /// There has never been a pose.
+    Unknown,
+    /// The sensors have contradicted it for too long.
+    Lost,
+    Trusted,
+}
+
+/// The state of the estimator at one time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Track<const N: usize, const U: usize> {
+    pub(super) time: f64,
+    pub(super) belief: Gaussian<N>,
+    pub(super) trust: Trust,
+    pub(super) order: Order<U>,
+    /// Slip applies until then.
+    moving_until: f64,
+    odometry_at: f64,
+    evidence: Evidence,
+}
+
+/// What the latest fixes in a row have said.
+#[derive(Debug, Clone, Copy, Default)]
+struct Evidence {
+    /// Those that agreed with a belief that is not trusted yet.
+    agreed: u32,
+    /// Those that a push explains better than the belief does.
+    pushed: u32,
+    /// Those of which nothing passed the gate, and the time of the first.
+    refused: u32,
+    refused_since: f64,
+}
+
+impl<const N: usize, const U: usize> Track<N, U> {
+    /// A robot at rest, nobody knows where.
+    pub(super) fn new(robot: &Robot<N, U>) -> Self {
+        Self {
+            time: f64::NEG_INFINITY,
+            belief: Gaussian { mean: Vector::zeros(), covariance: robot.covariance_from(&Matrix::identity()) },
+            trust: Trust::Unknown,
+            order: Order::Coast,
+            moving_until: f64::NEG_INFINITY,
+            odometry_at: f64::NEG_INFINITY,
+            evidence: Evidence::default(),
+        }
+    }
+
+    /// Replaces the belief with one that is trusted.
+    pub(super) fn adopt(&mut self, belief: Gaussian<N>) {
+        (self.belief, self.trust, self.evidence) = (belief, Trust::Trusted, Evidence::default());
+    }
+
+    /// The belief that the robot is at this pose, and moves as before in its own frame.
+    pub(super) fn relocated(&self, robot: &Robot<N, U>, pose: &Pose, covariance: &Matrix<4>) -> Gaussian<N> {
+        let pose = Pose { yaw: if robot.layout.has_heading() { pose.yaw } else { 0.0 }, ..*pose };
+        let mean = robot.layout.state(&pose, &robot.layout.twist(&self.belief.mean));
+        Gaussian { mean, covariance: robot.covariance_from(covariance) }
+    }
+
+    /// Takes the present to be `time`, on a clock that has jumped back.
+    pub(super) fn rewind(&mut self, time: f64) {
+        self.moving_until += time - self.time;
+        (self.time, self.odometry_at, self.order, self.evidence) = (time, time, Order::Brake, Evidence::default());
+    }
+
+    /// Moves on to `time`, unless that is past.
+    pub(super) fn predict(&mut self, robot: &Robot<N, U>, time: f64) {
+        let longest = robot.settings.robot.step + INSTANT;
+        let mut left = if self.time.is_finite() { (time - self.time).min(MAX_COAST) } else { 0.0 };
+        while left > INSTANT {
+            let mut dt = left.min(longest);
+            if let Some(input) = self.input(robot, &mut dt) {
+                self.moving_until = self.time + dt + SETTLING;
+                self.belief.predict(robot, &input, dt);
+            } else if self.time < self.moving_until && robot.layout.velocity != [None; 4] {
+                self.belief.predict(robot, &robot.model.trim(), dt);
+            } else {
+                dt = left;
+                self.stand(robot, dt);
+            }
+            (self.time, left) = (self.time + dt, left - dt);
+        }
+        self.time = self.time.max(time);
+    }
+
+    /// The input that the order gives now, if any. Shortens `dt` to the time for which it holds.
+    fn input(&mut self, robot: &Robot<N, U>, dt: &mut f64) -> Option<Vector<U>> {
+        match self.order {
+            Order::Hold { input, until } if until > self.time + INSTANT => {
+                if until < self.time + *dt - INSTANT {
+                    *dt = until - self.time;
+                }
+                Some(input)
+            }
+            Order::Brake if robot.layout.velocity != [None; 4] => {
+                let wanted = robot.model.obey(&self.belief.mean, &Twist::default(), *dt);
+                let input = robot.model.saturate(&self.belief.mean, &wanted, *dt);
+                if (input - wanted).amax() < 1e-6 {
+                    self.order = Order::Coast;
+                }
+                Some(input)
+            }
+            _ => None,
+        }
+    }
+
+    /// A standing robot does not slip, and its odometry's noise must not move it.
+    fn stand(&mut self, robot: &Robot<N, U>, dt: f64) {
+        let covariance = &mut self.belief.covariance;
+        for state in 0..N {
+            if robot.layout.pose.contains(&Some(state)) {
+                covariance[(state, state)] = covariance[(state, state)].max(robot.drift[state] * VARIANCE_FLOOR);
+            } else {
+                let variance = covariance[(state, state)] + robot.drift[state] * dt;
+                covariance.fill_row(state, 0.0);
+                covariance.fill_column(state, 0.0);
+                covariance[(state, state)] = variance.min(robot.drift[state] * MAX_COAST);
+            }
+        }
+    }
+
+    /// Takes in a reading captured now.
+    pub(super) fn read(&mut self, robot: &Robot<N, U>, reading: &Reading) {
+        match reading {
+            Reading::Odometry { twist, variances } => self.read_odometry(robot, twist, variances),
+            _ if self.trust == Trust::Trusted => self.read_fix(robot, reading),
+            _ => self.search(robot, reading),
+        }
+    }
+
+    fn read_odometry(&mut self, robot: &Robot<N, U>, twist: &Twist, variances: &Vector<4>) {
+        let interval = (self.time - self.odometry_at).clamp(0.0, SETTLING);
+        self.belief.fuse_odometry(robot, twist, variances, interval);
+        self.odometry_at = self.time;
+        let (rates, noise) = (robot.layout.twist(&self.belief.mean).vector(), robot.settings.sensors.odometry.variances());
+        if rates.iter().zip(&noise).any(|(rate, variance)| rate.powi(2) > STILL_SIGMAS.powi(2) * variance) {
+            self.moving_until = self.moving_until.max(self.time + SETTLING);
+        }
+    }
+
+    /// An outlier and a push both fail the gate. Only a push explains more of each fix, time after time.
+    fn read_fix(&mut self, robot: &Robot<N, U>, reading: &Reading) {
+        let mut rival = self.belief;
+        let accepted = self.belief.fuse(robot, reading);
+        if accepted == reading.parts() {
+            self.evidence = Evidence::default();
+            return;
+        }
+        rival.covariance += robot.layout.embed_pose(&push_covariance(robot.settings.execution.push_sigma));
+        let evidence = &mut self.evidence;
+        evidence.pushed += u32::from(rival.fuse(robot, reading) > accepted);
+        evidence.refused = if accepted == 0 { evidence.refused + 1 } else { 0 };
+        if evidence.refused == 1 {
+            evidence.refused_since = self.time;
+        }
+        // Pose fixes are rarer than scans, and cannot have a wrong id.
+        let enough = if matches!(reading, Reading::Pose { .. }) { CONVINCING - 1 } else { CONVINCING };
+        if evidence.pushed >= enough {
+            self.adopt(rival);
+        } else if evidence.refused >= CONVINCING
+            && self.time - evidence.refused_since >= robot.settings.execution.lost_timeout - INSTANT
+        {
+            (self.trust, self.evidence) = (Trust::Lost, Evidence::default());
+        }
+    }
+
+    /// Looks for the pose: in a fix that holds all of it, or in scans that mostly agree on one.
+    #[cold]
+    fn search(&mut self, robot: &Robot<N, U>, reading: &Reading) {
+        let enough = match reading {
+            Reading::Pose { pose, covariance } if covariance[(3, 3)] < NO_HEADING || !robot.layout.has_heading() => {
+                return self.adopt(self.relocated(robot, pose, covariance));
+            }
+            Reading::Pose { .. } if self.trust == Trust::Lost => 1,
+            _ => 2.max(reading.parts() / 2 + 1),
+        };
+        if reading.parts() < enough {
+            return;
+        }
+        let confirmed = |mut belief: Gaussian<N>| (belief.fuse(robot, reading) >= enough).then_some(belief);
+        let has_candidate = self.trust == Trust::Lost || self.evidence.agreed > 0;
+        if let Some(belief) = Some(self.belief).filter(|_| has_candidate).and_then(confirmed) {
+            (self.belief, self.evidence.agreed) = (belief, self.evidence.agreed + 1);
+            if self.evidence.agreed >= CONVINCING {
+                self.adopt(belief);
+            }
+            return;
+        }
+        let wide = push_covariance(robot.settings.execution.push_sigma) * 4.0;
+        let mut guesses = (0..MAX_PAIRS).filter_map(|part| reading.triangulate(part));
+        let found = guesses.find_map(|pose| confirmed(self.relocated(robot, &pose, &wide)));
+        (self.belief, self.evidence.agreed) = (found.unwrap_or(self.belief), u32::from(found.is_some()));
+    }
+}
+
+fn push_covariance(sigma: f64) -> Matrix<4> {
+    Matrix::from_diagonal(&Vector::<3>::repeat(sigma.powi(2)).push(PUSH_YAW_SIGMA.powi(2)))
+}

@@ -1,0 +1,75 @@
+//! Holds what happens against what the plan predicted.
+
+use super::Pilot;
+use super::pilot::Forecast;
+use crate::belief::{Matrix, Pose, Vector, inverse_spd, wrap};
+use crate::model::Layout;
+use crate::roadmap::Goal;
+use crate::settings::{ExecutionSettings, PlanSettings};
+
+/// The tube is as wide as the plan predicted this many seconds ago. A correction may come later than planned, and
+/// a robot at its limits recovers more slowly.
+const TUBE_MEMORY: [f64; 5] = [0.0, 0.5, 1.0, 2.0, 3.0];
+
+/// What the tube allows in heading beside its standard deviations, rad.
+const YAW_MARGIN: f64 = 0.7;
+
+/// How many times as uncertain as predicted the estimate may be.
+const MAX_UNCERTAINTY_RATIO: f64 = 2.0;
+
+/// For how many seconds it may be more uncertain than that.
+const MAX_BLIND: f64 = 1.0;
+
+/// The share of the plan's pace under which the robot counts as stalled.
+const MIN_PACE: f64 = 0.4;
+
+/// Faults that count only once they last. They add up across plans, so a goal that is sent again hides none.
+#[derive(Debug, Default)]
+pub(super) struct Watch {
+    /// Seconds of too much uncertainty, less those without.
+    blind: f64,
+    /// Seconds of stall, less those of progress.
+    stalled: f64,
+}
+
+impl Watch {
+    /// Why the estimate has for too long been more uncertain than planned, if it has.
+    pub(super) fn blindness(&mut self, pilot: &dyn Pilot, settings: &ExecutionSettings, dt: f64) -> Option<String> {
+        let sigma = |covariance: &Matrix<4>| covariance.fixed_view::<3, 3>(0, 0).trace().sqrt();
+        let (actual, planned) = (sigma(&pilot.belief().covariance), sigma(&pilot.forecast(0.0)?.error));
+        let blind = actual > MAX_UNCERTAINTY_RATIO * planned + 0.5 * settings.tube_margin;
+        self.blind = (self.blind + if blind { dt } else { -dt }).clamp(0.0, MAX_BLIND);
+        (self.blind >= MAX_BLIND).then(|| {
+            format!("the position is uncertain by {actual:.2} m where the plan counted on {planned:.2} m: sensors are silent")
+        })
+    }
+
+    /// Whether the robot has stalled, now that the plan's clock has gained `progress` in `dt` seconds.
+    pub(super) fn stalls(&mut self, progress: f64, settings: &ExecutionSettings, dt: f64) -> bool {
+        self.stalled = (self.stalled + dt - progress.clamp(0.0, dt) / MIN_PACE).max(0.0);
+        self.stalled > settings.stall_timeout
+    }
+}
+
+/// How the estimate lies outside the tube that the plan predicts, if it does.
+pub(super) fn stray(pilot: &dyn Pilot, settings: &ExecutionSettings) -> Option<String> {
+    let (estimate, planned) = (pilot.belief().pose, pilot.forecast(0.0)?.pose);
+    let (offset, turn) = (estimate.position() - planned.position(), wrap(estimate.yaw - planned.yaw).abs());
+    let holds = |Forecast { total, .. }| {
+        let tube = total.fixed_view::<3, 3>(0, 0) * settings.tube_sigmas.powi(2)
+            + Matrix::<3>::identity() * settings.tube_margin.powi(2);
+        inverse_spd(&tube).is_some_and(|inverse| offset.dot(&(inverse * offset)) <= 1.0)
+            && turn <= settings.tube_sigmas * total[(3, 3)].sqrt() + YAW_MARGIN
+    };
+    let inside = TUBE_MEMORY.into_iter().filter_map(|ago| pilot.forecast(ago)).any(holds);
+    (!inside).then(|| format!("the robot is {:.2} m and {turn:.2} rad from where the plan has it", offset.norm()))
+}
+
+/// The distance and the turn from a pose to the goal, unless both are within tolerance.
+pub(crate) fn miss(pose: &Pose, goal: &Goal, layout: &Layout, settings: &PlanSettings) -> Option<(f64, f64)> {
+    let offset: Vector<3> = pose.position() - goal.position;
+    let distance = if layout.flies() { offset.norm() } else { offset.xy().norm() };
+    let turn = goal.yaw.filter(|_| layout.has_heading()).map_or(0.0, |yaw| wrap(pose.yaw - yaw).abs());
+    let within = distance <= settings.goal_tolerance && turn <= settings.yaw_tolerance;
+    (!within).then_some((distance, turn))
+}

@@ -1,0 +1,127 @@
+//! Many closed-loop runs of one plan.
+//!
+//! A run has the executor's estimator and controller, but not its supervisor: a new plan on the way would hide what
+//! this plan risks. It ends at its first collision, or with the plan.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::body::{Body, Motion};
+use super::simulator::Stage;
+use super::{Random, normal, stream};
+use crate::Error;
+use crate::belief::{Vector, square_root};
+use crate::execute::{Autopilot, Pilot, miss};
+use crate::model::Robot;
+use crate::roadmap::{Course, Goal};
+use crate::world::Scene;
+
+/// The runs whose paths are kept.
+const TRACES: usize = 50;
+
+/// Draws of a start that may land in an obstacle before the run counts as a collision.
+const MAX_DRAWS: usize = 1000;
+
+/// A run is cut off after twice the plan's duration and this many seconds.
+const OVERTIME: f64 = 10.0;
+
+/// What came of many simulated runs of a plan.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// How many there were.
+    pub runs: usize,
+    /// Those in which the robot touched an obstacle.
+    pub collisions: usize,
+    /// Those in which it did not, and its true pose ended within tolerance of the goal.
+    pub arrived: usize,
+    /// The true positions in the first 50, at each control period.
+    pub traces: Vec<Vec<Vector<3>>>,
+}
+
+impl Outcome {
+    /// The most runs in one simulation.
+    pub const MAX_RUNS: usize = 10_000_000;
+}
+
+/// What came of one run.
+pub(crate) struct Run {
+    collided: bool,
+    arrived: bool,
+    trace: Vec<Vector<3>>,
+}
+
+/// Counts the runs on the current rayon pool. `run` takes a run's index, and whether to keep its path.
+pub(crate) fn tally(runs: usize, run: &(dyn Fn(usize, bool) -> Run + Sync)) -> Result<Outcome, Error> {
+    if !(1..=Outcome::MAX_RUNS).contains(&runs) {
+        return Err(Error::invalid(format!("there are {runs} runs, but must be 1 to {}", Outcome::MAX_RUNS)));
+    }
+    let one = |index| {
+        let Run { collided, arrived, trace } = run(index, index < TRACES);
+        let traces = if trace.is_empty() { Vec::new() } else { vec![trace] };
+        Outcome { runs: 1, collisions: collided.into(), arrived: arrived.into(), traces }
+    };
+    Ok((0..runs).into_par_iter().map(one).reduce(Outcome::default, |mut sum, more| {
+        sum.runs += more.runs;
+        sum.collisions += more.collisions;
+        sum.arrived += more.arrived;
+        sum.traces.extend(more.traces);
+        sum
+    }))
+}
+
+/// A course, and the robot and world to run it in.
+pub(crate) struct Trial<'a, const N: usize, const U: usize> {
+    pub(crate) robot: &'a Robot<N, U>,
+    pub(crate) scene: &'a Arc<Scene>,
+    pub(crate) course: Arc<Course<N, U>>,
+    pub(crate) goal: Goal,
+}
+
+impl<const N: usize, const U: usize> Trial<'_, N, U> {
+    /// The run of this index, which alone decides its random numbers.
+    pub(crate) fn run(&self, index: usize, traced: bool) -> Run {
+        let mut trace = Vec::new();
+        let mut run = self.watch(index, &mut |state| trace.extend(traced.then(|| self.robot.layout.position(state))));
+        run.trace = trace;
+        run
+    }
+
+    /// The same run, showing `see` the true state at the start and after each control period.
+    pub(crate) fn watch(&self, index: usize, see: &mut dyn FnMut(&Vector<N>)) -> Run {
+        let (settings, period) = (&self.robot.settings, self.robot.settings.execution.period());
+        let mut random = stream(settings.seed, 1 + index as u64);
+        let Some((estimate, truth)) = self.draw_start(&mut random) else {
+            return Run { collided: true, arrived: false, trace: Vec::new() };
+        };
+        let mut pilot = Autopilot::under_way(self.robot, self.course.clone(), estimate);
+        let mut body = Body::new(self.robot, truth);
+        let mut stage = Stage::new(settings.clone(), self.scene.clone(), random);
+        let deadline = 2.0 * self.course.inputs.len() as f64 * self.course.step + OVERTIME;
+        see(&body.state);
+        while !pilot.is_finished() && !stage.collided && stage.time < deadline {
+            pilot.predict(stage.time);
+            if settings.simulation.direct_inputs {
+                body.input = Some(pilot.steer_by_input(period));
+            } else {
+                body.command(&pilot.steer(period));
+            }
+            stage.advance(&mut body, period, &mut |time, reading| pilot.read(time, reading));
+            see(&body.state);
+        }
+        let near = miss(&body.pose(), &self.goal, &self.robot.layout, &settings.plan).is_none();
+        Run { collided: stage.collided, arrived: near && !stage.collided, trace: Vec::new() }
+    }
+
+    /// An estimate and a true state from the start belief, given that the robot touches nothing there.
+    fn draw_start(&self, random: &mut Random) -> Option<(Vector<N>, Vector<N>)> {
+        let (spread, error) = (square_root(&self.course.spreads[0]), square_root(&self.course.errors[0]));
+        let mut draw = || normal(random, &Vector::<N>::repeat(1.0));
+        let starts = (0..MAX_DRAWS).map(|_| {
+            let estimate = self.course.states[0] + spread * draw();
+            (estimate, estimate + error * draw())
+        });
+        starts.into_iter().find(|(_, truth)| self.scene.gap(&self.robot.layout.position(truth)) > 0.0)
+    }
+}
