@@ -22,6 +22,10 @@ pub(crate) struct NodeSettings {
     pub(crate) publish_tf: bool,
     /// `cmd_vel` is a `TwistStamped`, not a `Twist`.
     pub(crate) enable_stamped_cmd_vel: bool,
+    /// The name of the action of Nav2's type ComputePathToPose. ROS 2 Jazzy cannot remap an action by its name.
+    pub(crate) compute_path_to_pose_action: String,
+    /// The name of the action of Nav2's type NavigateToPose.
+    pub(crate) navigate_to_pose_action: String,
     /// A map_server YAML file to read at the start. Empty for none.
     pub(crate) map_file: String,
     /// A YAML or CSV file of landmarks to read at the start. Empty for none.
@@ -36,6 +40,8 @@ pub(crate) struct NodeSettings {
     pub(crate) spawn_pose: Vec<f64>,
     /// The simulator sends `initialpose` to a planner that is not localised, as an operator would.
     pub(crate) publish_initial_pose: bool,
+    /// Under `use_sim_time`, how many times as fast as the wall's the simulator's clock runs.
+    pub(crate) real_time_factor: f64,
 }
 
 impl Default for NodeSettings {
@@ -48,6 +54,8 @@ impl Default for NodeSettings {
             transform_tolerance: 0.5,
             publish_tf: false,
             enable_stamped_cmd_vel: false,
+            compute_path_to_pose_action: "compute_path_to_pose".into(),
+            navigate_to_pose_action: "navigate_to_pose".into(),
             map_file: String::new(),
             landmarks_file: String::new(),
             use_cache: true,
@@ -55,6 +63,7 @@ impl Default for NodeSettings {
             build_threads: 0,
             spawn_pose: Vec::new(),
             publish_initial_pose: true,
+            real_time_factor: 1.0,
         }
     }
 }
@@ -77,6 +86,7 @@ impl NodeSettings {
             return Err(Error::setting("publish_tf", "needs `map_frame` and `odom_frame` to differ"));
         }
         require_within("transform_tolerance", self.transform_tolerance, 0.0, 10.0)?;
+        require_within("real_time_factor", self.real_time_factor, 0.01, 20.0)?;
         require_within("build_threads", self.build_threads as f64, 0.0, 1024.0)?;
         if ![0, 3, 4].contains(&self.spawn_pose.len()) || !self.spawn_pose.iter().all(|value| value.is_finite()) {
             return Err(Error::setting("spawn_pose", "must be [x, y, yaw] or [x, y, z, yaw], all finite"));

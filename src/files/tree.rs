@@ -10,13 +10,15 @@ use super::text::{parse_number, quoted};
 
 const MAX_DEPTH: usize = 32;
 const MAX_VALUES: usize = 2_000_000;
+/// Text holds under two values per byte, so only aliases can expand it to more. They may add this many.
+const ALIAS_ALLOWANCE: usize = 100_000;
 /// A long string counts as one more value for every so many bytes, so that aliases cannot multiply it.
 const BYTES_PER_VALUE: usize = 32;
 
 /// Parses YAML. The values of `verbatim` keys stay text as written, so that the id `1.10` does not become `1.1`.
 pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String> {
     survey(text)?;
-    let left = Cell::new(MAX_VALUES);
+    let left = Cell::new(MAX_VALUES.min(2 * text.len() + ALIAS_ALLOWANCE));
     let builder = Builder { depth: 0, left: &left, verbatim };
     let mut trees = Vec::new();
     for document in serde_yaml::Deserializer::from_str(text) {
@@ -88,14 +90,17 @@ pub(super) fn mismatch(value: &Value, allowed: &str) -> String {
 /// Refuses deep or huge YAML from its punctuation alone. The parser reads a whole document before it hands out the
 /// first value, and takes time quadratic in the depth of brackets.
 fn survey(text: &str) -> Result<(), String> {
-    let (mut depth, mut values) = (0_usize, 0_usize);
+    let (mut depth, mut values, mut quote) = (0_usize, 0_usize, None);
     for line in text.lines() {
-        let (mut quote, mut previous) = (None, ' ');
-        for c in line.chars() {
+        // Outside brackets, a quotation mark that is still open may be plain text.
+        quote = quote.filter(|_| depth > 0);
+        let (mut previous, mut at_value) = (' ', true);
+        let mut chars = line.chars();
+        while let Some(c) = chars.next() {
             match (quote, c) {
-                (Some(open), _) if c == open && previous != '\\' => quote = None,
-                (Some(_), _) => {}
-                (None, '"' | '\'') if " \t[{,:".contains(previous) => quote = Some(c),
+                (Some('"'), '\\') => _ = chars.next(),
+                (Some(open), _) => quote = quote.filter(|_| c != open),
+                (None, '"' | '\'') if at_value || previous == c => quote = Some(c),
                 (None, '#') if previous.is_whitespace() => break,
                 (None, '[' | '{') => depth += 1,
                 (None, ']' | '}') => depth = depth.saturating_sub(1),
@@ -103,10 +108,10 @@ fn survey(text: &str) -> Result<(), String> {
                 (None, ' ') if previous == '-' => values += 1,
                 _ => {}
             }
-            previous = c;
             if depth > MAX_DEPTH {
                 return Err(too_deep());
             }
+            (previous, at_value) = (c, "[{,:-".contains(c) || (at_value && c.is_whitespace()));
         }
     }
     if values > MAX_VALUES { Err(too_many()) } else { Ok(()) }
@@ -117,7 +122,7 @@ fn too_deep() -> String {
 }
 
 fn too_many() -> String {
-    format!("holds more than the limit of {MAX_VALUES} values, with its aliases expanded")
+    format!("holds more than the limit of {MAX_VALUES} values, or aliases that add more than {ALIAS_ALLOWANCE}")
 }
 
 fn explain(text: &str, error: &serde_yaml::Error) -> String {

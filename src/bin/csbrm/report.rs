@@ -1,0 +1,158 @@
+//! Results as JSON or as lines for people.
+
+use std::io::{self, ErrorKind, Write};
+use std::time::Instant;
+
+use csbrm::{Failure, Outcome, Plan, Planner, Vector};
+use serde_json::{Value, json};
+
+use crate::Fallible;
+use crate::inputs::Request;
+
+/// A warning or an error on standard error. Where that is closed there is nobody to tell.
+pub(crate) fn remark(level: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "{level}: {message}");
+}
+
+/// What came of one query.
+pub(crate) struct Answer {
+    pub plan: Result<Plan, Failure>,
+    planning_time: f64,
+    /// Whether runs were asked for, even if there is no plan to run.
+    simulated: bool,
+    outcome: Option<Outcome>,
+}
+
+impl Answer {
+    pub(crate) fn to(request: &Request, planner: &Planner, max_risk: Option<f64>, runs: Option<usize>) -> Fallible<Self> {
+        let began = Instant::now();
+        let plan = match request {
+            Request::Poses(query) => {
+                let mut query = **query;
+                query.max_collision_probability = max_risk;
+                planner.plan(&query)
+            }
+            Request::Nodes(from, to) => planner.plan_between(from, to, max_risk),
+        };
+        let planning_time = began.elapsed().as_secs_f64();
+        let outcome = plan.as_ref().ok().zip(runs).map(|(plan, runs)| planner.simulate(plan, runs)).transpose()?;
+        Ok(Self { plan, planning_time, simulated: runs.is_some(), outcome })
+    }
+
+    /// The runs to draw, where the picture is shared between `queries` answers.
+    pub(crate) fn traces(&self, queries: usize) -> &[Vec<Vector<3>>] {
+        let traces = self.outcome.as_ref().map_or(&[][..], |outcome| &outcome.traces);
+        &traces[..traces.len().min((200 / queries).max(1))]
+    }
+
+    /// The answer in a few words.
+    pub(crate) fn caption(&self) -> String {
+        let plan = match &self.plan {
+            Ok(plan) => plan,
+            Err(failure) => return format!("{}: {}", failure.kind.name(), failure.message),
+        };
+        let risk = 100.0 * plan.collision_probability;
+        let runs = self.outcome.as_ref().map(|outcome| {
+            format!("; of {} runs, {} arrived and {} collided", outcome.runs, outcome.arrived, outcome.collisions)
+        });
+        format!("{:.2} m in {:.1} s, risk {risk:.3} %{}", plan.length, plan.duration, runs.unwrap_or_default())
+    }
+
+    fn line(&self) -> String {
+        let Ok(plan) = &self.plan else { return self.caption() };
+        let mut line = format!("ok: {}; cost {:.2}, planned in {:.1} ms", self.caption(), plan.cost.total, 1e3 * self.planning_time);
+        if !plan.node_ids.is_empty() {
+            line += &format!("; through nodes {}", plan.node_ids.join(", "));
+        }
+        if plan.note.is_empty() { line } else { format!("{line}; {}", plan.note) }
+    }
+
+    /// A failure has the same keys as a plan, with null for the figures and an empty path.
+    fn json(&self) -> Value {
+        let plan = self.plan.as_ref().ok();
+        let (status, message) = match &self.plan {
+            Ok(plan) => ("ok", &plan.note),
+            Err(failure) => (failure.kind.name(), &failure.message),
+        };
+        let cost = plan.map(|Plan { cost, .. }| {
+            json!({
+                "total": cost.total,
+                "mean": cost.mean,
+                "covariance": cost.covariance,
+                "collision": cost.collision,
+                "time": cost.time,
+            })
+        });
+        let path = plan.iter().flat_map(|plan| &plan.waypoints).map(|waypoint| {
+            let (pose, rows) = (waypoint.pose, waypoint.covariance.transpose().data.0);
+            json!({"t": waypoint.time, "x": pose.x, "y": pose.y, "z": pose.z, "yaw": pose.yaw, "covariance": rows})
+        });
+        let mut object = json!({
+            "status": status,
+            "message": message,
+            "cost": cost,
+            "collision_probability": plan.map(|plan| plan.collision_probability),
+            "length": plan.map(|plan| plan.length),
+            "duration": plan.map(|plan| plan.duration),
+            "planning_time": self.planning_time,
+            "nodes": plan.map_or(&[][..], |plan| &plan.node_ids),
+            "path": Value::from_iter(path),
+        });
+        if self.simulated {
+            let counts = self.outcome.as_ref().map(|outcome| [outcome.runs, outcome.collisions, outcome.arrived]);
+            for (key, count) in ["runs", "collisions", "arrived"].into_iter().zip(counts.unwrap_or_default()) {
+                object[key] = count.into();
+            }
+        }
+        object
+    }
+}
+
+/// Standard output. A reader that leaves early, as `head` does, is no error.
+pub(crate) struct Printer {
+    json: bool,
+    closed: bool,
+}
+
+impl Printer {
+    pub(crate) fn new(json: bool) -> Self {
+        Self { json, closed: false }
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.closed
+    }
+
+    pub(crate) fn build(&mut self, nodes: usize, edges: usize, seconds: f64) -> Fallible<()> {
+        let object = || json!({"nodes": nodes, "edges": edges, "seconds": seconds}).to_string();
+        self.print(if self.json { object() } else { format!("{nodes} nodes and {edges} edges in {seconds:.2} s") })
+    }
+
+    pub(crate) fn answer(&mut self, answer: &Answer) -> Fallible<()> {
+        self.print(if self.json { answer.json().to_string() } else { answer.line() })
+    }
+
+    /// For people, a line per key, with a list of entries shortened to its length.
+    pub(crate) fn description(&mut self, description: &Value) -> Fallible<()> {
+        if self.json {
+            return self.print(description.to_string());
+        }
+        let entries = description.get("settings").unwrap_or(description).as_object().into_iter().flatten();
+        let lines = entries.filter(|(key, _)| *key != "kind").map(|(key, value)| match value {
+            Value::Array(items) if description["kind"] != "configuration" && items.iter().all(Value::is_object) => {
+                format!("{key}: {}", items.len())
+            }
+            _ => format!("{key}: {value}"),
+        });
+        self.print(lines.collect::<Vec<_>>().join("\n"))
+    }
+
+    fn print(&mut self, mut text: String) -> Fallible<()> {
+        text.push('\n');
+        match io::stdout().write_all(text.as_bytes()) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.closed = true,
+            written => written.map_err(|error| format!("cannot write to standard output: {error}"))?,
+        }
+        Ok(())
+    }
+}
