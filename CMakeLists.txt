@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.20)
+project(csbrm)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(nav_msgs REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+find_package(nav2_msgs QUIET)
+include(cmake/cargo.cmake)
+
+file(GLOB own_interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv action/*.action)
+rosidl_generate_interfaces(csbrm ${own_interfaces} DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs std_msgs)
+
+# What the nodes, and r2r itself, use of other packages.
+set(used_interfaces
+  action_msgs/msg/GoalStatusArray
+  action_msgs/srv/CancelGoal
+  diagnostic_msgs/msg/DiagnosticArray
+  geometry_msgs/msg/TwistStamped
+  nav_msgs/msg/OccupancyGrid
+  nav_msgs/msg/Odometry
+  nav_msgs/srv/GetPlan
+  rcl_interfaces/msg/ParameterEvent
+  rcl_interfaces/msg/ParameterType
+  rcl_interfaces/srv/DescribeParameters
+  rcl_interfaces/srv/GetParameterTypes
+  rcl_interfaces/srv/GetParameters
+  rcl_interfaces/srv/ListParameters
+  rcl_interfaces/srv/SetParameters
+  rcl_interfaces/srv/SetParametersAtomically
+  rosgraph_msgs/msg/Clock
+  std_msgs/msg/Bool
+  std_srvs/srv/Trigger
+  tf2_msgs/msg/TFMessage
+  visualization_msgs/msg/MarkerArray
+)
+set(features ros sdp)
+if(nav2_msgs_FOUND)
+  list(APPEND features nav2)
+  list(APPEND used_interfaces nav2_msgs/action/ComputePathToPose nav2_msgs/action/NavigateToPose)
+else()
+  message(STATUS "nav2_msgs was not found: building without Nav2's actions")
+endif()
+
+add_cargo_build(OWN ${own_interfaces} USED ${used_interfaces} FEATURES ${features} OUTPUT_DIRECTORY programs)
+
+install(PROGRAMS "${programs}/csbrm" "${programs}/planner_node" "${programs}/simulator_node" DESTINATION lib/csbrm)
+install(PROGRAMS "${programs}/csbrm" DESTINATION bin)
+install(PROGRAMS examples/patrol.py DESTINATION lib/csbrm)
+install(DIRECTORY config launch worlds DESTINATION share/csbrm PATTERN __pycache__ EXCLUDE)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,5 @@
+//! The ROS 2 node `simulator`.
+
+fn main() -> std::process::ExitCode {
+    csbrm::ros::run_simulator()
+}

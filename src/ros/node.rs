@@ -1,0 +1,241 @@
+//! The threads of a node: one spins r2r, one sends replies, and the main one runs jobs and keeps time.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use futures::stream::{BoxStream, SelectAll};
+use futures::{FutureExt, Stream, StreamExt};
+use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::time::Instant;
+
+use super::log::Log;
+use crate::files::NodeSettings;
+use crate::{Grid, Landmark, read_landmarks, read_map};
+
+/// The outcome of a step in starting a node.
+pub(super) type Started<T> = Result<T, Box<dyn std::error::Error>>;
+
+/// Work for the main thread, on the node's state `S`.
+pub(super) type Job<S> = Box<dyn FnOnce(&mut S) + Send>;
+
+/// What a node does other than on a message.
+pub(super) trait Periodic: 'static {
+    /// The wall time from one tick to the next.
+    fn period(&self) -> Duration;
+    fn tick(&mut self);
+    /// The last call, whatever ends the node.
+    fn shut_down(&mut self) {}
+}
+
+/// The way to the main thread from any other.
+pub(super) struct Mailbox<S>(tokio::sync::mpsc::Sender<Job<S>>);
+
+impl<S> Clone for Mailbox<S> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<S> Mailbox<S> {
+    /// Waits while the mailbox is full, so the main thread must not call it.
+    pub(super) fn post(&self, job: impl FnOnce(&mut S) + Send + 'static) {
+        // The mailbox closes only as the node ends.
+        let _ = self.0.blocking_send(Box::new(job));
+    }
+}
+
+type Reply = Box<dyn FnMut() -> bool + Send>;
+
+/// Sends service replies on a thread of their own: DDS waits for a client that it has not yet fully discovered.
+#[derive(Clone)]
+pub(super) struct Replies(mpsc::Sender<Reply>);
+
+impl Replies {
+    /// Each try waits a tenth of a second for the client.
+    const TRIES: u32 = 20;
+
+    fn start() -> Started<Self> {
+        let (sender, receiver) = mpsc::channel::<Reply>();
+        let again = sender.clone();
+        thread::Builder::new().name("replies".into()).spawn(move || {
+            for mut reply in receiver {
+                if !reply() {
+                    let _ = again.send(reply);
+                }
+            }
+        })?;
+        Ok(Self(sender))
+    }
+
+    pub(super) fn send<T>(&self, request: ServiceRequest<T>, response: T::Response)
+    where
+        T: WrappedServiceTypeSupport<Response: Send> + 'static,
+    {
+        let mut tries = 0;
+        let _ = self.0.send(Box::new(move || {
+            tries += 1;
+            request.clone().respond(response.clone()).is_ok() || tries == Self::TRIES
+        }));
+    }
+
+    fn flush(&self) {
+        let (done, wait) = mpsc::channel();
+        let _ = self.0.send(Box::new(move || {
+            let _ = done.send(());
+            true
+        }));
+        let _ = wait.recv_timeout(Duration::from_secs(1));
+    }
+}
+
+/// Reliable, and kept for subscribers that come later.
+pub(super) fn latched() -> QosProfile {
+    QosProfile::default().keep_last(1).transient_local()
+}
+
+/// For subscribing to a sensor: matches reliable and best-effort publishers alike.
+pub(super) fn sensor() -> QosProfile {
+    QosProfile::sensor_data().keep_last(100)
+}
+
+/// A node while it declares its topics and services.
+pub(super) struct Node<S> {
+    pub(super) ros: r2r::Node,
+    pub(super) log: Log,
+    pub(super) mailbox: Mailbox<S>,
+    pub(super) replies: Replies,
+    sources: SelectAll<BoxStream<'static, Job<S>>>,
+}
+
+impl<S: 'static> Node<S> {
+    pub(super) fn subscribe<T>(&mut self, topic: &str, qos: QosProfile, handle: fn(&mut S, T)) -> Started<()>
+    where
+        T: WrappedTypesupport + Send + 'static,
+    {
+        let messages = self.ros.subscribe::<T>(topic, qos)?;
+        self.listen(messages, handle);
+        Ok(())
+    }
+
+    /// Subscribes to a state that is usually latched. A subscription that asks for the latched message never
+    /// matches a volatile publisher, so there are two, and `handle` may see a message twice.
+    pub(super) fn subscribe_to_state<T>(&mut self, topic: &str, handle: fn(&mut S, T)) -> Started<()>
+    where
+        T: WrappedTypesupport + Send + 'static,
+    {
+        self.subscribe(topic, latched(), handle)?;
+        self.subscribe(topic, latched().volatile(), handle)
+    }
+
+    pub(super) fn serve<T: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+        handle: impl Fn(&mut S, ServiceRequest<T>) + Send + Sync + 'static,
+    ) -> Started<()> {
+        // Deep enough that DDS loses none of a burst of requests or replies.
+        let requests = self.ros.create_service::<T>(name, QosProfile::services_default().keep_last(1000))?;
+        self.listen(requests, handle);
+        Ok(())
+    }
+
+    /// The map and the landmarks of `map_file` and `landmarks_file`, where those are set.
+    pub(super) fn read_world_files(&self, settings: &NodeSettings) -> Started<(Option<Grid>, Option<Vec<Landmark>>)> {
+        let given = |path: &String| (!path.is_empty()).then(|| PathBuf::from(path));
+        let (grid, warnings) = given(&settings.map_file).map(read_map).transpose()?.unzip();
+        warnings.iter().flatten().for_each(|warning| self.log.warn(warning));
+        Ok((grid, given(&settings.landmarks_file).map(read_landmarks).transpose()?))
+    }
+
+    fn listen<T: Send + 'static>(
+        &mut self,
+        items: impl Stream<Item = T> + Send + 'static,
+        handle: impl Fn(&mut S, T) + Send + Sync + 'static,
+    ) {
+        let handle = Arc::new(handle);
+        let jobs = items.map(move |item| -> Job<S> {
+            let handle = handle.clone();
+            Box::new(move |state| handle(state, item))
+        });
+        self.sources.push(jobs.boxed());
+    }
+
+    /// r2r's streams drop the newest item when they are full, so they are emptied after every spin.
+    fn spin(mut self) {
+        while !self.mailbox.0.is_closed() {
+            self.ros.spin_once(Duration::from_millis(100));
+            while let Some(Some(job)) = self.sources.next().now_or_never() {
+                self.mailbox.post(job);
+            }
+        }
+    }
+}
+
+/// Runs the node that `create` declares. The exit status is 2 where it cannot start.
+pub(super) fn run<S: Periodic>(name: &str, create: fn(&mut Node<S>) -> Started<S>) -> ExitCode {
+    try_run(name, create).unwrap_or_else(|error| {
+        eprintln!("error: the {name} cannot start: {error}");
+        ExitCode::from(2)
+    })
+}
+
+fn try_run<S: Periodic>(name: &str, create: fn(&mut Node<S>) -> Started<S>) -> Started<ExitCode> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let [mut interrupt, mut terminate, mut hang_up] = {
+        let _context = runtime.enter();
+        [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?]
+    };
+    let ros = r2r::Node::create(context()?, name, "")?;
+    let (sender, mut jobs) = tokio::sync::mpsc::channel(256);
+    let replies = Replies::start()?;
+    let log = Log(ros.logger().into());
+    let mut node = Node { ros, log, mailbox: Mailbox(sender), replies: replies.clone(), sources: SelectAll::new() };
+    let mut state = create(&mut node)?;
+    let spinner = thread::Builder::new().name("spin".into()).spawn(|| node.spin())?;
+
+    let work = async {
+        let mut due = Instant::now();
+        while !spinner.is_finished() {
+            tokio::select! {
+                biased;
+                _ = interrupt.recv() => return true,
+                _ = terminate.recv() => return true,
+                _ = hang_up.recv() => return true,
+                () = tokio::time::sleep_until(due) => {
+                    state.tick();
+                    due += state.period();
+                    // Ticks that were missed are skipped, which leaves the jobs time to run.
+                    if due < Instant::now() {
+                        due = Instant::now() + state.period();
+                    }
+                }
+                Some(job) = jobs.recv() => job(&mut state),
+            }
+        }
+        false
+    };
+    // Even a bug must leave the robot with a zero command.
+    let signalled = panic::catch_unwind(AssertUnwindSafe(|| runtime.block_on(work))).unwrap_or(false);
+    state.shut_down();
+    replies.flush();
+    // Time for DDS to send the last messages again, where they were lost.
+    thread::sleep(Duration::from_millis(200));
+    drop(jobs);
+    Ok(if spinner.join().is_ok() && signalled { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// r2r panics on ROS arguments that rcl refuses, such as a parameter file that is missing or malformed.
+fn context() -> Started<r2r::Context> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let context = panic::catch_unwind(r2r::Context::create);
+    panic::set_hook(hook);
+    match context {
+        Ok(context) => Ok(context?),
+        Err(cause) => Err(cause.downcast_ref::<String>().map_or("bad ROS arguments", String::as_str).into()),
+    }
+}

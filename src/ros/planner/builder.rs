@@ -1,0 +1,141 @@
+//! Makes a snapshot of each new world, and solves its edges in the background.
+//!
+//! The snapshot is what requests wait for, so a thread of normal priority makes it. The edges are solved on a pool of
+//! the lowest priority, which takes only the time that control and queries leave.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::PlannerNode;
+use super::cache::Cache;
+use crate::files::NodeSettings;
+use crate::ros::node::{Mailbox, Node, Started};
+use crate::{Error, Grid, Landmark, Planner, Settings, World};
+
+/// How long a changed world must stand before it is cached. A map that SLAM keeps changing never is.
+const SETTLING_TIME: Duration = Duration::from_secs(10);
+
+/// What a snapshot is made of.
+pub(super) struct Order {
+    pub(super) number: u32,
+    pub(super) settings: Settings,
+    pub(super) grid: Option<Grid>,
+    pub(super) landmarks: Arc<[Landmark]>,
+}
+
+/// A planner, and the build that is filling it in.
+#[derive(Clone)]
+pub(super) struct Snapshot {
+    pub(super) planner: Planner,
+    pub(super) from_cache: bool,
+    build: Arc<Build>,
+}
+
+#[derive(Default)]
+struct Build {
+    cancelled: AtomicBool,
+    finished: AtomicBool,
+    thousandths: AtomicU32,
+}
+
+impl Snapshot {
+    /// From 0 to 1, and 1 only once the build has ended.
+    pub(super) fn progress(&self) -> f32 {
+        if self.build.finished.load(Relaxed) { 1.0 } else { self.build.thousandths.load(Relaxed).min(999) as f32 / 1e3 }
+    }
+}
+
+/// Starts the builder. Each order that it does not skip for a newer one is answered by `on_snapshot`.
+pub(super) fn start(node: &Node<PlannerNode>, settings: &NodeSettings) -> Started<mpsc::Sender<Order>> {
+    let pool = ThreadPoolBuilder::new()
+        .num_threads(settings.build_threads)
+        .thread_name(|index| format!("build-{index}"))
+        .start_handler(|_| lower_priority())
+        .build()?;
+    let builder = Builder { pool, cache: Cache::new(settings, node.log.clone()), mailbox: node.mailbox.clone() };
+    let (sender, orders) = mpsc::channel();
+    thread::Builder::new().name("snapshots".into()).spawn(move || Arc::new(builder).serve(&orders))?;
+    Ok(sender)
+}
+
+/// Gives the calling thread alone the highest niceness.
+fn lower_priority() {
+    // Where that is refused, the thread merely competes with the others.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), 19);
+}
+
+struct Builder {
+    pool: ThreadPool,
+    cache: Option<Cache>,
+    mailbox: Mailbox<PlannerNode>,
+}
+
+impl Builder {
+    fn serve(self: Arc<Self>, orders: &mpsc::Receiver<Order>) {
+        let mut last: Option<(Snapshot, thread::Thread)> = None;
+        while let Ok(order) = orders.recv() {
+            let order = orders.try_iter().last().unwrap_or(order);
+            let previous = last.take().map(|(snapshot, building)| {
+                snapshot.build.cancelled.store(true, Relaxed);
+                building.unpark();
+                snapshot.planner
+            });
+            let made = panic::catch_unwind(AssertUnwindSafe(|| self.snapshot(&order, previous.as_ref())));
+            let made = made.unwrap_or_else(|_| Err(Error::invalid("a bug stopped the build: see the node's output")));
+            let (number, answer) = (order.number, made.clone());
+            self.mailbox.post(move |node| node.on_snapshot(number, answer));
+
+            last = made.ok().map(|snapshot| {
+                let (builder, building) = (self.clone(), snapshot.clone());
+                let wait = if previous.is_some() { SETTLING_TIME } else { Duration::ZERO };
+                (snapshot, thread::spawn(move || builder.complete(&building, wait)).thread().clone())
+            });
+        }
+    }
+
+    fn snapshot(&self, order: &Order, previous: Option<&Planner>) -> Result<Snapshot, Error> {
+        let world = World::new(order.grid.clone(), order.landmarks.to_vec(), &order.settings.world)?;
+        let planner = match previous {
+            Some(previous) if *previous.settings() == order.settings => previous.updated(world)?,
+            _ => {
+                let fresh = Planner::new(&order.settings, world)?;
+                // Most settings do not shape the roadmap, and a change to one of those keeps every edge.
+                match previous.filter(|previous| previous.key() == fresh.key()) {
+                    Some(previous) => fresh.restored(&previous.to_bytes())?,
+                    None => fresh,
+                }
+            }
+        };
+        let cached = self.cache.as_ref().and_then(|cache| cache.load(&planner));
+        Ok(Snapshot { from_cache: cached.is_some(), planner: cached.unwrap_or(planner), build: Arc::default() })
+    }
+
+    /// Solves every edge, and caches the roadmap if it is still the present one after `wait`.
+    fn complete(&self, Snapshot { planner, from_cache, build }: &Snapshot, wait: Duration) {
+        lower_priority();
+        let go_on = |done: usize, total: usize| {
+            build.thousandths.fetch_max((1000 * done / total.max(1)) as u32, Relaxed);
+            !build.cancelled.load(Relaxed)
+        };
+        if !self.pool.install(|| planner.build(go_on)) {
+            return;
+        }
+        build.finished.store(true, Relaxed);
+        self.mailbox.post(PlannerNode::on_built);
+
+        let Some(cache) = self.cache.as_ref().filter(|_| !from_cache) else { return };
+        let settled = Instant::now() + wait;
+        while !build.cancelled.load(Relaxed) {
+            match settled.checked_duration_since(Instant::now()) {
+                Some(rest) => thread::park_timeout(rest),
+                None => return cache.store(planner),
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Publishes `plan`, and from a thread of their own the `markers`.
+
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use r2r::Publisher;
+use r2r::nav_msgs::msg::Path;
+use r2r::std_msgs::msg::Header;
+use r2r::visualization_msgs::msg::MarkerArray;
+
+use super::PlannerNode;
+use crate::ros::convert::{path_message, plan_markers, world_markers};
+use crate::ros::node::{Node, Started, latched};
+use crate::{Plan, Planner};
+
+/// The markers hold the whole roadmap, so they are not sent more often than this.
+const MARKER_PERIOD: Duration = Duration::from_millis(500);
+
+enum Change {
+    Roadmap(Option<Planner>),
+    Plan(Option<Arc<Plan>>),
+}
+
+pub(super) struct Display {
+    plans: Publisher<Path>,
+    changes: mpsc::Sender<(Header, Change)>,
+}
+
+impl Display {
+    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
+        let markers = node.ros.create_publisher("markers", latched())?;
+        let (changes, receiver) = mpsc::channel();
+        thread::Builder::new().name("markers".into()).spawn(move || draw(&receiver, &markers))?;
+        Ok(Self { plans: node.ros.create_publisher("plan", latched())?, changes })
+    }
+
+    pub(super) fn show_roadmap(&self, header: Header, planner: Option<&Planner>) {
+        let _ = self.changes.send((header, Change::Roadmap(planner.cloned())));
+    }
+
+    /// `None` takes the last plan away.
+    pub(super) fn show_plan(&self, header: Header, plan: Option<Arc<Plan>>) {
+        let _ = self.plans.publish(&path_message(header.clone(), plan.as_deref()));
+        let _ = self.changes.send((header, Change::Plan(plan)));
+    }
+}
+
+fn draw(changes: &mpsc::Receiver<(Header, Change)>, publisher: &Publisher<MarkerArray>) {
+    let (mut planner, mut plan, mut world, mut due) = (None, None, Vec::new(), Instant::now());
+    while let Ok(first) = changes.recv() {
+        let later = std::iter::from_fn(|| changes.recv_timeout(due.checked_duration_since(Instant::now())?).ok());
+        let mut header = Header::default();
+        for (changed, change) in std::iter::once(first).chain(later) {
+            // A stamp of zero has RViz draw a latched marker however late it comes.
+            header.frame_id = changed.frame_id;
+            match change {
+                Change::Roadmap(changed) => (planner, world) = (changed, Vec::new()),
+                Change::Plan(changed) => plan = changed,
+            }
+        }
+        if world.is_empty() {
+            world = world_markers(&header, planner.as_ref());
+        }
+        let ellipses = plan.as_deref().and_then(|plan| plan_markers(&header, plan));
+        let _ = publisher.publish(&MarkerArray { markers: world.iter().cloned().chain(ellipses).collect() });
+        due = Instant::now() + MARKER_PERIOD;
+    }
+}

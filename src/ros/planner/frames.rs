@@ -1,0 +1,65 @@
+//! TF, in and out.
+
+use nalgebra::Isometry3;
+use r2r::std_msgs::msg::Header;
+use r2r::tf2_msgs::msg::TFMessage;
+use r2r::{Publisher, QosProfile};
+
+use super::PlannerNode;
+use crate::ros::convert::{header, isometry, seconds, transform_message};
+use crate::ros::node::{Node, Started, latched, sensor};
+use crate::ros::parameters::Configured;
+use crate::ros::transforms::Transforms;
+use crate::{Failure, Pose};
+
+pub(super) struct Frames {
+    pub(super) tree: Transforms,
+    publisher: Publisher<TFMessage>,
+}
+
+impl Frames {
+    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
+        node.subscribe("/tf", sensor(), |node, message| node.on_tf(message, false))?;
+        node.subscribe("/tf_static", latched().keep_last(100), |node, message| node.on_tf(message, true))?;
+        let publisher = node.ros.create_publisher("/tf", QosProfile::default().keep_last(100))?;
+        Ok(Self { tree: Transforms::default(), publisher })
+    }
+}
+
+impl PlannerNode {
+    fn on_tf(&mut self, message: TFMessage, is_static: bool) {
+        for transform in &message.transforms {
+            self.drops.accept("tf", self.frames.tree.insert(transform, is_static));
+        }
+        self.place_waiting_inputs();
+    }
+
+    /// The header's time, where zero means now.
+    pub(super) fn time_of(&self, header: &Header) -> f64 {
+        Some(seconds(&header.stamp)).filter(|&time| time != 0.0).unwrap_or_else(|| self.now())
+    }
+
+    /// The pose of the frame `source` in `target`. An empty `source` is `target` itself.
+    pub(super) fn frame_in(&self, target: &str, source: &str, time: f64) -> Result<Isometry3<f64>, Failure> {
+        let source = if source.is_empty() { target } else { source };
+        self.frames.tree.lookup(target, source, time, self.config.node.transform_tolerance)
+    }
+
+    /// The pose of a message's frame in the map, at the message's time.
+    pub(super) fn in_map(&self, header: &Header) -> Result<Isometry3<f64>, Failure> {
+        self.frame_in(&self.config.node.map_frame, &header.frame_id, self.time_of(header))
+    }
+
+    pub(super) fn map_header(&self) -> Header {
+        header(self.now(), &self.config.node.map_frame)
+    }
+
+    /// Publishes map → odom, from where the base is in each of the two.
+    pub(super) fn publish_correction(&self, time: f64, in_map: &Pose, in_odom: &Isometry3<f64>) {
+        let settings = &self.config.node;
+        // Dated ahead, as AMCL's is, so that listeners can use it until the next one comes.
+        let header = header(time + settings.transform_tolerance, &settings.map_frame);
+        let transform = transform_message(header, &settings.odom_frame, &(isometry(in_map) * in_odom.inverse()));
+        let _ = self.frames.publisher.publish(&TFMessage { transforms: vec![transform] });
+    }
+}

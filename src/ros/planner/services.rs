@@ -1,0 +1,132 @@
+//! The package's own ways to ask: three services, `goal_pose` and the `navigate` action.
+
+use r2r::csbrm::action::Navigate;
+use r2r::csbrm::srv::PlanPath;
+use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance};
+use r2r::nav_msgs::srv::GetPlan;
+use r2r::std_srvs::srv::Trigger;
+use r2r::{QosProfile, ServiceRequest};
+
+use super::PlannerNode;
+use super::driving::{Mission, Owner};
+use super::queries::{Answer, Purpose, Request};
+use crate::ros::action::{Action, ActionServer, Ending, Handlers};
+use crate::ros::convert::{belief_message, duration, error_fields, path_message, plan_response};
+use crate::ros::node::{Node, Started};
+use crate::ros::parameters::Configured;
+use crate::{Failure, FailureKind, Plan};
+
+impl Action for Navigate::Action {}
+
+pub(super) fn serve(node: &mut Node<PlannerNode>) -> Started<()> {
+    node.serve("plan_path", PlannerNode::on_plan_path)?;
+    node.serve("make_plan", PlannerNode::on_make_plan)?;
+    node.serve("stop", PlannerNode::on_stop)?;
+    node.subscribe("goal_pose", QosProfile::default(), |node, goal: PoseStamped| {
+        node.drive(node.request(&goal, 0.0, 0.0), Owner::Nobody);
+    })
+}
+
+pub(super) fn navigate(node: &mut Node<PlannerNode>) -> Started<ActionServer<Navigate::Action>> {
+    let handlers = Handlers {
+        server: |node: &mut PlannerNode| &mut node.navigate,
+        now: PlannerNode::now,
+        start: |node, id, goal: Navigate::Goal| {
+            node.drive(node.request(&goal.goal, goal.tolerance, goal.max_collision_probability), Owner::Navigate(id));
+        },
+        cancel: PlannerNode::cancel,
+    };
+    ActionServer::new(node, "navigate", handlers)
+}
+
+impl PlannerNode {
+    fn on_plan_path(&mut self, call: ServiceRequest<PlanPath::Service>) {
+        let PlanPath::Request { goal, use_start, start, max_collision_probability, execute, tolerance } = &call.message;
+        let request = self.request(goal, *tolerance, *max_collision_probability).and_then(|request| match (use_start, execute) {
+            (false, _) => Ok(request),
+            (true, false) => self.starting_at(request, &start.header, &start.pose),
+            (true, true) => {
+                Err(Failure::new(FailureKind::InvalidRequest, "`execute` drives from where the robot is: unset `use_start`"))
+            }
+        });
+        if *execute {
+            return self.drive(request, Owner::Service(Box::new(call)));
+        }
+        self.preview(request, |node, answer| node.answer_plan_path(call, answer.result.as_deref(), answer.planning_time));
+    }
+
+    pub(super) fn answer_plan_path(&self, call: ServiceRequest<PlanPath::Service>, result: Result<&Plan, &Failure>, planning_time: f64) {
+        self.replies.send(call, plan_response(self.map_header(), result, planning_time));
+    }
+
+    fn on_make_plan(&mut self, call: ServiceRequest<GetPlan::Service>) {
+        let GetPlan::Request { start, goal, tolerance } = &call.message;
+        let request = self.request(goal, f64::from(*tolerance), 0.0).and_then(|request| self.starting_at_pose(request, start));
+        self.preview(request, |node, answer| {
+            // GetPlan's reply has no room for the reason.
+            let plan = node.drops.accept("make_plan", answer.result);
+            node.replies.send(call, GetPlan::Response { plan: path_message(node.map_header(), plan.as_deref()) });
+        });
+    }
+
+    /// The request, from a start that has the configured covariance.
+    pub(super) fn starting_at_pose(&self, request: Request, start: &PoseStamped) -> Result<Request, Failure> {
+        self.starting_at(request, &start.header, &PoseWithCovariance { pose: start.pose.clone(), ..Default::default() })
+    }
+
+    /// Plans without driving. The plan is shown, unless that would hide the one that the robot follows.
+    pub(super) fn preview(&mut self, request: Result<Request, Failure>, reply: impl FnOnce(&mut Self, Answer) + Send + 'static) {
+        self.plan(request, Purpose::Client, |node, answer| {
+            let plan = answer.result.clone().ok();
+            reply(node, answer);
+            if node.driver.mission.is_none() {
+                node.display.show_plan(node.map_header(), plan);
+            }
+        });
+    }
+
+    fn on_stop(&mut self, call: ServiceRequest<Trigger::Service>) {
+        let message = if self.driver.mission.is_some() { "stopped" } else { "there was no goal" };
+        self.end_mission(Some(Failure::new(FailureKind::Preempted, "`stop` was called")));
+        self.replies.send(call, Trigger::Response { success: true, message: message.into() });
+    }
+
+    pub(super) fn send_feedback(&self) {
+        let (Some(mission), Some(progress)) = (&self.driver.mission, self.progress()) else { return };
+        let feedback = || Navigate::Feedback {
+            belief: belief_message(self.map_header(), self.belief().as_ref()),
+            navigation_time: duration(self.now() - mission.started),
+            estimated_time_remaining: duration(progress.time_remaining),
+            distance_remaining: progress.distance_remaining,
+            collision_probability: mission.plan.as_ref().map_or(0.0, |plan| plan.collision_probability),
+            replans: mission.replans,
+        };
+        match &mission.owner {
+            Owner::Nobody | Owner::Service(_) => {}
+            Owner::Navigate(id) => self.navigate.send_feedback(id, feedback()),
+            #[cfg(feature = "nav2")]
+            Owner::NavigateToPose(id) => self.nav2.send_feedback(id, feedback()),
+        }
+    }
+
+    pub(super) fn tell_owner(&mut self, mission: Mission, ending: Ending, failure: Option<&Failure>) {
+        let elapsed = self.now() - mission.started;
+        match mission.owner {
+            Owner::Nobody => {}
+            // It is answered when there is a plan, so one that is still waiting has failed.
+            Owner::Service(call) => {
+                if let Some(failure) = failure {
+                    self.answer_plan_path(*call, Err(failure), elapsed);
+                }
+            }
+            Owner::Navigate(id) => {
+                let (error_code, error_msg) = error_fields(failure);
+                let belief = belief_message(self.map_header(), self.belief().as_ref());
+                let (navigation_time, replans) = (duration(elapsed), mission.replans);
+                self.navigate.finish(&id, ending, Navigate::Result { error_code, error_msg, belief, navigation_time, replans });
+            }
+            #[cfg(feature = "nav2")]
+            Owner::NavigateToPose(id) => self.nav2.finish_navigation(&id, ending, failure),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! `status` and `/diagnostics`.
+
+use std::time::{Duration, Instant};
+
+use r2r::csbrm::msg::Status;
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::{Publisher, QosProfile};
+
+use super::PlannerNode;
+use crate::ros::convert::{duration, error_fields, place_message, text};
+use crate::ros::node::{Node, Started, latched};
+use crate::ros::parameters::Configured;
+use crate::{FailureKind, Vector};
+
+/// Both are sent this often, in wall time. The status is also sent when it changes.
+const PERIOD: Duration = Duration::from_millis(500);
+/// Odometry older than this many seconds is reported as missing.
+const ODOMETRY_AGE: f64 = 1.0;
+
+pub(super) struct Reporter {
+    node_name: String,
+    due: Instant,
+    last_wait: String,
+    status: Publisher<Status>,
+    diagnostics: Publisher<DiagnosticArray>,
+}
+
+impl Reporter {
+    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
+        Ok(Self {
+            node_name: node.ros.fully_qualified_name()?,
+            due: Instant::now(),
+            last_wait: String::new(),
+            status: node.ros.create_publisher("status", latched())?,
+            diagnostics: node.ros.create_publisher("/diagnostics", QosProfile::default())?,
+        })
+    }
+}
+
+impl PlannerNode {
+    pub(super) fn report(&self) {
+        let _ = self.reporter.status.publish(&self.status());
+    }
+
+    pub(super) fn report_if_due(&mut self) {
+        if Instant::now() < self.reporter.due {
+            return;
+        }
+        self.reporter.due = Instant::now() + PERIOD;
+        let status = self.status();
+        let _ = self.reporter.status.publish(&status);
+        let _ = self.reporter.diagnostics.publish(&DiagnosticArray { header: self.map_header(), status: vec![self.diagnosis(&status)] });
+
+        let wait = status.waiting_for.join(", ");
+        if wait != self.reporter.last_wait {
+            self.log.info(if wait.is_empty() { "ready for a goal".into() } else { format!("waiting for {wait}") });
+            self.reporter.last_wait = wait;
+        }
+    }
+
+    fn status(&self) -> Status {
+        let (mission, progress) = (self.driver.mission.as_ref(), self.progress());
+        let plan = mission.and_then(|mission| mission.plan.as_ref());
+        let localised = self.belief().is_some();
+        let has_odometry = self.inputs.odometry_time.is_some_and(|time| (self.now() - time).abs() < ODOMETRY_AGE);
+
+        let mut waiting_for = self.missing_for_plan();
+        waiting_for.extend((!localised && self.inputs.early_pose.is_none()).then_some("initialpose"));
+        waiting_for.extend((self.config.settings.sensors.odometry.enabled && !has_odometry).then_some("odom"));
+        let (state, message) = match (self.ready_snapshot(), mission, plan) {
+            (Err(failure), ..) => (Status::WAITING as u8, text(failure)),
+            (_, None, _) if waiting_for.is_empty() => (Status::IDLE as u8, "ready for a goal".into()),
+            (_, None, _) => (Status::IDLE as u8, format!("can plan, but needs {} to drive", waiting_for.join(" and "))),
+            (_, Some(_), None) => (Status::PLANNING as u8, "planning".into()),
+            (_, Some(_), Some(_)) => (Status::DRIVING as u8, "driving".into()),
+        };
+        let snapshot = self.queries.snapshot.as_ref().ok();
+        let (nodes, edges) = snapshot.map_or((0, 0), |snapshot| snapshot.planner.size());
+        let (position, yaw) = self.driver.last_goal.map_or((Vector::<3>::zeros(), None), |goal| (goal.position, goal.yaw));
+        let (error_code, error_msg) = error_fields(self.driver.last_failure.as_ref());
+        Status {
+            header: self.map_header(),
+            state,
+            message,
+            waiting_for: waiting_for.into_iter().map(String::from).collect(),
+            localised,
+            roadmap_version: self.queries.version,
+            roadmap_nodes: nodes as u32,
+            roadmap_edges: edges as u32,
+            build_progress: snapshot.map_or(0.0, |snapshot| snapshot.progress()),
+            roadmap_from_cache: snapshot.is_some_and(|snapshot| snapshot.from_cache),
+            goal: place_message(&position, yaw),
+            distance_remaining: progress.as_ref().map_or(0.0, |progress| progress.distance_remaining),
+            estimated_time_remaining: duration(progress.map_or(0.0, |progress| progress.time_remaining)),
+            collision_probability: plan.map_or(0.0, |plan| plan.collision_probability),
+            replans: mission.map_or(0, |mission| mission.replans),
+            error_code,
+            error_msg,
+        }
+    }
+
+    fn diagnosis(&self, status: &Status) -> DiagnosticStatus {
+        let failure = self.driver.last_failure.as_ref().filter(|failure| failure.kind != FailureKind::Preempted);
+        let is_waiting = status.state == Status::WAITING as u8 || !status.waiting_for.is_empty();
+        let (level, message) = match (failure, self.drops.recent()) {
+            (Some(failure), _) => (DiagnosticStatus::ERROR as u8, format!("the last goal failed: {failure}")),
+            (None, Some(warning)) => (DiagnosticStatus::WARN as u8, warning.into()),
+            (None, None) if is_waiting => (DiagnosticStatus::WARN as u8, status.message.clone()),
+            (None, None) => (DiagnosticStatus::OK as u8, status.message.clone()),
+        };
+        let spread = self.belief().map(|belief| belief.covariance.fixed_view::<3, 3>(0, 0).trace().sqrt());
+        let values = [
+            ("state", status.message.clone()),
+            ("roadmap nodes", status.roadmap_nodes.to_string()),
+            ("roadmap edges", status.roadmap_edges.to_string()),
+            ("build progress", status.build_progress.to_string()),
+            ("position sigma (m)", spread.map_or("unknown".into(), |sigma| format!("{sigma:.3}"))),
+            ("dropped messages", self.drops.count().to_string()),
+        ];
+        DiagnosticStatus {
+            level,
+            name: format!("{}: CS-BRM", self.reporter.node_name.trim_start_matches('/')),
+            message: text(message),
+            hardware_id: self.config.node.base_frame.clone(),
+            values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
+        }
+    }
+}

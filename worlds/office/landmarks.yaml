@@ -1,0 +1,23 @@
+# Markers on the office's walls, in the map frame, in metres.
+landmarks:
+  - {id: lobby_west, x: -1.9, y: 0.5}
+  - {id: lobby_south, x: 1.0, y: -1.9}
+  - {id: lobby_east, x: 2.9, y: 1.2}
+  - {id: lab_west, x: 3.25, y: 1.4}
+  - {id: lab_south, x: 6.0, y: -1.9}
+  - {id: lab_east, x: 8.9, y: -0.6}
+  - {id: lab_north, x: 5.5, y: 1.9}
+  - {id: store_south, x: 10.5, y: -1.9}
+  - {id: store_east, x: 13.9, y: 1.0}
+  - {id: hall_west, x: -1.9, y: 3.0}
+  - {id: hall_1, x: 3.5, y: 2.25}
+  - {id: hall_2, x: 8.0, y: 3.85}
+  - {id: hall_3, x: 12.5, y: 2.25}
+  - {id: office_west, x: -1.9, y: 5.2}
+  - {id: office_north, x: 1.5, y: 7.9}
+  - {id: office_east, x: 3.9, y: 5.2}
+  - {id: meeting_west, x: 4.25, y: 6.5}
+  - {id: meeting_north, x: 7.5, y: 7.9}
+  - {id: meeting_east, x: 9.9, y: 4.8}
+  - {id: workshop_west, x: 10.25, y: 5.0}
+  - {id: workshop_north, x: 12.8, y: 7.9}
