@@ -199,6 +199,15 @@ impl Executor {
         Err(Failure::new(FailureKind::SensorTimeout, message))
     }
 
+    fn require_certainty(&self) -> Result<(), Failure> {
+        let sigma = self.pilot.belief().covariance.diagonal().xyz().max().sqrt();
+        if sigma <= self.settings.execution.max_position_sigma {
+            return Ok(());
+        }
+        let message = format!("the position is uncertain by {sigma:.2} m, past `execution.max_position_sigma`");
+        Err(Failure::new(FailureKind::NotLocalised, message))
+    }
+
     /// Starts on a plan, or swaps to it without stopping.
     ///
     /// A plan that does not start where the robot is, is refused. A robot that is under way then stops.
@@ -226,6 +235,7 @@ impl Executor {
             return invalid("the time is not finite".to_owned());
         }
         self.require_senses(time)?;
+        self.require_certainty()?;
         if !self.pilot.join(plan) {
             return invalid("the plan is for another kind of robot".to_owned());
         }
@@ -298,6 +308,7 @@ impl Executor {
             return Ok(Tick::default());
         }
         self.require_senses(time)?;
+        self.require_certainty()?;
         let Some(mission) = &mut self.mission else { return Ok(Tick::default()) };
         let (command, event) = match dt < INSTANT {
             true => (self.pilot.velocity(), None),

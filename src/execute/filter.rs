@@ -5,7 +5,8 @@
 //! correction is a rigid motion, and the covariance is carried along with it, so what is unobservable stays so.
 
 use super::reading::{Reading, Row};
-use crate::belief::{Matrix, Twist, Vector, transformed};
+use crate::belief::small::congruent;
+use crate::belief::{Matrix, Twist, Vector};
 use crate::model::{Gait, Layout, Robot};
 
 /// The most linearisations of one measurement.
@@ -32,7 +33,7 @@ impl<const N: usize> Gaussian<N> {
             let missed = swing(&robot.layout, &next) - transition * before;
             transition.set_column(heading, &(transition.column(heading) + missed));
         }
-        *self = Self { mean: next, covariance: transformed(&transition, &self.covariance) + robot.noise(dt) };
+        *self = Self { mean: next, covariance: congruent(&transition, &self.covariance) + robot.noise(dt) };
     }
 
     /// Fuses each part of a fix that passes the gate, and counts those.
@@ -144,17 +145,11 @@ impl<const N: usize> Update<N> {
     }
 }
 
-/// The pairs of states that hold the x and y of a vector in the map frame.
-fn map_vectors(layout: &Layout) -> impl Iterator<Item = (usize, usize)> {
-    let velocity = layout.velocity[0].zip(layout.velocity[1]).filter(|_| layout.gait == Gait::Free);
-    layout.pose[0].zip(layout.pose[1]).into_iter().chain(velocity)
-}
-
 /// How the state's vectors change, per radian, as the scene turns about the origin.
 #[inline]
 fn swing<const N: usize>(layout: &Layout, state: &Vector<N>) -> Vector<N> {
     let mut swung = Vector::<N>::zeros();
-    for (x, y) in map_vectors(layout) {
+    for (x, y) in layout.map_vectors() {
         (swung[x], swung[y]) = (-state[y], state[x]);
     }
     swung
@@ -167,7 +162,7 @@ fn moved<const N: usize>(layout: &Layout, state: &Vector<N>, shift: &Vector<N>) 
     let (along, across) =
         if turn.abs() < 0.01 { (1.0, 0.5 * turn) } else { (turn.sin() / turn, (1.0 - turn.cos()) / turn) };
     let mut next = state + shift;
-    for (x, y) in map_vectors(layout) {
+    for (x, y) in layout.map_vectors() {
         next[x] = state[x] + along * shift[x] - across * shift[y];
         next[y] = state[y] + along * shift[y] + across * shift[x];
     }

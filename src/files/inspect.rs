@@ -9,7 +9,7 @@ use super::text::{self, Text};
 use super::tree::{self, field};
 use super::{Config, read_landmarks, read_map, stored, table};
 use crate::Error;
-use crate::planner::summary_of;
+use crate::roadmap::summary_of;
 
 /// Describes a map, a stored roadmap, a landmark file or a configuration, told apart by content. Returns the JSON
 /// object that `csbrm inspect` prints, and warnings to show to the user.

@@ -53,6 +53,13 @@ impl Layout {
         self.pose[3].is_some()
     }
 
+    /// The pairs of states that hold the x and y of a vector in the map frame.
+    #[inline]
+    pub(crate) fn map_vectors(&self) -> impl Iterator<Item = (usize, usize)> {
+        let velocity = self.velocity[0].zip(self.velocity[1]).filter(|_| self.gait == Gait::Free);
+        self.pose[0].zip(self.pose[1]).into_iter().chain(velocity)
+    }
+
     /// Whether the velocity states must be turned by the heading to give a twist.
     fn turns_velocity(&self) -> bool {
         self.gait == Gait::Free && self.has_heading()
@@ -123,6 +130,12 @@ impl Layout {
     #[inline]
     pub(crate) fn pose_block<const N: usize>(&self, matrix: &Matrix<N>) -> Matrix<4> {
         Matrix::<4>::from_fn(|row, column| self.pose[row].zip(self.pose[column]).map_or(0.0, |at| matrix[at]))
+    }
+
+    /// The rows and columns of (x, y, z), likewise.
+    #[inline]
+    pub(crate) fn position_block<const N: usize>(&self, matrix: &Matrix<N>) -> Matrix<3> {
+        Matrix::<3>::from_fn(|row, column| self.pose[row].zip(self.pose[column]).map_or(0.0, |at| matrix[at]))
     }
 
     /// A matrix over the state that is zero but for this block over (x, y, z, yaw).

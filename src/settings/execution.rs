@@ -9,12 +9,50 @@ section! {
     ExecutionSettings {
         /// Commands per second.
         rate: f64 = 20.0,
+        /// How late a measurement may come and still be fused, s.
+        max_delay: f64 = 1.0,
+        /// The robot stops when odometry has been silent for this long, s.
+        odometry_timeout: f64 = 0.5,
+        /// A measurement that is further than this many standard deviations from the belief is an outlier.
+        gate: f64 = 4.0,
+        /// The standard deviation of a push that the filter recovers from, m.
+        push_sigma: f64 = 0.5,
+        /// The robot is lost when every fix for this long has been an outlier, s.
+        lost_timeout: f64 = 2.0,
+        /// The robot stops when its position's standard deviation on any axis passes this, m.
+        max_position_sigma: f64 = 2.0,
+        /// The robot plans again when it is further from its plan than this many predicted standard deviations.
+        tube_sigmas: f64 = 4.0,
+        /// What the tube allows beside those, m.
+        tube_margin: f64 = 0.15,
+        /// The robot stops when it has made no headway for this long, s.
+        stall_timeout: f64 = 5.0,
+        /// How long the robot waits for a new plan, s.
+        replan_timeout: f64 = 10.0,
+        /// New plans in close succession after which the robot gives up.
+        max_replans: u32 = 5,
     }
 }
 
 impl ExecutionSettings {
     pub(super) fn check(&self) -> Result<(), Error> {
-        require_within("execution.rate", self.rate, 1.0, 1000.0)
+        require_within("execution.rate", self.rate, 1.0, 1000.0)?;
+        require_within("execution.max_delay", self.max_delay, 0.0, 10.0)?;
+        require_within("execution.odometry_timeout", self.odometry_timeout, 0.01, 60.0)?;
+        require_within("execution.gate", self.gate, 2.0, 1e6)?;
+        require_within("execution.push_sigma", self.push_sigma, 0.01, 100.0)?;
+        require_within("execution.lost_timeout", self.lost_timeout, 0.1, 3600.0)?;
+        require_within("execution.max_position_sigma", self.max_position_sigma, 0.01, 1e6)?;
+        require_within("execution.tube_sigmas", self.tube_sigmas, 1.0, 1e3)?;
+        require_within("execution.tube_margin", self.tube_margin, 0.01, 1e3)?;
+        require_within("execution.stall_timeout", self.stall_timeout, 0.1, 3600.0)?;
+        require_within("execution.replan_timeout", self.replan_timeout, 0.1, 3600.0)?;
+        require_within("execution.max_replans", self.max_replans.into(), 0.0, 1000.0)
+    }
+
+    /// Seconds between two commands.
+    pub(crate) fn period(&self) -> f64 {
+        self.rate.recip()
     }
 }
 
@@ -23,11 +61,32 @@ section! {
     SimulationSettings {
         /// The time constant with which the robot follows a command, s.
         actuator_lag: f64 = 0.0,
+        /// The distance that the robot really covers for each metre that its wheels count.
+        wheel_scale: f64 = 1.0,
+        /// The mean time that an observation or a fix takes to arrive, s.
+        observation_delay: f64 = 0.0,
+        /// How far that time varies either way, s. Past half the sensor's period, observations come out of order.
+        observation_jitter: f64 = 0.0,
+        /// The share of scans and fixes that are lost.
+        observation_loss: f64 = 0.0,
+        /// The share of observations that carry another landmark's id.
+        wrong_id: f64 = 0.0,
+        /// Whether Monte Carlo runs apply the model's inputs, as in the paper, in place of velocity commands.
+        direct_inputs: bool = false,
     }
 }
 
 impl SimulationSettings {
     pub(super) fn check(&self) -> Result<(), Error> {
-        require_within("simulation.actuator_lag", self.actuator_lag, 0.0, 10.0)
+        require_within("simulation.actuator_lag", self.actuator_lag, 0.0, 10.0)?;
+        require_within("simulation.wheel_scale", self.wheel_scale, 0.0, 2.0)?;
+        require_within("simulation.observation_delay", self.observation_delay, 0.0, 10.0)?;
+        require_within("simulation.observation_jitter", self.observation_jitter, 0.0, 10.0)?;
+        require_within("simulation.observation_loss", self.observation_loss, 0.0, 1.0)?;
+        require_within("simulation.wrong_id", self.wrong_id, 0.0, 1.0)
+    }
+
+    pub(crate) fn has_delay(&self) -> bool {
+        self.observation_delay + self.observation_jitter > 0.0
     }
 }

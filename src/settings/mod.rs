@@ -10,6 +10,7 @@ mod sensors;
 mod world;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 pub use execution::{ExecutionSettings, SimulationSettings};
 pub use planning::{CostSettings, PlanSettings, RoadmapSettings, Solver, StartSettings};
@@ -80,6 +81,27 @@ impl Settings {
         self.simulation.check()
     }
 
+    /// The settings that shape a roadmap's edges and differ from their defaults, each as `name=value`, in order.
+    pub(crate) fn shaping(&self) -> Vec<String> {
+        let default = Self::default();
+        // The search alone uses these weights, and both solvers give the same edges.
+        let cost = CostSettings { time: default.cost.time, collision: default.cost.collision, miss: default.cost.miss, ..self.cost };
+        let shaping = Self {
+            seed: if self.roadmap.risk_runs > 0 { self.seed } else { default.seed },
+            robot: self.robot.clone(),
+            sensors: self.sensors.clone(),
+            world: self.world.clone(),
+            cost,
+            roadmap: RoadmapSettings { solver: default.roadmap.solver, ..self.roadmap },
+            ..Self::default()
+        };
+        let mut changes = Vec::new();
+        let [ours, usual] = [shaping, default].map(|settings| serde_json::to_value(settings).unwrap_or_default());
+        list_changes("", &ours, &usual, &mut changes);
+        changes.sort();
+        changes
+    }
+
     /// Whether the world needs a map, having no bounds of its own.
     pub fn needs_map(&self) -> bool {
         self.world.bounds.is_empty()
@@ -88,6 +110,13 @@ impl Settings {
     /// Whether a sensor uses landmarks, and the settings list none.
     pub fn needs_landmarks(&self) -> bool {
         (self.sensors.range_bearing.enabled || self.sensors.landmark_fix.enabled) && self.world.landmarks.is_empty()
+    }
+}
+
+fn list_changes(name: &str, value: &Value, usual: &Value, changes: &mut Vec<String>) {
+    match value.as_object() {
+        Some(section) => section.iter().for_each(|(key, value)| list_changes(&format!("{name}.{key}"), value, &usual[key], changes)),
+        None => changes.extend((value != usual).then(|| format!("{name}={value}"))),
     }
 }
 

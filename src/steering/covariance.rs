@@ -12,7 +12,7 @@ use super::dual::{Dual, Guess};
 use super::lqr::{Linear, Stage, Weights, propagate, sweep};
 #[cfg(feature = "sdp")]
 use super::sdp;
-use super::small::inner;
+use crate::belief::small::inner;
 use super::terms::{Reach, reach};
 use crate::belief::{Matrix, fits_within};
 
@@ -69,6 +69,11 @@ impl<const N: usize, const U: usize> Regulator<N, U> {
     pub(crate) fn new(steps: &[Linear<N, U>], weights: &Weights<N, U>, terminal: &Matrix<N>) -> Self {
         let (stages, _) = sweep(steps, weights, terminal);
         Self { steps: steps.to_vec(), weights: *weights, terminal: *terminal, stages, reach: OnceLock::new() }
+    }
+
+    /// The gains of plain LQR.
+    pub(crate) fn gains(&self) -> impl Iterator<Item = &Matrix<U, N>> {
+        self.stages.iter().map(|stage| &stage.gain)
     }
 
     /// The cheapest feedback that meets the bound.

@@ -13,7 +13,7 @@ use super::covariance::Infeasible;
 use super::lanes::longest_step;
 use super::newton::System;
 use super::ray;
-use super::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
+use crate::belief::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
 use super::terms::{Reach, Terms};
 use crate::belief::{Matrix, inverse_spd};
 

@@ -6,7 +6,7 @@ use std::ops::{Add, Mul, Sub};
 
 use multiversion::multiversion;
 
-use super::small::from_columns;
+use crate::belief::small::from_columns;
 use crate::belief::Matrix;
 
 pub(super) const LANES: usize = 4;

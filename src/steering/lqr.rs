@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::small::{congruent, from_columns, inner, mirrored, plus, times, transposed};
+use crate::belief::small::{congruent, from_columns, inner, mirrored, plus, times, transposed};
 use crate::belief::{Matrix, inverse_spd};
 
 /// One step of a linear system, x' = A x + B u.

@@ -6,7 +6,7 @@
 use multiversion::multiversion;
 
 use super::lqr::{Linear, Stage, Weights};
-use super::small::{inner, plus, solve_semidefinite, times, transposed};
+use crate::belief::small::{inner, plus, solve_semidefinite, times, transposed};
 use crate::belief::{Matrix, Vector, inverse_spd};
 
 /// Minimises Σ xᵀQx + uᵀRu subject to x_{k+1} = A_k x_k + B_k u_k + `drifts[k]`, x_0 = `from` and x_N = `to`.

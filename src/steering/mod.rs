@@ -1,5 +1,6 @@
 //! Steers the mean and the covariance of a belief along one edge.
 
+mod compatible;
 mod covariance;
 mod dual;
 mod lanes;
@@ -9,13 +10,13 @@ mod newton;
 mod ray;
 #[cfg(feature = "sdp")]
 mod sdp;
-mod small;
 mod terms;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use covariance::{Feedback, Infeasible, Problem, Regulator};
+pub(crate) use compatible::compatible_inputs;
+pub(crate) use covariance::{Feedback, Problem, Regulator};
 pub(crate) use lqr::{Linear, Weights, riccati};
-pub(crate) use mean::mean_control;
+use mean::mean_control;
 
 use crate::settings::Solver;

@@ -5,7 +5,7 @@
 
 use super::dual::Dual;
 use super::lanes::Lanes;
-use super::small::{from_columns, inner, plus, times};
+use crate::belief::small::{from_columns, inner, plus, times};
 use super::terms::Terms;
 use crate::belief::{Matrix, Vector, inverse_spd};
 

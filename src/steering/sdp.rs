@@ -13,7 +13,7 @@ use openblas_src as _;
 
 use super::covariance::{Feedback, Infeasible, Problem, Regulator};
 use super::newton::packed_length;
-use super::small::{cholesky, congruent, times, transposed};
+use crate::belief::small::{cholesky, congruent, times, transposed};
 use crate::belief::{Matrix, inverse_spd};
 
 /// The multiplier of the terminal bound and the least objective, unless that is above `most`. Where Clarabel stalls on

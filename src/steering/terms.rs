@@ -25,7 +25,7 @@ use multiversion::multiversion;
 use super::lanes::{Batch, LANES, Lanes, dot};
 use super::lqr::{Linear, Stage};
 use super::newton::packed_length;
-use super::small::{congruent, plus, times, transposed};
+use crate::belief::small::{congruent, plus, times, transposed};
 use crate::belief::{Matrix, Vector};
 
 /// The part of the terms that does not depend on the covariances.

@@ -28,8 +28,4 @@ impl Sensor for LandmarkFixSettings {
     fn inform_typically(&self, information: &mut Information) {
         information.pose += Matrix::<4>::identity() * self.rate * self.precision_at(TYPICAL_DISTANCE);
     }
-
-    fn range(&self) -> f64 {
-        f64::INFINITY
-    }
 }

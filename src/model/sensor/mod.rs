@@ -39,11 +39,6 @@ pub(crate) trait Sensor: Send + Sync {
 
     /// Adds what the sensor gives where it works well. The lowest covariance level comes from this.
     fn inform_typically(&self, information: &mut Information);
-
-    /// How far from the robot a landmark still matters to this sensor, m.
-    fn range(&self) -> f64 {
-        0.0
-    }
 }
 
 /// The sensors that the settings enable.

@@ -86,8 +86,4 @@ impl Sensor for RangeBearingSettings {
         let [range, bearing, _] = self.variances(0.5 * self.max_range);
         information.pose += Matrix::from_diagonal(&Vector::<3>::repeat(self.rate / range).push(self.rate / bearing));
     }
-
-    fn range(&self) -> f64 {
-        self.max_range + self.mount().position().norm()
-    }
 }

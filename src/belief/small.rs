@@ -2,11 +2,11 @@
 //!
 //! Every sum has a fixed order and no multiply-add is fused, so the bits do not depend on the instruction set.
 
-use crate::belief::{Matrix, Vector, symmetric};
+use super::{Matrix, Vector, symmetric};
 
 /// A B.
 #[inline(always)]
-pub(super) fn times<const R: usize, const K: usize, const C: usize>(
+pub(crate) fn times<const R: usize, const K: usize, const C: usize>(
     a: &Matrix<R, K>,
     b: &Matrix<K, C>,
 ) -> Matrix<R, C> {
@@ -32,7 +32,7 @@ fn combine<const R: usize, const K: usize>(columns: &[[f64; R]; K], factors: &[f
 
 /// Aᵀ.
 #[inline(always)]
-pub(super) fn transposed<const R: usize, const C: usize>(a: &Matrix<R, C>) -> Matrix<C, R> {
+pub(crate) fn transposed<const R: usize, const C: usize>(a: &Matrix<R, C>) -> Matrix<C, R> {
     let mut rows = [[0.0; C]; R];
     for (i, row) in rows.iter_mut().enumerate() {
         for (entry, column) in row.iter_mut().zip(&a.data.0) {
@@ -44,7 +44,7 @@ pub(super) fn transposed<const R: usize, const C: usize>(a: &Matrix<R, C>) -> Ma
 
 /// A + s B.
 #[inline(always)]
-pub(super) fn plus<const R: usize, const C: usize>(a: &Matrix<R, C>, s: f64, b: &Matrix<R, C>) -> Matrix<R, C> {
+pub(crate) fn plus<const R: usize, const C: usize>(a: &Matrix<R, C>, s: f64, b: &Matrix<R, C>) -> Matrix<R, C> {
     let mut sum = a.data.0;
     for (entry, term) in sum.as_flattened_mut().iter_mut().zip(b.data.0.as_flattened()) {
         *entry += s * term;
@@ -54,7 +54,7 @@ pub(super) fn plus<const R: usize, const C: usize>(a: &Matrix<R, C>, s: f64, b: 
 
 /// The symmetric matrix that has A's lower triangle.
 #[inline(always)]
-pub(super) fn mirrored<const N: usize>(a: &Matrix<N>) -> Matrix<N> {
+pub(crate) fn mirrored<const N: usize>(a: &Matrix<N>) -> Matrix<N> {
     let mut columns = a.data.0;
     for (j, column) in columns.iter_mut().enumerate() {
         for (i, entry) in column.iter_mut().enumerate() {
@@ -66,19 +66,19 @@ pub(super) fn mirrored<const N: usize>(a: &Matrix<N>) -> Matrix<N> {
 
 /// A S Aᵀ for a symmetric S.
 #[inline(always)]
-pub(super) fn congruent<const R: usize, const C: usize>(a: &Matrix<R, C>, s: &Matrix<C>) -> Matrix<R> {
+pub(crate) fn congruent<const R: usize, const C: usize>(a: &Matrix<R, C>, s: &Matrix<C>) -> Matrix<R> {
     mirrored(&times(&times(a, s), &transposed(a)))
 }
 
 /// (A B + B A) / 2 for symmetric A and B.
 #[inline(always)]
-pub(super) fn symmetric_product<const N: usize>(a: &Matrix<N>, b: &Matrix<N>) -> Matrix<N> {
+pub(crate) fn symmetric_product<const N: usize>(a: &Matrix<N>, b: &Matrix<N>) -> Matrix<N> {
     symmetric(&times(a, b))
 }
 
 /// tr(Aᵀ B).
 #[inline(always)]
-pub(super) fn inner<const R: usize, const C: usize>(a: &Matrix<R, C>, b: &Matrix<R, C>) -> f64 {
+pub(crate) fn inner<const R: usize, const C: usize>(a: &Matrix<R, C>, b: &Matrix<R, C>) -> f64 {
     let mut sums = [-0.0; R];
     for (left, right) in a.data.0.iter().zip(&b.data.0) {
         for i in 0..R {
@@ -90,7 +90,7 @@ pub(super) fn inner<const R: usize, const C: usize>(a: &Matrix<R, C>, b: &Matrix
 
 /// The lower triangular L with L Lᵀ = S, or `None` unless S is positive definite.
 #[inline(always)]
-pub(super) fn cholesky<const N: usize>(s: &Matrix<N>) -> Option<Matrix<N>> {
+pub(crate) fn cholesky<const N: usize>(s: &Matrix<N>) -> Option<Matrix<N>> {
     let mut columns = s.data.0;
     for k in 0..N {
         let pivots = columns[k];
@@ -113,7 +113,7 @@ pub(super) fn cholesky<const N: usize>(s: &Matrix<N>) -> Option<Matrix<N>> {
 
 /// A solution of S x = b for a positive semidefinite S. Directions that S has only through rounding are left out, so
 /// the caller must check the result.
-pub(super) fn solve_semidefinite<const N: usize>(s: &Matrix<N>, b: &Vector<N>) -> Vector<N> {
+pub(crate) fn solve_semidefinite<const N: usize>(s: &Matrix<N>, b: &Vector<N>) -> Vector<N> {
     let (mut rows, mut x) = (s.data.0, b.data.0[0]);
     let negligible = 1e-14 * (0..N).map(|i| rows[i][i]).sum::<f64>();
     let mut solved = [false; N];
@@ -135,6 +135,6 @@ pub(super) fn solve_semidefinite<const N: usize>(s: &Matrix<N>, b: &Vector<N>) -
 }
 
 #[inline(always)]
-pub(super) fn from_columns<const R: usize, const C: usize>(columns: [[f64; R]; C]) -> Matrix<R, C> {
+pub(crate) fn from_columns<const R: usize, const C: usize>(columns: [[f64; R]; C]) -> Matrix<R, C> {
     Matrix::from_array_storage(nalgebra::ArrayStorage(columns))
 }

@@ -1,0 +1,77 @@
+//! From a planner to its executor, its simulator and its Monte Carlo runs.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::Planner;
+use crate::execute::Autopilot;
+use crate::model::Robot;
+use crate::simulate::{Body, Trial, tally};
+use crate::world::Scene;
+use crate::{Error, Executor, Outcome, Plan, Pose, Simulator, Twist};
+
+/// How far a changed world may raise the risk of a plan under way above what was accepted for it.
+const RISK_HYSTERESIS: f64 = 1.5;
+
+/// A [`Robot`] of any sizes.
+pub(super) trait Drive: Any + Send + Sync {
+    fn executor(&self, scene: Arc<Scene>) -> Executor;
+
+    fn simulator(&self, scene: Arc<Scene>, start: Pose) -> Result<Simulator, Error>;
+
+    fn simulate(&self, scene: &Arc<Scene>, plan: &Plan, runs: usize) -> Result<Outcome, Error>;
+}
+
+impl<const N: usize, const U: usize> Drive for Robot<N, U> {
+    fn executor(&self, scene: Arc<Scene>) -> Executor {
+        Executor::new(Box::new(Autopilot::new(self)), self.settings.clone(), scene)
+    }
+
+    fn simulator(&self, scene: Arc<Scene>, start: Pose) -> Result<Simulator, Error> {
+        let body = Body::new(self, self.layout.state(&Pose::default(), &Twist::default()));
+        Simulator::new(body, self.settings.clone(), scene, start)
+    }
+
+    fn simulate(&self, scene: &Arc<Scene>, plan: &Plan, runs: usize) -> Result<Outcome, Error> {
+        let course = plan.course().ok_or_else(|| Error::invalid("the plan is for another kind of robot"))?;
+        let trial = Trial { robot: self, scene, course, goal: plan.goal };
+        tally(runs, &|index, traced| trial.run(index, traced))
+    }
+}
+
+impl Planner {
+    /// An executor for this robot in this world, which does not know its pose yet.
+    pub fn executor(&self) -> Executor {
+        self.robot.executor(self.roadmap.scene.clone())
+    }
+
+    /// A simulated robot at rest at `start`.
+    ///
+    /// # Errors
+    /// Where the start is not finite.
+    pub fn simulator(&self, start: Pose) -> Result<Simulator, Error> {
+        self.robot.simulator(self.roadmap.scene.clone(), start)
+    }
+
+    /// Drives a plan many times on the nonlinear model, with its limits, its noise and what it really sees.
+    ///
+    /// # Errors
+    /// Where the number of runs is past the limit, or the plan is for another kind of robot.
+    pub fn simulate(&self, plan: &Plan, runs: usize) -> Result<Outcome, Error> {
+        self.robot.simulate(&self.roadmap.scene, plan, runs)
+    }
+}
+
+impl Executor {
+    /// Takes over a planner's world. If that blocks the plan or makes it too risky, the robot asks for a new one.
+    pub fn set_planner(&mut self, planner: &Planner) {
+        self.refit(planner.executor(), &*planner.robot as &dyn Any);
+        let Some((plan, passed)) = self.remainder() else { return };
+        let risk = planner.roadmap.connector.remaining_risk(&planner.roadmap.scene, plan, passed);
+        if risk >= 1.0 {
+            self.abandon_plan("the map blocks the plan".into());
+        } else if risk > plan.max_collision_probability.max(RISK_HYSTERESIS * plan.collision_probability) {
+            self.abandon_plan(format!("in the changed world, the rest of the plan risks {:.1} %", 100.0 * risk));
+        }
+    }
+}

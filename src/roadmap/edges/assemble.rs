@@ -1,0 +1,192 @@
+//! Turns a path of edges into a plan, with the covariances that the robot will really have along it.
+
+use std::sync::Arc;
+
+use super::filter::{Filtered, Track};
+use super::risk::{Hazard, probability};
+use super::sampling::Stretch;
+use super::{Connector, Covariances, Motion};
+use crate::belief::small::congruent;
+use crate::belief::{Matrix, Pose, fits_within, wrap};
+use crate::roadmap::nodes::{Bounds, Place};
+use crate::roadmap::{Cost, Course, Failure, FailureKind, Goal, Plan, Waypoint};
+use crate::steering::Feedback;
+use crate::world::Scene;
+
+/// How far the real covariance may pass a user's node's bound. A smaller error at the start of an edge can leave a
+/// slightly larger spread at its end.
+const NODE_MARGIN: f64 = 1.05;
+
+/// The length of a plan's departure, m.
+const DEPARTURE: f64 = 0.5;
+
+/// One edge of a path.
+pub(crate) struct Leg<'a> {
+    pub(crate) from: &'a Place,
+    pub(crate) to: &'a Place,
+    pub(crate) motion: &'a Motion,
+    /// The level that the edge ends on.
+    pub(crate) level: usize,
+}
+
+/// A plan, and where its risk lies.
+pub(crate) struct Assembly {
+    pub(crate) plan: Plan,
+    /// Of each leg.
+    pub(crate) risks: Vec<f64>,
+    /// Of the first half metre.
+    pub(crate) departure: f64,
+}
+
+/// A plan as it grows, track by track.
+pub(super) struct Draft<'a, const N: usize, const U: usize> {
+    connector: &'a Connector<N, U>,
+    scene: &'a Scene,
+    course: Course<N, U>,
+    hazard: Hazard<'a, N, U>,
+    stretches: Vec<Stretch<N>>,
+    starts_free: bool,
+    pub(super) cost: Cost,
+    /// At the end so far.
+    pub(super) belief: Covariances<N>,
+}
+
+impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
+    pub(super) fn new(connector: &'a Connector<N, U>, scene: &'a Scene, belief: Covariances<N>, starts_free: bool) -> Self {
+        let course = Course { step: connector.dt, nodes: vec![0], ..Course::default() };
+        let hazard = Hazard::new(connector, scene, f64::INFINITY, starts_free);
+        Self { connector, scene, course, hazard, stretches: Vec::new(), starts_free, cost: Cost::default(), belief }
+    }
+
+    pub(super) fn extend(&mut self, track: &Track<N, U>, filtered: &Filtered<N>, feedback: &Feedback<N, U>, ends: bool) {
+        self.hazard.along(track, filtered, feedback, ends);
+        if self.connector.robot.settings.roadmap.risk_runs > 0 {
+            self.stretches.push(Stretch::new(track, filtered, &feedback.gains));
+        }
+        // A node's state is the last of one edge and the first of the next, and counts once.
+        let (course, end) = (&mut self.course, track.steps.len());
+        let kept = course.inputs.len();
+        course.states.splice(kept.., track.states.iter().copied());
+        course.errors.splice(kept.., filtered.errors.iter().copied());
+        course.spreads.splice(kept.., feedback.spreads.iter().copied());
+        course.inputs.extend(&track.inputs);
+        course.gains.extend(&feedback.gains);
+        course.nodes.push(course.inputs.len());
+        self.belief = Covariances { error: filtered.errors[end], spread: feedback.spreads[end] };
+    }
+
+    pub(super) fn finish(self, legs: &[Leg], goal: Goal) -> Assembly {
+        let Self { connector, course, hazard, .. } = self;
+        let weights = &connector.robot.settings.cost;
+        let start = Covariances { error: course.errors[0], spread: course.spreads[0] };
+        let risk = match self.stretches.is_empty() {
+            true => hazard.probability(),
+            false => connector.sampled_risk(self.scene, &self.stretches, &start, self.starts_free),
+        };
+        let waypoints = connector.waypoints(&course, legs[0].from.pose.yaw, goal.yaw);
+        let (mut length, mut departed) = (0.0, 0);
+        for pair in waypoints.windows(2) {
+            departed += usize::from(length < DEPARTURE);
+            length += (pair[1].pose.position() - pair[0].pose.position()).norm();
+        }
+        let duration = course.inputs.len() as f64 * course.step;
+        let mut cost = Cost { collision: weights.collision * risk, time: weights.time * duration, ..self.cost };
+        cost.total = cost.mean + cost.covariance + cost.collision + cost.time;
+        let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to));
+        Assembly {
+            risks: course.nodes.windows(2).map(|ends| hazard.sums[ends[1]] - hazard.sums[ends[0]]).collect(),
+            departure: probability(hazard.sums[departed]).min(risk),
+            plan: Plan {
+                waypoints,
+                cost,
+                collision_probability: risk,
+                length,
+                duration,
+                note: String::new(),
+                node_ids: places.filter_map(|place| Some(place.own()?.id.to_string())).collect(),
+                goal,
+                max_collision_probability: 1.0,
+                course: Arc::new(course),
+            },
+        }
+    }
+}
+
+impl<const N: usize, const U: usize> Connector<N, U> {
+    pub(super) fn chain(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Result<Assembly, Failure> {
+        let broken = || Failure::new(FailureKind::NoValidPath, "the robot's covariance outgrows the nodes on the way");
+        let mut draft = None;
+        for (index, leg) in legs.iter().enumerate() {
+            let track = self.track(scene, leg.from, leg.to, &leg.motion.inputs);
+            let draft = match &mut draft {
+                Some(draft) => draft,
+                None => {
+                    let start = self.bounds_at(scene, &track, 0, leg.from, 0).ok_or_else(broken)?;
+                    draft.insert(Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_))))
+                }
+            };
+            let filtered = self.filter_along(scene, &track, &draft.belief, f64::INFINITY, &mut |_| ()).ok_or_else(broken)?;
+            let feedback = self.feedback_on(scene, &track, &filtered, leg).ok_or_else(broken)?;
+            draft.cost.mean += leg.motion.mean_cost;
+            draft.cost.covariance += feedback.cost;
+            draft.extend(&track, &filtered, &feedback, index + 1 == legs.len());
+        }
+        Ok(draft.ok_or_else(broken)?.finish(legs, goal))
+    }
+
+    /// Between a user's nodes, the edge's own controller and cost. Elsewhere the real belief is steered into the
+    /// edge's last node, which takes less effort than steering the first node's bound there.
+    fn feedback_on(&self, scene: &Scene, track: &Track<N, U>, real: &Filtered<N>, leg: &Leg) -> Option<Feedback<N, U>> {
+        if leg.from.own().and(leg.to.own()).is_none() {
+            return self.steer_to(scene, track, real, leg.to, leg.level).map(|(_, feedback)| feedback);
+        }
+        let start = self.bounds_at(scene, track, 0, leg.from, 0)?;
+        let bounded = self.filter_along(scene, track, &start, f64::INFINITY, &mut |_| ())?;
+        let (_, edge) = self.steer_to(scene, track, &bounded, leg.to, 0)?;
+        let (feedback, end) = (track.regulator.with_multiplier(&real.additions, &edge.multiplier), track.steps.len());
+        let bounds = self.bounds_at(scene, track, end, leg.to, 0)?;
+        let total = real.errors[end] + feedback.spreads[end];
+        fits_within(&total, &((bounds.error + bounds.spread) * NODE_MARGIN)).then_some(Feedback { cost: edge.cost, ..feedback })
+    }
+
+    /// A robot without a heading is shown facing the way that it moves, and at last the goal's heading.
+    fn waypoints(&self, course: &Course<N, U>, mut yaw: f64, last_yaw: Option<f64>) -> Vec<Waypoint> {
+        let layout = &self.robot.layout;
+        let waypoint = |k: usize| {
+            let pose = layout.pose(&course.states[k]);
+            yaw = match course.states.get(k + 1).map(|next| layout.position(next) - pose.position()) {
+                None => last_yaw.unwrap_or(if layout.has_heading() { pose.yaw } else { yaw }),
+                Some(_) if layout.has_heading() => pose.yaw,
+                Some(way) if k > 0 && way.xy().norm() > 1e-6 => way.y.atan2(way.x),
+                Some(_) => yaw,
+            };
+            let covariance = layout.pose_block(&(course.errors[k] + course.spreads[k]));
+            Waypoint { time: k as f64 * course.step, pose: Pose { yaw: wrap(yaw), ..pose }, covariance }
+        };
+        (0..course.states.len()).map(waypoint).collect()
+    }
+
+    /// Runs a course's controllers from one step on, through a filter on what this world lets the robot see.
+    pub(super) fn risk_ahead(&self, scene: &Scene, course: &Course<N, U>, from: usize) -> Option<f64> {
+        let mut hazard = Hazard::new(self, scene, f64::INFINITY, true);
+        let mut belief = Covariances { error: *course.errors.get(from)?, spread: course.spreads[from] };
+        for ends in course.nodes.windows(2).filter(|ends| ends[1] > from) {
+            let (first, last) = (ends[0].max(from), ends[1]);
+            let (states, gains) = (&course.states[first..=last], course.gains[first..last].to_vec());
+            if !self.is_clear(scene, states) {
+                return None;
+            }
+            let mut track = self.track_of(scene, states.to_vec(), course.inputs[first..last].to_vec(), &Matrix::zeros());
+            track.closed_loops = Track::close_loops(&track.steps, gains.iter());
+            let filtered = self.filter_along(scene, &track, &belief, f64::INFINITY, &mut |_| ())?;
+            let mut spreads = vec![belief.spread];
+            for (k, closed_loop) in track.closed_loops.iter().enumerate() {
+                spreads.push(congruent(closed_loop, &spreads[k]) + filtered.additions[k + 1]);
+            }
+            let feedback = Feedback { gains, multiplier: Matrix::zeros(), cost: 0.0, spreads };
+            hazard.along(&track, &filtered, &feedback, last == course.inputs.len());
+            belief = Covariances { error: filtered.errors[last - first], spread: filtered.last_spread };
+        }
+        Some(hazard.probability())
+    }
+}

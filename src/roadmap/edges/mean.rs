@@ -1,0 +1,169 @@
+//! The mean trajectory between two places: its steps, a first guess, and its checks.
+
+use super::Connector;
+use crate::belief::{Pose, Twist, Vector, turned, wrap};
+use crate::model::Gait;
+use crate::roadmap::nodes::{MAX_STEPS, Place};
+use crate::steering::compatible_inputs;
+use crate::world::{Scene, distance_to_segment};
+
+/// A motion stays within this share of its chord's length from the chord. That rules out loops, and bounds the
+/// places where a change of the world can touch it.
+pub(crate) const CORRIDOR: f64 = 0.33;
+
+/// The longest motion, as a multiple of its chord.
+const MAX_DETOUR: f64 = 1.3;
+
+/// How often a motion that breaks a limit is tried again, more slowly.
+const MAX_STRETCHES: usize = 6;
+
+impl<const N: usize, const U: usize> Connector<N, U> {
+    pub(super) fn state_at(&self, place: &Place) -> Vector<N> {
+        place.own().map_or_else(|| self.robot.layout.state(&place.pose, &place.twist), |own| own.mean())
+    }
+
+    /// The states that the inputs pass, from the first on.
+    pub(super) fn roll_out(&self, first: Vector<N>, inputs: &[Vector<U>]) -> Vec<Vector<N>> {
+        let mut states = Vec::with_capacity(inputs.len() + 1);
+        states.push(first);
+        for (k, input) in inputs.iter().enumerate() {
+            states.push(self.robot.model.step(&states[k], input, self.dt));
+        }
+        states
+    }
+
+    /// The inputs and their cost. Without `given` steps it takes the fewest that it finds within the limits.
+    pub(super) fn mean_between(
+        &self,
+        scene: &Scene,
+        from: &Place,
+        to: &Place,
+        given: Option<usize>,
+    ) -> Option<(Box<[f32]>, f64)> {
+        let is_own = from.own().or(to.own()).is_some();
+        let mut steps = given.unwrap_or_else(|| self.first_steps(from, to, is_own));
+        for _ in 0..=MAX_STRETCHES {
+            if steps > MAX_STEPS {
+                break;
+            }
+            let (guess, inputs) = self.guess(from, to, steps);
+            let first = guess[0];
+            let inputs = compatible_inputs(&*self.robot.model, self.dt, &self.effort, guess, inputs)?;
+            let states = self.roll_out(first, &inputs);
+            let excess = self.load(&states, &inputs) / if is_own { self.own_allowance(&states) } else { self.profile.allowed };
+            if excess <= 1.0 + 1e-9 {
+                let is_sound = (is_own || is_direct(&self.positions(&states))) && self.keeps_its_gear(from, to, &states);
+                let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
+                let cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
+                let stored = inputs.iter().flatten().map(|&input| input as f32);
+                return (is_sound && self.is_clear(scene, &states)).then(|| (stored.collect(), cost));
+            }
+            if given.is_some() {
+                break;
+            }
+            steps = (steps as f64 * excess.powf(0.7).clamp(1.04, 1.6)).ceil().max(steps as f64 + 1.0) as usize;
+        }
+        None
+    }
+
+    /// Between a user's nodes, the paper's rule: the distance over all states, at the cruising speed.
+    fn first_steps(&self, from: &Place, to: &Place, is_own: bool) -> usize {
+        if !is_own {
+            return self.profile.steps(from, to);
+        }
+        let distance = self.robot.layout.difference(&self.state_at(to), &self.state_at(from)).norm();
+        ((distance / (self.profile.cruise * self.dt)).ceil() as usize).max(N.div_ceil(U) + 1)
+    }
+
+    /// A user's node may stand nearer to the limits than the planner's own do.
+    fn own_allowance(&self, states: &[Vector<N>]) -> f64 {
+        let ends = [states[0], states[states.len() - 1]];
+        let loads = ends.iter().map(|state| 1.02 * self.robot.model.load(state, &self.robot.model.trim()));
+        loads.fold(self.profile.allowed, f64::max).min(1.0)
+    }
+
+    fn load(&self, states: &[Vector<N>], inputs: &[Vector<U>]) -> f64 {
+        states[1..].iter().zip(inputs).map(|(state, input)| self.robot.model.load(state, input)).fold(0.0, f64::max)
+    }
+
+    pub(super) fn positions(&self, states: &[Vector<N>]) -> Vec<Vector<3>> {
+        states.iter().map(|state| self.robot.layout.position(state)).collect()
+    }
+
+    pub(super) fn is_clear(&self, scene: &Scene, states: &[Vector<N>]) -> bool {
+        let position = |state| self.robot.layout.position(state);
+        states.windows(2).all(|pair| scene.is_clear(&position(&pair[0]), &position(&pair[1]), 0.0))
+    }
+
+    /// Whether a wheeled robot drives only forwards, or only backwards where it is meant to.
+    fn keeps_its_gear(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
+        let sign = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
+        let is_in_gear = |state| sign * self.robot.layout.twist(state).x >= -2e-3 * self.profile.cruise;
+        self.robot.layout.gait != Gait::Wheeled || states.iter().all(is_in_gear)
+    }
+
+    /// States and inputs along a cubic curve that has the velocities of both places.
+    fn guess(&self, from: &Place, to: &Place, steps: usize) -> (Vec<Vector<N>>, Vec<Vector<U>>) {
+        let (layout, seconds) = (&self.robot.layout, steps as f64 * self.dt);
+        let length = self.profile.length(from, to);
+        let (chord, [leaving, arriving]) = (to.position() - from.position(), self.profile.tangents(from, to).map(|to| to * length));
+        let slopes = [from, to].map(|place| (place.speed() * seconds / length.max(1e-9)).min(3.0));
+        let steers = layout.gait != Gait::Free && length > 0.0;
+        let flip = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
+        let turn = wrap(to.pose.yaw - from.pose.yaw);
+
+        let mut poses = Vec::with_capacity(steps + 1);
+        let mut yaw = from.pose.yaw;
+        for k in 0..=steps {
+            let ([leave, along, arrive], rates) = hermite(k as f64 / steps as f64);
+            let pace = (slopes[0] * rates[0] + rates[1] + slopes[1] * rates[2]) / seconds;
+            let (weights, tangents) = hermite(slopes[0] * leave + along + slopes[1] * arrive);
+            let blend = |[a, b, c]: [f64; 3]| leaving * a + chord * b + arriving * c;
+            let tangent = blend(tangents);
+            yaw = match steers {
+                true => yaw + wrap((flip * tangent.y).atan2(flip * tangent.x) - yaw),
+                false => from.pose.yaw + turn * along,
+            };
+            poses.push((Pose::at(&(from.position() + blend(weights)), yaw), tangent * pace));
+        }
+        let twist_at = |k: usize| {
+            let (before, after) = (k.saturating_sub(1), (k + 1).min(steps));
+            let turn_rate = (poses[after].0.yaw - poses[before].0.yaw) / ((after - before) as f64 * self.dt);
+            Twist::of(&turned(&poses[k].1, -poses[k].0.yaw), turn_rate)
+        };
+        let twists: Vec<Twist> = (0..=steps).map(twist_at).collect();
+        let mut states: Vec<Vector<N>> = poses.iter().zip(&twists).map(|((pose, _), twist)| layout.state(pose, twist)).collect();
+        states[0] = self.state_at(from);
+        let last = states[steps];
+        states[steps] = last + layout.difference(&self.state_at(to), &last);
+        let obey = |k: usize| self.robot.model.obey(&states[k], &twists[k + 1], self.dt);
+        let inputs = (0..steps).map(|k| self.robot.model.saturate(&states[k], &obey(k), self.dt)).collect();
+        (states, inputs)
+    }
+
+    /// Slows down evenly, at half of what the limits allow.
+    pub(super) fn brake(&self, place: &Place) -> (Place, usize) {
+        let (model, limits) = (&self.robot.model, &self.robot.settings.robot);
+        let seconds = (place.speed() / limits.max_acceleration).max(place.twist.yaw.abs() / limits.max_turn_acceleration);
+        let steps = ((2.0 * seconds / (self.profile.allowed * self.dt)).ceil() as usize).clamp(4, MAX_STEPS);
+        let mut state = self.state_at(place);
+        for left in (0..steps).rev() {
+            let share = left as f64 / (left + 1) as f64;
+            let slower = self.robot.layout.twist(&state).vector() * share;
+            state = model.step(&state, &model.obey(&state, &Twist::of(&slower.xyz(), slower.w), self.dt), self.dt);
+        }
+        (Place::at_rest(self.robot.layout.pose(&state)), steps)
+    }
+}
+
+/// The cubic Hermite weights on the first slope, the rise and the last slope, and their derivatives.
+fn hermite(t: f64) -> ([f64; 3], [f64; 3]) {
+    let rest = 1.0 - t;
+    ([t * rest * rest, t * t * (3.0 - 2.0 * t), -t * t * rest], [rest * (1.0 - 3.0 * t), 6.0 * t * rest, t * (3.0 * t - 2.0)])
+}
+
+fn is_direct(positions: &[Vector<3>]) -> bool {
+    let (from, to) = (&positions[0], &positions[positions.len() - 1]);
+    let (chord, length) = ((to - from).norm(), positions.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>());
+    length <= MAX_DETOUR * chord + 1e-3 && positions.iter().all(|at| distance_to_segment(at, from, to) <= CORRIDOR * chord + 1e-3)
+}

@@ -1,0 +1,70 @@
+//! Sums a motion up for the search, which must judge it for any covariance in a fraction of a microsecond.
+
+use std::f64::consts::TAU;
+
+use super::filter::Track;
+use super::motion::{MAX_SIDES, Outline, Pinch, Transfer, packed};
+use super::{Connector, Covariances};
+use crate::belief::Matrix;
+use crate::belief::small::{times, transposed};
+use crate::world::Scene;
+
+/// A stretch counts as part of a pinch while its free run is within this multiple of the least.
+const AS_NARROW: f64 = 1.1;
+
+impl<const N: usize, const U: usize> Connector<N, U> {
+    pub(super) fn outline(&self, scene: &Scene, track: &Track<N, U>) -> Option<Outline> {
+        Some(Outline { transfer: self.transfer(scene, track)?, pinches: self.pinches(scene, track) })
+    }
+
+    /// Filters from a start that is known exactly, and follows what a start that is not would add.
+    fn transfer(&self, scene: &Scene, track: &Track<N, U>) -> Option<Transfer> {
+        let exact = Covariances { error: Matrix::zeros(), spread: Matrix::zeros() };
+        let mut informations = Vec::with_capacity(track.steps.len());
+        let filtered = self.filter_along(scene, track, &exact, self.profile.reach(), &mut |news| informations.push(*news))?;
+        let [mut error_map, mut spread_map, mut revealed_map] = [Matrix::<N>::identity(); 3];
+        let (mut information, mut has_fix) = (Matrix::<N>::zeros(), false);
+        for (k, (step, news)) in track.steps.iter().zip(&informations).enumerate() {
+            let predicted = times(&step.a, &error_map);
+            error_map = times(&filtered.kept[k], &predicted);
+            information += times(&transposed(&predicted), &times(news, &error_map));
+            spread_map = times(&track.closed_loops[k], &spread_map);
+            revealed_map = times(if has_fix { &track.closed_loops[k] } else { &step.a }, &revealed_map);
+            has_fix |= self.robot.layout.position_block(news).trace() > 0.0;
+        }
+        let over_pose = |matrix: &Matrix<N>| packed(&self.robot.layout.pose_block(matrix));
+        Some(Transfer {
+            information: over_pose(&information),
+            error_map: over_pose(&error_map),
+            added_error: over_pose(filtered.errors.last()?),
+            spread_map: over_pose(&spread_map),
+            revealed_map: over_pose(&revealed_map),
+            added_spread: over_pose(&filtered.last_spread),
+        })
+    }
+
+    fn pinches(&self, scene: &Scene, track: &Track<N, U>) -> Box<[Pinch]> {
+        let sides = if scene.dimensions() == 3 { MAX_SIDES } else { 2 };
+        let pinch = |side: usize| {
+            let (sin, cos) = (TAU * side as f64 / sides as f64).sin_cos();
+            let direction = |k: usize| track.stations[k].across[0] * cos + track.stations[k].across[1] * sin;
+            let mut limit = self.profile.reach();
+            let mut runs = Vec::new();
+            for (k, station) in track.stations.iter().enumerate() {
+                if let Some(run) = scene.free_run(&station.position, &direction(k), 0.0, limit) {
+                    limit = limit.min(AS_NARROW * run);
+                    runs.push((run, k));
+                }
+            }
+            let &(run, k) = runs.iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
+            Some(Pinch {
+                side: side as u8,
+                direction: direction(k).cast().into(),
+                run: run as f32,
+                share: k as f32 / track.steps.len() as f32,
+                dwell: runs.iter().filter(|other| other.0 <= limit).count() as f32 * self.dt as f32,
+            })
+        };
+        (0..sides).filter_map(pinch).collect()
+    }
+}

@@ -1,0 +1,206 @@
+//! The collision probability in closed form, as the first passage of a Gaussian process.
+//!
+//! At each step, probes find how many standard deviations β lie between the mean and an obstacle in each direction.
+//! Most of the runs that are past that obstacle have collided before. An earlier probe with β₀ and the correlation ρ
+//! has taken all those beyond β₀ / ρ, so this one adds only Q(β) − Q(β₀ / ρ), with Q the normal tail. That is exact
+//! for a fixed offset from the path, and gives the known rate of crossings for noise along a wall. The earlier probes
+//! that still matter are the fronts; each carries its covariance with the state through the filter and the feedback.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::LazyLock;
+
+use multiversion::multiversion;
+
+use super::Connector;
+use super::filter::{Filtered, Station, Track};
+use crate::belief::small::{plus, times};
+use crate::belief::{Matrix, Vector, tail};
+use crate::steering::Feedback;
+use crate::world::Scene;
+
+/// An obstacle further away than this many standard deviations is ignored. Its tail is 2e-8.
+const HORIZON: f64 = 5.5;
+const MAX_FRONTS: usize = 6;
+/// Two probes that are more closely correlated than this meet the same obstacle.
+const SAME_WAY: f64 = 0.7;
+/// Under this share of the cruising speed, the robot may as well collide ahead or behind as to the side.
+const SLOW: f64 = 0.1;
+const MAX_SAMPLES_PER_STEP: f64 = 64.0;
+
+/// Unit vectors that cover a line, a plane and space evenly.
+static FANS: LazyLock<[Vec<Vector<3>>; 3]> = LazyLock::new(|| {
+    let round = |angle: f64, z: f64| (Vector::<2>::new(angle.cos(), angle.sin()) * (1.0 - z * z).sqrt()).push(z);
+    [
+        vec![Vector::<3>::x(), -Vector::<3>::x()],
+        (0..20).map(|index| round(TAU * f64::from(index) / 20.0, 0.0)).collect(),
+        (0..80).map(f64::from).map(|index| round(index * PI * (3.0 - 5f64.sqrt()), (index + 0.5) / 40.0 - 1.0)).collect(),
+    ]
+});
+
+/// One direction at one step.
+#[derive(Clone, Copy)]
+struct Probe {
+    /// β.
+    sigmas: f64,
+    /// Its product with the position's offset is a standard normal variable.
+    normal: Vector<3>,
+    /// The likeliest offset for each unit of that variable.
+    ray: Vector<3>,
+}
+
+/// An earlier probe.
+struct Front<const N: usize> {
+    sigmas: f64,
+    /// The covariances of its variable with the present estimate, and with the present error.
+    with_estimate: Vector<N>,
+    with_error: Vector<N>,
+}
+
+/// The risk so far along one or more tracks.
+pub(super) struct Hazard<'a, const N: usize, const U: usize> {
+    connector: &'a Connector<N, U>,
+    scene: &'a Scene,
+    /// Anything further than this from the mean counts as an obstacle, m.
+    reach: f64,
+    /// Whether the robot is known to touch nothing at the first state.
+    starts_free: bool,
+    /// −ln of the probability of no collision, up to each state.
+    pub(super) sums: Vec<f64>,
+    fronts: Vec<Front<N>>,
+    probes: Vec<Probe>,
+}
+
+impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
+    pub(super) fn new(connector: &'a Connector<N, U>, scene: &'a Scene, reach: f64, starts_free: bool) -> Self {
+        Self { connector, scene, reach, starts_free, sums: Vec::with_capacity(64), fronts: Vec::new(), probes: Vec::new() }
+    }
+
+    pub(super) fn probability(&self) -> f64 {
+        probability(self.sums.last().copied().unwrap_or(0.0))
+    }
+
+    /// Goes on along a track. Where it `ends` the plan, obstacles ahead of its last state count too.
+    pub(super) fn along(&mut self, track: &Track<N, U>, filtered: &Filtered<N>, feedback: &Feedback<N, U>, ends: bool) {
+        sweep(self, track, filtered, feedback, ends);
+    }
+
+    /// Adds the hazard at one state, which the mean reaches from `before`.
+    #[inline(always)]
+    fn visit(&mut self, station: &Station, before: &Vector<3>, error: &Matrix<N>, spread: &Matrix<N>, all_round: bool) {
+        let layout = &self.connector.robot.layout;
+        let covariance = layout.position_block(error) + layout.position_block(spread);
+        let offset_of = |front: &Front<N>| layout.position(&(front.with_estimate + front.with_error));
+        self.fronts.retain(|front| offset_of(front).norm_squared() > 0.02 * covariance.trace());
+        self.probe(station, before, &covariance, all_round);
+
+        let mut hazard = 0.0;
+        for index in 0..self.probes.len() {
+            let Probe { sigmas, normal, .. } = self.probes[index];
+            let correlations = self.fronts.iter().map(|front| (normal.dot(&offset_of(front)), front.sigmas));
+            let covers = correlations.enumerate().filter(|(_, (rho, _))| *rho > 0.0);
+            let cover = covers.map(|(at, (rho, sigmas))| (sigmas / rho, rho, at)).min_by(|a, b| a.0.total_cmp(&b.0));
+            let taken = cover.map_or(f64::INFINITY, |cover| cover.0);
+            if taken <= sigmas {
+                continue;
+            }
+            let (past, gone) = (tail(sigmas), if taken < 2.0 * HORIZON { tail(taken) } else { 0.0 });
+            // The first terms of ln((1 − gone) / (1 − past)).
+            hazard += (past - gone) / (1.0 - 0.5 * (past + gone));
+            let over_state = layout.spread::<N>(&normal.push(0.0), &Vector::zeros());
+            let front = Front { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
+            match cover {
+                Some((_, rho, at)) if rho > SAME_WAY => self.fronts[at] = front,
+                _ if self.fronts.len() < MAX_FRONTS => self.fronts.push(front),
+                _ => {
+                    self.fronts.rotate_left(1);
+                    self.fronts[MAX_FRONTS - 1] = front;
+                }
+            }
+        }
+        let first = if self.starts_free { 0.0 } else { hazard };
+        self.sums.push(self.sums.last().map_or(first, |sum| sum + hazard));
+    }
+
+    /// Finds the nearest obstacle in each distinct direction, nearest first.
+    #[inline(always)]
+    fn probe(&mut self, station: &Station, before: &Vector<3>, covariance: &Matrix<3>, all_round: bool) {
+        self.probes.clear();
+        let (scene, farthest) = (self.scene, HORIZON * covariance.trace().sqrt());
+        if farthest < (0.9 * (station.gap - station.pace)).min(self.reach) {
+            return;
+        }
+        let is_slow = station.pace < SLOW * self.connector.profile.cruise * self.connector.dt;
+        let (mut axes, count) = match all_round || is_slow {
+            true => ([Vector::<3>::x(), Vector::<3>::y(), Vector::<3>::z()], scene.dimensions()),
+            false => ([station.across[0], station.across[1], Vector::zeros()], scene.dimensions() - 1),
+        };
+        // Gram and Schmidt make the axes' variables independent, each of unit variance.
+        let mut rays = [Vector::<3>::zeros(); 3];
+        for index in 0..count {
+            for earlier in 0..index {
+                axes[index] -= axes[earlier] * rays[earlier].dot(&axes[index]);
+            }
+            let ray = times(covariance, &axes[index]);
+            let scale = ray.dot(&axes[index]).max(1e-24).sqrt().recip();
+            (axes[index], rays[index]) = (axes[index] * scale, ray * scale);
+        }
+        // A step is sampled finely enough to find the tip of a thin wall.
+        let pitch = (2.0 * scene.grain()).max(0.5 * scene.radius());
+        let samples = if station.pace <= pitch { 1 } else { (station.pace / pitch).ceil().min(MAX_SAMPLES_PER_STEP) as u32 };
+        for weights in &FANS[count - 1] {
+            let ray = rays[0] * weights.x + rays[1] * weights.y + rays[2] * weights.z;
+            let sigma = ray.norm();
+            let (direction, horizon) = (ray / sigma, HORIZON * sigma);
+            let mut run = horizon.min(self.reach);
+            for sample in 0..samples {
+                let from = station.position + (before - station.position) * (f64::from(sample) / f64::from(samples));
+                run = scene.free_run(&from, &direction, 0.0, run).unwrap_or(run);
+            }
+            if run < horizon {
+                let normal = axes[0] * weights.x + axes[1] * weights.y + axes[2] * weights.z;
+                self.probes.push(Probe { sigmas: run / sigma, normal, ray });
+            }
+        }
+        if count > 1 {
+            self.probes.sort_by(|a, b| a.sigmas.total_cmp(&b.sigmas));
+            let mut distinct = 0;
+            for index in 0..self.probes.len() {
+                let probe = self.probes[index];
+                if self.probes[..distinct].iter().all(|nearer| nearer.normal.dot(&probe.ray) < SAME_WAY) {
+                    self.probes[distinct] = probe;
+                    distinct += 1;
+                }
+            }
+            self.probes.truncate(distinct);
+        }
+    }
+}
+
+/// The probability of a collision, from a sum of hazards.
+pub(super) fn probability(hazard: f64) -> f64 {
+    if hazard.is_nan() { 1.0 } else { -(-hazard).exp_m1() }
+}
+
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn sweep<const N: usize, const U: usize>(
+    hazard: &mut Hazard<'_, N, U>,
+    track: &Track<N, U>,
+    filtered: &Filtered<N>,
+    feedback: &Feedback<N, U>,
+    ends: bool,
+) {
+    let (stations, spreads) = (&track.stations, &feedback.spreads);
+    if hazard.sums.is_empty() {
+        hazard.visit(&stations[0], &stations[0].position, &filtered.errors[0], &spreads[0], hazard.starts_free);
+    }
+    for (k, step) in track.steps.iter().enumerate() {
+        for front in &mut hazard.fronts {
+            let (unseen, input) = (times(&step.a, &front.with_error), times(&feedback.gains[k], &front.with_estimate));
+            front.with_error = times(&filtered.kept[k], &unseen);
+            let steered = plus(&times(&step.a, &front.with_estimate), 1.0, &times(&step.b, &input));
+            front.with_estimate = plus(&steered, 1.0, &plus(&unseen, -1.0, &front.with_error));
+        }
+        let is_last = ends && k + 1 == track.steps.len();
+        hazard.visit(&stations[k + 1], &stations[k].position, &filtered.errors[k + 1], &spreads[k + 1], is_last);
+    }
+}

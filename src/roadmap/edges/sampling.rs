@@ -1,0 +1,72 @@
+//! The collision probability by sampling the linearised closed loop, as the paper does.
+
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::filter::{Filtered, Track};
+use super::{Connector, Covariances};
+use crate::belief::small::{congruent, times};
+use crate::belief::{Matrix, Vector, square_root};
+use crate::world::Scene;
+
+/// The steps of one track, ready to sample.
+pub(super) struct Stretch<const N: usize> {
+    first: Vector<3>,
+    steps: Vec<Step<N>>,
+}
+
+struct Step<const N: usize> {
+    open_loop: Matrix<N>,
+    closed_loop: Matrix<N>,
+    kept: Matrix<N>,
+    /// A square root of the covariance that the measurement's noise adds to the error.
+    measurement_noise: Matrix<N>,
+    position: Vector<3>,
+}
+
+impl<const N: usize> Stretch<N> {
+    pub(super) fn new<const U: usize>(track: &Track<N, U>, filtered: &Filtered<N>, gains: &[Matrix<U, N>]) -> Self {
+        let step = |(k, closed_loop): (usize, Matrix<N>)| {
+            let (error, kept) = (filtered.errors[k + 1], filtered.kept[k]);
+            let measurement_noise = square_root(&(error - congruent(&kept, &(error + filtered.additions[k + 1]))));
+            Step { open_loop: track.steps[k].a, closed_loop, kept, measurement_noise, position: track.stations[k + 1].position }
+        };
+        let closed_loops = Track::close_loops(&track.steps, gains.iter());
+        Self { first: track.stations[0].position, steps: closed_loops.into_iter().enumerate().map(step).collect() }
+    }
+}
+
+impl<const N: usize, const U: usize> Connector<N, U> {
+    /// The share of runs that touch an obstacle. With `starts_free`, those that do so at the start are left out.
+    pub(super) fn sampled_risk(&self, scene: &Scene, stretches: &[Stretch<N>], start: &Covariances<N>, starts_free: bool) -> f64 {
+        let steps = || stretches.iter().flat_map(|stretch| &stretch.steps);
+        // The path seeds its own runs, so the result does not depend on the thread or the order.
+        let path: Vec<u8> = steps().flat_map(|step| step.position.data.0[0]).flat_map(|at| (at as f32).to_le_bytes()).collect();
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&path, self.robot.settings.seed));
+        let mut draw = || Vector::<N>::from_fn(|_, _| random.sample(StandardNormal));
+        let (spread_root, error_root) = (square_root(&start.spread), square_root(&start.error));
+        let (drift, layout) = (self.robot.noise(self.dt).diagonal().map(f64::sqrt), &self.robot.layout);
+
+        let (mut runs, mut collisions) = (0, 0);
+        for _ in 0..self.robot.settings.roadmap.risk_runs {
+            let (mut estimate, mut error) = (times(&spread_root, &draw()), times(&error_root, &draw()));
+            let mut position = stretches[0].first + layout.position(&(estimate + error));
+            let starts_inside = scene.gap(&position) <= 0.0;
+            if starts_inside && starts_free {
+                continue;
+            }
+            let collides = |step: &Step<N>| {
+                let unseen = times(&step.open_loop, &error) + drift.component_mul(&draw());
+                error = times(&step.kept, &unseen) + times(&step.measurement_noise, &draw());
+                estimate = times(&step.closed_loop, &estimate) + unseen - error;
+                let before = std::mem::replace(&mut position, step.position + layout.position(&(estimate + error)));
+                !scene.is_clear(&before, &position, 0.0)
+            };
+            runs += 1;
+            collisions += u32::from(starts_inside || steps().any(collides));
+        }
+        if runs == 0 { 1.0 } else { f64::from(collisions) / f64::from(runs) }
+    }
+}

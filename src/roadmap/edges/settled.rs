@@ -1,0 +1,129 @@
+//! What a robot's covariances settle to at cruise where its sensors work well, and all that follows from that.
+
+use super::Covariances;
+use crate::belief::small::congruent;
+use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
+use crate::model::{Gait, Robot};
+use crate::roadmap::nodes::Place;
+use crate::roadmap::profile::{LEVELS, Profile};
+use crate::steering::{Linear, Weights, riccati};
+
+/// Seconds after which the covariances count as settled.
+const SETTLING_TIME: f64 = 10.0;
+/// The lowest level's variances, as a multiple of the settled ones.
+const SLACK: f64 = 3.0;
+/// The least ratio of one level's variances to those of the level below.
+const MIN_RUNG: f64 = 4.0;
+/// The standard deviation of the heading that the highest level holds at least, rad.
+const TOP_YAW_SIGMA: f64 = 0.6;
+/// The cruising speed, as a share of what the mean may use. A motion round a corner needs the rest.
+const CRUISE_SHARE: f64 = 0.96;
+
+/// A robot's levels, and what its controllers look ahead to.
+pub(super) struct Settled<const N: usize> {
+    pub(super) levels: [Covariances<N>; LEVELS],
+    /// The cost to go while cruising along the x axis.
+    cruising: Matrix<N>,
+}
+
+impl<const N: usize> Settled<N> {
+    pub(super) fn of<const U: usize>(robot: &Robot<N, U>, weights: &Weights<N, U>) -> (Self, Profile) {
+        let (Robot { model, layout, settings, .. }, spacing) = (robot, robot.settings.roadmap.spacing);
+        let along_x = |speed| layout.state::<N>(&Pose::default(), &Twist { x: speed, ..Twist::default() });
+        let (settled, feedback) = settle(robot, weights, &along_x(cruise(robot, 1.0)));
+        let sigmas = |variances: f64| variances.max(0.0).sqrt() * settings.robot.limit_margin;
+        let headroom = model.load(&(settled.error + settled.spread).diagonal().map(sigmas), &(model.trim() + feedback.map(sigmas)));
+        let allowed = (1.0 - headroom).max(0.5);
+        let cruise = cruise(robot, allowed);
+        let allowed = allowed.max(model.load(&along_x(cruise), &model.trim()) / CRUISE_SHARE).min(1.0);
+
+        let lowest = [settled.error, settled.spread].map(|covariance| alike_all_round(robot, &covariance) * SLACK);
+        let top = layout.spread::<N>(&Vector::<3>::repeat(spacing.powi(2)).push(TOP_YAW_SIGMA.powi(2)), &Vector::zeros());
+        let rung = top.component_div(&lowest[0]).max().powf(1.0 / (LEVELS - 1) as f64).max(MIN_RUNG);
+        let levels = std::array::from_fn(|level| {
+            let [error, spread] = lowest.map(|variances| Matrix::from_diagonal(&(variances * rung.powi(level as i32))));
+            Covariances { error, spread }
+        });
+        let absent = Matrix::from_diagonal(&layout.pose.map(|index| f64::from(index.is_none())).into());
+        let profile = Profile {
+            settings: settings.clone(),
+            layout: *layout,
+            cruise,
+            allowed,
+            settled: layout.position(&(lowest[0] + lowest[1])).x / SLACK,
+            levels: levels.map(|level| [level.error, level.spread].map(|bound| layout.pose_block(&bound) + absent)),
+        };
+        (Self { levels, cruising: look_ahead(robot, weights, &along_x(cruise)) }, profile)
+    }
+
+    /// The cost of a spread that an edge leaves at this place.
+    pub(super) fn cost_to_go<const U: usize>(
+        &self,
+        robot: &Robot<N, U>,
+        weights: &Weights<N, U>,
+        place: &Place,
+        state: &Vector<N>,
+    ) -> Matrix<N> {
+        if place.own().is_some() || place.speed() == 0.0 {
+            return look_ahead(robot, weights, state);
+        }
+        let (mut turn, (sin, cos)) = (Matrix::<N>::identity(), place.pose.yaw.sin_cos());
+        for (x, y) in robot.layout.map_vectors() {
+            (turn[(x, x)], turn[(x, y)], turn[(y, x)], turn[(y, y)]) = (cos, -sin, sin, cos);
+        }
+        congruent(&turn, &self.cruising)
+    }
+}
+
+/// The speed at the roadmap's poses: as high as the limits allow, and as lets the robot take a corner between them.
+fn cruise<const N: usize, const U: usize>(robot: &Robot<N, U>, allowed: f64) -> f64 {
+    let (limits, spacing) = (&robot.settings.robot, robot.settings.roadmap.spacing);
+    if limits.cruise_speed > 0.0 {
+        return limits.cruise_speed;
+    }
+    let fastest = (limits.max_speed * allowed * CRUISE_SHARE).min(spacing / (6.0 * limits.step));
+    let (radius, turning) = (spacing / 4.0, (3.0 * std::f64::consts::PI / limits.max_turn_acceleration).sqrt());
+    match robot.layout.gait {
+        Gait::Winged => robot.model.command(&Vector::zeros(), &robot.model.trim(), limits.step).x.max(1e-3),
+        Gait::Wheeled => fastest.min(radius * limits.max_turn_rate).min(0.6 * spacing / turning),
+        Gait::Free => fastest.min((radius * allowed * limits.max_acceleration).sqrt()),
+    }
+}
+
+fn linearised<const N: usize, const U: usize>(robot: &Robot<N, U>, state: &Vector<N>, seconds: f64) -> Vec<Linear<N, U>> {
+    let dt = robot.settings.robot.step;
+    let (a, b) = robot.model.jacobians(state, &robot.model.trim(), dt);
+    vec![Linear { a, b }; (seconds / dt).round() as usize]
+}
+
+fn look_ahead<const N: usize, const U: usize>(robot: &Robot<N, U>, weights: &Weights<N, U>, state: &Vector<N>) -> Matrix<N> {
+    riccati(&linearised(robot, state, robot.settings.cost.lookahead), weights, &Matrix::zeros()).1
+}
+
+/// The covariances of stationary LQG about a state, and the variances of its feedback.
+fn settle<const N: usize, const U: usize>(
+    robot: &Robot<N, U>,
+    weights: &Weights<N, U>,
+    state: &Vector<N>,
+) -> (Covariances<N>, Vector<U>) {
+    let (dt, steps) = (robot.settings.robot.step, linearised(robot, state, SETTLING_TIME));
+    let gain = riccati(&steps, weights, &Matrix::zeros()).0[0];
+    let information = robot.typical_information(state) * dt;
+    let (mut error, mut spread) = (Matrix::<N>::zeros(), Matrix::<N>::zeros());
+    for Linear { a, b } in steps {
+        let prior = congruent(&a, &error) + robot.noise(dt);
+        error = corrected(&prior, &information).map_or(prior, |corrected| corrected.error);
+        spread = congruent(&(a + b * gain), &spread) + prior - error;
+    }
+    (Covariances { error, spread }, congruent(&gain, &spread).diagonal())
+}
+
+/// Variances that hold the covariance's own at any heading, and no less than one step's noise.
+fn alike_all_round<const N: usize, const U: usize>(robot: &Robot<N, U>, covariance: &Matrix<N>) -> Vector<N> {
+    let mut variances = covariance.diagonal().sup(&robot.noise(robot.settings.robot.step).diagonal());
+    for (x, y) in robot.layout.map_vectors() {
+        variances[x] = variances[x].max(variances[y]);
+        variances[y] = variances[x];
+    }
+    variances
+}

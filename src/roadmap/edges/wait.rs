@@ -1,0 +1,54 @@
+//! The controllers of SLQG-FIRM, the paper's baseline: LQG tracking to a node at rest, then stationary LQG there
+//! until the covariance has settled.
+
+use super::assemble::Draft;
+use super::filter::Track;
+use super::{Connector, Leg};
+use crate::belief::{Matrix, Vector};
+use crate::roadmap::{Goal, Plan};
+use crate::steering::{Linear, riccati};
+use crate::world::Scene;
+
+/// Steps after which stationary LQG counts as settled for good.
+const FOREVER: usize = 300;
+
+/// A covariance has settled when it differs from the stationary one by less than this share of that one's norm.
+const SETTLED: f64 = 0.05;
+
+impl<const N: usize, const U: usize> Connector<N, U> {
+    pub(super) fn track_and_wait(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)> {
+        let (mut draft, mut waited) = (None, 0);
+        for leg in legs {
+            let moving = self.track(scene, leg.from, leg.to, &leg.motion.inputs);
+            let node = self.state_at(leg.to);
+            let (a, b) = self.robot.model.jacobians(&node, &self.robot.model.trim(), self.dt);
+            let stationary = riccati(&[Linear { a, b }; FOREVER], &self.weights, &Matrix::zeros()).1;
+            let standing = |state: Vector<N>, steps: usize| {
+                self.track_of(scene, vec![state; steps + 1], vec![self.robot.model.trim(); steps], &stationary)
+            };
+            let start = self.bounds_at(scene, &moving, 0, leg.from, 0)?;
+            let draft = draft.get_or_insert_with(|| Draft::new(self, scene, start, false));
+            self.regulate(scene, draft, &self.track_of(scene, moving.states, moving.inputs, &stationary))?;
+            draft.cost.mean += leg.motion.mean_cost;
+
+            let long = standing(node, FOREVER);
+            let filtered = self.filter_along(scene, &long, &draft.belief, f64::INFINITY, &mut |_| ())?;
+            let spreads = long.regulator.with_multiplier(&filtered.additions, &Matrix::zeros()).spreads;
+            let is_near = |all: &[Matrix<N>], k: usize| (all[k] - all[FOREVER]).norm() <= SETTLED * all[FOREVER].norm();
+            let steps = (0..FOREVER).find(|&k| is_near(&filtered.errors, k) && is_near(&spreads, k))?;
+            if steps > 0 {
+                self.regulate(scene, draft, &standing(node, steps))?;
+                waited += steps;
+            }
+        }
+        Some((draft?.finish(legs, goal).plan, waited as f64 * self.dt))
+    }
+
+    fn regulate(&self, scene: &Scene, draft: &mut Draft<N, U>, track: &Track<N, U>) -> Option<()> {
+        let filtered = self.filter_along(scene, track, &draft.belief, f64::INFINITY, &mut |_| ())?;
+        let feedback = track.regulator.with_multiplier(&filtered.additions, &Matrix::zeros());
+        draft.cost.covariance += feedback.cost;
+        draft.extend(track, &filtered, &feedback, false);
+        Some(())
+    }
+}

@@ -1,0 +1,175 @@
+//! The graph of places and motions, whose edges are solved when a query needs them or when the build reaches them.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use rayon::prelude::*;
+
+use super::edges::{Connect, Edge, Motion};
+use super::nodes::{Bounds, Network, NodeSet, OwnEdge, Place, place_sites};
+use super::profile::{LEVELS, Profile};
+use crate::Error;
+use crate::belief::Vector;
+use crate::world::Scene;
+
+/// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
+const SHARPEST_TURN: [f64; 2] = [-0.1, 0.3];
+
+/// Where a user gives no edges, each node is tried with this many of its nearest.
+const OWN_NEIGHBOURS: usize = 24;
+
+/// A motion that may not be solved yet.
+#[derive(Debug, Default)]
+pub(super) struct Slot {
+    /// Its steps, where they are fixed.
+    pub(super) steps: Option<u32>,
+    /// Holds `None` if the motion was refused.
+    pub(super) motion: OnceLock<Option<Arc<Motion>>>,
+}
+
+/// A roadmap of one world. Its shape never changes, and an edge is the same whoever solves it, and when.
+pub(crate) struct Roadmap {
+    pub(crate) connector: Arc<dyn Connect>,
+    pub(crate) scene: Arc<Scene>,
+    /// Pose `i` is the middle of link `i`. With a user's own nodes, node `i` is site `i`, and there are no links.
+    pub(super) network: Arc<Network>,
+    pub(super) graph: DiGraph<Place, Slot>,
+    /// The edges solved and not refused, as last counted.
+    edges: AtomicUsize,
+}
+
+impl Roadmap {
+    /// Places nodes to suit the world.
+    pub(crate) fn new(connector: Arc<dyn Connect>, scene: Arc<Scene>) -> Result<Self, Error> {
+        let sites = place_sites(&scene, connector.profile().spacing(), Vec::new(), scene.world().bounds(), &|_| true)?;
+        Ok(Self::on_sites(connector, scene, sites, &[]))
+    }
+
+    pub(super) fn on_sites(connector: Arc<dyn Connect>, scene: Arc<Scene>, sites: Vec<Vector<3>>, extra: &[[u32; 2]]) -> Self {
+        let profile = connector.profile();
+        let network = Network::linked(&scene, profile.spacing(), profile.max_climb(), sites, extra);
+        let mut graph = poses_of(&network, profile);
+        let directions: Vec<_> = graph.node_weights().map(|pose| pose.velocity() / profile.cruise).collect();
+        for (from, link) in network.links.iter().enumerate() {
+            for to in network.leaving(link[1] as usize) {
+                if directions[from].dot(&directions[to]) >= SHARPEST_TURN[scene.dimensions() - 2] {
+                    graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), Slot::default());
+                }
+            }
+        }
+        Self::of(connector, scene, Arc::new(network), graph)
+    }
+
+    /// Takes a user's own nodes.
+    pub(crate) fn with_nodes(connector: Arc<dyn Connect>, scene: Arc<Scene>, nodes: &NodeSet) -> Result<Self, Error> {
+        let mut graph = DiGraph::new();
+        for own in nodes.checked_nodes(connector.sizes().0)? {
+            graph.add_node(connector.place_of(own));
+        }
+        let network = Network::new(graph.node_weights().map(Place::position).collect(), []);
+        let neighbours = |from: usize| {
+            let apart = network.nearest(&network.sites[from]).filter(|&to| network.sites[to] != network.sites[from]);
+            apart.take(OWN_NEIGHBOURS).map(|to| (from, to, None)).collect::<Vec<OwnEdge>>()
+        };
+        let edges = nodes.checked_edges()?.unwrap_or_else(|| (0..network.sites.len()).flat_map(neighbours).collect());
+        for (from, to, steps) in edges {
+            let slot = Slot { steps: steps.map(|steps| steps as u32), ..Slot::default() };
+            graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), slot);
+        }
+        Ok(Self::of(connector, scene, Arc::new(network), graph))
+    }
+
+    pub(super) fn of(connector: Arc<dyn Connect>, scene: Arc<Scene>, network: Arc<Network>, graph: DiGraph<Place, Slot>) -> Self {
+        let roadmap = Self { connector, scene, network, graph, edges: AtomicUsize::new(0) };
+        roadmap.recount();
+        roadmap
+    }
+
+    pub(super) fn recount(&self) {
+        self.edges.store(self.solved().map(|(_, motion)| motion.solved_edges().count()).sum(), Relaxed);
+    }
+
+    pub(super) fn profile(&self) -> &Profile {
+        self.connector.profile()
+    }
+
+    pub(super) fn has_own_nodes(&self) -> bool {
+        self.graph.node_weights().next().is_some_and(|place| place.own().is_some())
+    }
+
+    /// The nodes at each place.
+    pub(super) fn levels(&self) -> usize {
+        if self.has_own_nodes() { 1 } else { LEVELS }
+    }
+
+    /// The numbers of nodes, and of the edges that a build has solved or that came from a file or an older world.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        (self.graph.node_count() * self.levels(), self.edges.load(Relaxed))
+    }
+
+    pub(super) fn ends(&self, index: EdgeIndex) -> (&Place, &Place) {
+        let edge = &self.graph.raw_edges()[index.index()];
+        (&self.graph[edge.source()], &self.graph[edge.target()])
+    }
+
+    /// The motions that are solved and were not refused.
+    pub(super) fn solved(&self) -> impl Iterator<Item = (EdgeIndex, &Motion)> {
+        self.graph.edge_indices().filter_map(|index| Some((index, self.graph[index].motion.get()?.as_deref()?)))
+    }
+
+    /// The motion in a slot, solved now if need be.
+    pub(super) fn motion<'a>(&self, slot: &'a Slot, from: &Place, to: &Place) -> Option<&'a Motion> {
+        // A query must not wait for a builder of low priority, so both may solve it.
+        if slot.motion.get().is_none() {
+            let motion = self.connector.motion(&self.scene, from, to, slot.steps.map(|steps| steps as usize));
+            let _ = slot.motion.set(motion.map(Arc::new));
+        }
+        slot.motion.get()?.as_deref()
+    }
+
+    /// The edge along a motion from one level, solved now if need be.
+    pub(super) fn edge(&self, motion: &Motion, from: &Place, to: &Place, level: usize) -> Option<Edge> {
+        let level = if matches!(from.bounds, Bounds::Ladder) { level } else { 0 };
+        if motion.edges[level].get().is_none() {
+            self.connector.solve(&self.scene, from, to, motion, level..level + 1);
+        }
+        *motion.edges[level].get()?
+    }
+
+    /// Solves every edge on the current rayon pool, unless `progress` says to stop. Returns whether it finished.
+    pub(crate) fn build(&self, progress: &(dyn Fn(usize, usize) -> bool + Sync)) -> bool {
+        let (total, levels) = (self.graph.edge_count(), self.levels());
+        let (done, found) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        (0..total).into_par_iter().with_max_len(64).map(EdgeIndex::new).all(|index| {
+            let (from, to) = self.ends(index);
+            if let Some(motion) = self.motion(&self.graph[index], from, to) {
+                self.connector.solve(&self.scene, from, to, motion, 0..levels);
+                let count = motion.solved_edges().count();
+                self.edges.fetch_max(found.fetch_add(count, Relaxed) + count, Relaxed);
+            }
+            progress(done.fetch_add(1, Relaxed) + 1, total)
+        })
+    }
+
+    /// Up to `most` segments that show the roadmap: its links, or the solved edges between a user's own nodes.
+    pub(crate) fn outline(&self, most: usize) -> Vec<[Vector<3>; 2]> {
+        let links = (0..self.network.links.len()).filter(|&link| self.network.links[link].is_sorted());
+        let mut segments: Vec<_> = links.map(|link| self.network.ends(link)).collect();
+        if self.has_own_nodes() {
+            let edges = self.solved().filter(|(_, motion)| motion.solved_edges().next().is_some());
+            segments.extend(edges.map(|(index, _)| self.ends(index)).map(|(from, to)| [from.position(), to.position()]));
+        }
+        let stride = segments.len().div_ceil(most.max(1)).max(1);
+        segments.into_iter().step_by(stride).collect()
+    }
+}
+
+/// A graph of the poses on a network's links, with no motions yet.
+pub(super) fn poses_of(network: &Network, profile: &Profile) -> DiGraph<Place, Slot> {
+    let mut graph = DiGraph::with_capacity(network.links.len(), 6 * network.links.len());
+    for [from, to] in (0..network.links.len()).map(|link| network.ends(link)) {
+        graph.add_node(Place::moving(&((from + to) / 2.0), &(to - from).normalize(), profile.cruise));
+    }
+    graph
+}

@@ -1,0 +1,16 @@
+//! Where the roadmap's nodes stand.
+//!
+//! Sites are spread by clearance and linked to their neighbours. A pose stands at the middle of each link, in each
+//! direction, at cruising speed. So a motion from one pose to the next rounds the corner at a site, and every path is
+//! smooth. Each pose has a ladder of covariance levels, and each level is a node. Users may give their own instead.
+
+mod network;
+mod own;
+mod place;
+mod sites;
+
+pub(super) use network::Network;
+pub use own::NodeSet;
+pub(super) use own::{Id, MAX_STEPS, Own, OwnEdge};
+pub(super) use place::{Bounds, Place};
+pub(super) use sites::{MAX_SITES, place_sites};

@@ -1,0 +1,127 @@
+//! What the roadmap needs to know of a robot, whatever its sizes: how fast it goes, and how well it keeps its course.
+
+use std::sync::Arc;
+
+use super::nodes::Place;
+use crate::belief::{Matrix, Vector, fits_within, wrap};
+use crate::model::{Gait, Layout};
+use crate::settings::Settings;
+
+/// The rungs of each pose's ladder.
+pub(super) const LEVELS: usize = 7;
+
+/// The share of an edge's reach within which it checks what the robot sees.
+pub(super) const SIGHT_SHARE: f64 = 0.25;
+
+/// The fewest steps in a motion. With fewer, a wheeled robot cannot be steered in every state.
+const MIN_STEPS: usize = 4;
+
+/// A robot's pace and its covariance levels.
+#[derive(Debug)]
+pub(crate) struct Profile {
+    pub(crate) settings: Arc<Settings>,
+    pub(crate) layout: Layout,
+    /// The speed at the roadmap's poses, m/s.
+    pub(super) cruise: f64,
+    /// The share of each limit that the mean may use. The rest is the feedback's.
+    pub(super) allowed: f64,
+    /// The variance of the true position on one axis, once it has settled where the sensors work well.
+    pub(super) settled: f64,
+    /// Each level's bounds on the error and on the spread, over (x, y, z, yaw).
+    pub(super) levels: [[Matrix<4>; 2]; LEVELS],
+}
+
+impl Profile {
+    pub(super) fn spacing(&self) -> f64 {
+        self.settings.roadmap.spacing
+    }
+
+    /// How far from its mean a roadmap's edge looks for obstacles, m. It takes all beyond to be one.
+    pub(super) fn reach(&self) -> f64 {
+        self.spacing()
+    }
+
+    /// How far from its mean a roadmap's edge checks that a landmark stays in view, m.
+    pub(super) fn sight_reach(&self) -> f64 {
+        SIGHT_SHARE * self.reach()
+    }
+
+    /// The steepest link, rad.
+    pub(super) fn max_climb(&self) -> f64 {
+        match self.layout.gait {
+            Gait::Winged => 0.9 * self.allowed * self.settings.robot.max_climb,
+            _ => std::f64::consts::FRAC_PI_2,
+        }
+    }
+
+    /// The least that a metre costs.
+    pub(super) fn cost_per_metre(&self) -> f64 {
+        self.settings.cost.time / self.cruise
+    }
+
+    /// The lowest level that holds this error and spread.
+    pub(super) fn level_of(&self, error: &Matrix<4>, spread: &Matrix<4>) -> Option<usize> {
+        self.levels.iter().position(|bounds| fits_within(error, &bounds[0]) && fits_within(spread, &bounds[1]))
+    }
+
+    /// The sum of a level's variances of the true position.
+    pub(super) fn width_of(&self, level: usize) -> f64 {
+        let [error, spread] = &self.levels[level];
+        (error[(0, 0)] + spread[(0, 0)]) * if self.layout.flies() { 3.0 } else { 2.0 }
+    }
+
+    /// The unit directions in which a motion leaves `from` and reaches `to`.
+    pub(super) fn tangents(&self, from: &Place, to: &Place) -> [Vector<3>; 2] {
+        let chord = (to.position() - from.position()).try_normalize(1e-9);
+        let sign = if self.backs_up(from, to) { -1.0 } else { 1.0 };
+        [from, to].map(|place| match self.layout.gait {
+            Gait::Wheeled => place.facing() * sign,
+            _ => place.velocity().try_normalize(1e-3 * self.cruise).or(chord).unwrap_or_else(Vector::<3>::x),
+        })
+    }
+
+    /// Whether a wheeled robot makes this motion backwards.
+    pub(super) fn backs_up(&self, from: &Place, to: &Place) -> bool {
+        let may = self.settings.robot.reverse || from.twist.x < 0.0;
+        self.layout.gait == Gait::Wheeled && may && from.facing().dot(&(to.position() - from.position())) < 0.0
+    }
+
+    /// About how long a smooth curve between two places is, m.
+    pub(super) fn length(&self, from: &Place, to: &Place) -> f64 {
+        let offset = to.position() - from.position();
+        let Some(chord) = offset.try_normalize(1e-9) else { return 0.0 };
+        let [leaving, arriving] = self.tangents(from, to).map(|tangent| tangent - chord);
+        offset.norm() * (1.0 + (2.0 * (leaving.norm_squared() + arriving.norm_squared()) - leaving.dot(&arriving)) / 30.0)
+    }
+
+    /// The radians that the robot must turn, if it has a heading that takes effort to turn.
+    fn turn(&self, from: &Place, to: &Place) -> f64 {
+        let turns = self.layout.has_heading() && self.layout.gait != Gait::Winged;
+        if turns { wrap(to.pose.yaw - from.pose.yaw).abs() } else { 0.0 }
+    }
+
+    /// The steps that a motion likely needs to stay within the limits.
+    ///
+    /// The least effort gives a cubic in time. From rest to rest over a distance d in the time T, its rate peaks at
+    /// 1.5 d / T and its acceleration at 6 d / T².
+    pub(super) fn steps(&self, from: &Place, to: &Place) -> usize {
+        let robot = &self.settings.robot;
+        let (length, turn) = (self.length(from, to), self.turn(from, to));
+        let slowness = 1.0 - (from.speed().min(to.speed()) / self.cruise).min(1.0);
+        let stillness = 1.0 - (from.speed().max(to.speed()) / self.cruise).min(1.0);
+        let seconds = [
+            length / self.cruise * (1.0 + 0.5 * slowness),
+            (6.0 * stillness * length / (self.allowed * robot.max_acceleration)).sqrt(),
+            1.5 * turn / (self.allowed * robot.max_turn_rate),
+            (6.0 * turn / (self.allowed * robot.max_turn_acceleration)).sqrt(),
+        ];
+        ((seconds.into_iter().fold(0.0, f64::max) / robot.step - 1e-6).ceil() as usize).max(MIN_STEPS)
+    }
+
+    /// About what the time and the turning of a motion cost.
+    pub(super) fn likely_cost(&self, from: &Place, to: &Place) -> f64 {
+        let Settings { robot, cost, .. } = &*self.settings;
+        let seconds = self.steps(from, to) as f64 * robot.step;
+        cost.time * seconds + cost.effort * 12.0 * (self.turn(from, to) / robot.max_turn_acceleration).powi(2) / seconds.powi(3)
+    }
+}

@@ -1,0 +1,200 @@
+//! The places and motions that one query adds to the roadmap: from its start, and to its goal.
+//!
+//! All are only offered. The search solves the few that it needs.
+
+use petgraph::graph::NodeIndex;
+use rustc_hash::FxHashMap;
+
+use crate::belief::{Pose, Vector, wrap};
+use crate::model::Gait;
+use crate::roadmap::Goal;
+use crate::roadmap::graph::{Roadmap, Slot};
+use crate::roadmap::nodes::Place;
+
+/// How far the poses that are joined may lie, in spacings, for a robot that can stop and for one that cannot.
+const RADIUS: [f64; 2] = [1.4, 2.6];
+/// Start and goal are joined directly within this many times that distance.
+const DIRECT: f64 = 1.6;
+/// The cosine of the largest angle between a join's chord and the direction at either end.
+const ALIGNED: f64 = 0.74;
+/// A wheeled robot that faces along the chord by more than this cosine need not turn on the spot.
+const FACING: f64 = 0.97;
+/// It may set off in a curve from this cosine up.
+const CURVING: f64 = 0.6;
+/// A goal nearer than this share of the goal tolerance needs no more than a turn of a wheeled robot.
+const ON_THE_SPOT: f64 = 0.2;
+/// How many of a user's own nodes are joined at each end.
+const OWN_JOINS: usize = 16;
+
+/// A motion on offer, to the place of this number.
+pub(super) struct Join {
+    pub(super) to: usize,
+    pub(super) slot: Slot,
+    pub(super) likely_cost: f64,
+}
+
+/// Places are numbered as in the roadmap, and those of the query after them.
+pub(super) struct Joins<'a> {
+    roadmap: &'a Roadmap,
+    /// Each with whether it is a goal.
+    places: Vec<(Place, bool)>,
+    /// By the place that they leave.
+    pub(super) leaving: FxHashMap<usize, Vec<Join>>,
+    pub(super) start: usize,
+    /// The node that is the goal, between two of a user's own.
+    goal_node: Option<usize>,
+}
+
+impl<'a> Joins<'a> {
+    /// Nothing but a start and a goal among the user's own nodes.
+    pub(super) fn between(roadmap: &'a Roadmap, from: NodeIndex, to: NodeIndex) -> Self {
+        Self { roadmap, places: Vec::new(), leaving: FxHashMap::default(), start: from.index(), goal_node: Some(to.index()) }
+    }
+
+    pub(super) fn new(roadmap: &'a Roadmap, start: &Place, goal: &Goal) -> Self {
+        let mut joins = Self { roadmap, places: Vec::new(), leaving: FxHashMap::default(), start: 0, goal_node: None };
+        joins.start = joins.add(start.clone(), false);
+        let mut origins = vec![joins.start];
+        if start.twist.vector().amax() > 0.0 && joins.gait() != Gait::Winged {
+            let (stop, steps) = roadmap.connector.stop_from(start);
+            origins.push(joins.add(stop, false));
+            joins.offer(joins.start, origins[1]).slot.steps = Some(steps as u32);
+        }
+        for origin in origins {
+            let position = joins.place(origin).position();
+            for pose in joins.poses_near(&position, 1.0) {
+                let way = joins.place(pose).position() - position;
+                for from in joins.set_off(origin, &way) {
+                    joins.offer(from, pose);
+                }
+            }
+            joins.join_directly(origin, goal);
+        }
+        for pose in joins.poses_near(&goal.position, -1.0) {
+            joins.arrive(pose, goal, false);
+        }
+        joins
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.roadmap.graph.node_count() + self.places.len()
+    }
+
+    pub(super) fn place(&self, number: usize) -> &Place {
+        match number.checked_sub(self.roadmap.graph.node_count()) {
+            Some(local) => &self.places[local].0,
+            None => &self.roadmap.graph[NodeIndex::new(number)],
+        }
+    }
+
+    pub(super) fn is_goal(&self, number: usize) -> bool {
+        number.checked_sub(self.roadmap.graph.node_count()).map_or(self.goal_node == Some(number), |local| self.places[local].1)
+    }
+
+    pub(super) fn from(&self, number: usize) -> &[Join] {
+        self.leaving.get(&number).map_or(&[], Vec::as_slice)
+    }
+
+    fn gait(&self) -> Gait {
+        self.roadmap.profile().layout.gait
+    }
+
+    fn radius(&self) -> f64 {
+        RADIUS[usize::from(self.gait() == Gait::Winged)] * self.roadmap.profile().spacing()
+    }
+
+    fn add(&mut self, place: Place, is_goal: bool) -> usize {
+        self.places.push((place, is_goal));
+        self.count() - 1
+    }
+
+    fn offer(&mut self, from: usize, to: usize) -> &mut Join {
+        let likely_cost = self.roadmap.profile().likely_cost(self.place(from), self.place(to));
+        let joins = self.leaving.entry(from).or_default();
+        joins.push(Join { to, slot: Slot::default(), likely_cost });
+        let last = joins.len() - 1;
+        &mut joins[last]
+    }
+
+    /// The poses in plain reach of a point that head away from it (`sign` 1) or towards it (−1).
+    fn poses_near(&self, point: &Vector<3>, sign: f64) -> Vec<usize> {
+        let Roadmap { network, scene, .. } = self.roadmap;
+        let is_clear = |pose: &usize| scene.is_clear(point, &self.place(*pose).position(), 0.0);
+        if self.roadmap.has_own_nodes() {
+            return network.nearest(point).take(8 * OWN_JOINS).filter(is_clear).take(OWN_JOINS).collect();
+        }
+        let profile = self.roadmap.profile();
+        let heads_along = |pose: &usize| {
+            let (place, way) = (self.place(*pose), self.place(*pose).position() - point);
+            let is_near = (0.1 * profile.spacing()..=self.radius()).contains(&way.norm());
+            is_near && sign * place.velocity().dot(&way) >= ALIGNED * profile.cruise * way.norm()
+        };
+        let sites = network.within(point, self.radius() + 0.5 * profile.spacing());
+        sites.into_iter().flat_map(|site| network.leaving(site)).filter(heads_along).filter(is_clear).collect()
+    }
+
+    /// The places from which the robot at `origin` can drive off along `way`: that one, or one after a turn.
+    fn set_off(&mut self, origin: usize, way: &Vector<3>) -> Vec<usize> {
+        let (place, gait) = (self.place(origin), self.gait());
+        let along = |direction: Vector<3>| direction.normalize().dot(way) / way.norm();
+        if place.twist.vector().amax() > 0.0 {
+            let direction = if gait == Gait::Free { place.velocity() } else { place.facing() };
+            let is_slow = gait == Gait::Free && place.speed() < 0.2 * self.roadmap.profile().cruise;
+            let fits = is_slow || self.roadmap.has_own_nodes() || (along(direction) >= CURVING && place.twist.x >= 0.0) ;
+            return if fits { vec![origin] } else { Vec::new() };
+        }
+        let facing = if gait == Gait::Wheeled { along(place.facing()) } else { 1.0 };
+        let mut places = if facing >= CURVING { vec![origin] } else { Vec::new() };
+        if facing < FACING {
+            let turned = self.add(Place::at_rest(Pose::at(&place.position(), way.y.atan2(way.x))), false);
+            self.offer(origin, turned);
+            places.push(turned);
+        }
+        places
+    }
+
+    /// Offers the ways from a place to the goal: in one curve, or with a turn at the end.
+    fn arrive(&mut self, from: usize, goal: &Goal, backwards: bool) {
+        let (gait, place) = (self.gait(), self.place(from));
+        let way = (goal.position - place.position()) * if backwards { -1.0 } else { 1.0 };
+        let bearing = if way.xy().norm() > 1e-6 { way.y.atan2(way.x) } else { place.pose.yaw };
+        let yaw = goal.yaw.unwrap_or(bearing);
+        let facing = if gait == Gait::Free { 1.0 } else { wrap(yaw - bearing).cos() };
+        let mut end = Place::at_rest(Pose::at(&goal.position, yaw));
+        if gait == Gait::Winged {
+            end.twist.x = self.roadmap.profile().cruise;
+        }
+        let end = self.add(end, true);
+        if facing >= CURVING {
+            self.offer(from, end);
+        }
+        if facing < FACING && gait == Gait::Wheeled {
+            let stop = self.add(Place::at_rest(Pose::at(&goal.position, bearing)), false);
+            self.offer(from, stop);
+            self.offer(stop, end);
+        }
+    }
+
+    fn join_directly(&mut self, origin: usize, goal: &Goal) {
+        let (settings, place) = (&self.roadmap.profile().settings, self.place(origin).clone());
+        let way = goal.position - place.position();
+        if way.norm() > DIRECT * self.radius() || !self.roadmap.scene.is_clear(&place.position(), &goal.position, 0.0) {
+            return;
+        }
+        let stands = place.twist.vector().amax() == 0.0;
+        let near = if self.gait() == Gait::Wheeled { ON_THE_SPOT * settings.plan.goal_tolerance } else { 1e-6 };
+        if stands && way.norm() <= near {
+            let end = self.add(Place::at_rest(Pose { yaw: goal.yaw.unwrap_or(place.pose.yaw), ..place.pose }), true);
+            self.offer(origin, end);
+        } else if way.norm() > 1e-6 {
+            for from in self.set_off(origin, &way) {
+                self.arrive(from, goal, false);
+            }
+            if stands && settings.robot.reverse && self.gait() == Gait::Wheeled {
+                for from in self.set_off(origin, &-way) {
+                    self.arrive(from, goal, true);
+                }
+            }
+        }
+    }
+}

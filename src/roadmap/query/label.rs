@@ -1,0 +1,119 @@
+//! What the search knows of the robot's belief at the end of one path.
+//!
+//! A level bounds the covariance with room to spare, and a chain of bounds would give up on a dark hall that the robot
+//! can cross. So a label carries the real covariances of the pose, and judges each motion's risk by those.
+
+use crate::belief::{Matrix, Vector, tail};
+use crate::roadmap::edges::{Edge, MAX_SIDES, Motion, Pinch};
+use crate::roadmap::graph::Roadmap;
+use crate::roadmap::nodes::{Bounds, Place};
+use crate::roadmap::profile::Profile;
+
+/// An edge whose bounds risk less than this needs no closer look.
+const NEGLIGIBLE: f32 = 1e-7;
+/// The standard deviations within which obstacles matter to the search.
+const HORIZON: f64 = 5.0;
+
+#[derive(Clone)]
+pub(super) struct Label {
+    error: Matrix<4>,
+    spread: Matrix<4>,
+    /// On each side, the standard deviations beyond which runs have collided already.
+    fronts: [f32; MAX_SIDES],
+    /// The lowest level that holds the covariances.
+    pub(super) level: usize,
+}
+
+/// What one motion adds to a path.
+pub(super) struct Passage {
+    pub(super) label: Label,
+    pub(super) covariance_cost: f64,
+    pub(super) risk: f64,
+}
+
+impl Label {
+    pub(super) fn at(place: &Place) -> Self {
+        let mut label = Self { error: Matrix::zeros(), spread: Matrix::zeros(), fronts: [f32::INFINITY; MAX_SIDES], level: 0 };
+        if let Bounds::Start(covariance) = &place.bounds {
+            label.error = **covariance;
+        }
+        label
+    }
+
+    pub(super) fn total(&self) -> Matrix<4> {
+        self.error + self.spread
+    }
+
+    /// The sum of the variances of the true position.
+    fn width(&self) -> f64 {
+        (0..3).map(|axis| self.error[(axis, axis)] + self.spread[(axis, axis)]).sum()
+    }
+
+    /// Of two labels at one place, a later one counts only if its grade is lower. Each grade doubles the variance.
+    pub(super) fn grade(&self, profile: &Profile) -> u8 {
+        ((self.width() / profile.width_of(0)) as u32).checked_ilog2().map_or(0, |doublings| doublings as u8 + 1)
+    }
+
+    /// Carries the belief along a motion whose edge from this label's level is given.
+    pub(super) fn along(&self, roadmap: &Roadmap, from: &Place, to: &Place, motion: &Motion, edge: &Edge) -> Option<Passage> {
+        let (bound_cost, bound_risk) = (f64::from(edge.covariance_cost), f64::from(edge.collision_probability));
+        if to.own().or(from.own()).is_some() {
+            return Some(Passage { label: Self::at(to), covariance_cost: bound_cost, risk: bound_risk });
+        }
+        let profile = roadmap.profile();
+        let (error, spread) = motion.outline.transfer.apply(&self.error, &self.spread)?;
+        let level = profile.level_of(&error, &spread).map_or(edge.level.into(), |level| level.min(edge.level.into()));
+        let mut label = Self { error, spread, fronts: self.fronts, level };
+        if matches!(from.bounds, Bounds::Start(_)) {
+            return Some(Passage { label, covariance_cost: bound_cost, risk: bound_risk });
+        }
+        let seconds = (motion.inputs.len() / roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
+        let risk = if edge.collision_probability < NEGLIGIBLE { 0.0 } else { label.risk_after(self, roadmap, to, motion, seconds) };
+        let covariance_cost = bound_cost * (self.width() / profile.width_of(self.level)).min(1.0);
+        Some(Passage { label, covariance_cost, risk: risk.min(bound_risk) })
+    }
+
+    /// The first passage through the motion's pinches, as in the plan's own risk but with one probe on each side.
+    fn risk_after(&mut self, before: &Self, roadmap: &Roadmap, to: &Place, motion: &Motion, seconds: f64) -> f64 {
+        let (profile, scene) = (roadmap.profile(), &roadmap.scene);
+        let totals = [before, &*self].map(|label| label.total().fixed_view::<3, 3>(0, 0).into_owned());
+        let slip = profile.settings.robot.noise.position.powi(2);
+        // What the motion's noise and its turn leave of the correlation with earlier pinches.
+        let variance = self.width() / scene.dimensions() as f64;
+        let fading = ((variance + 2.0 * slip * seconds) / variance).sqrt() as f32;
+        self.fronts.iter_mut().for_each(|front| *front *= fading);
+
+        let farthest = HORIZON * self.width().sqrt();
+        let beyond_reach = |side: u8| {
+            let noted = motion.outline.pinches.iter().any(|pinch| pinch.side == side);
+            if noted || farthest < profile.reach() || scene.dimensions() == 3 {
+                return None;
+            }
+            let (facing, sign) = (to.facing(), if side == 0 { 1.0 } else { -1.0 });
+            let direction = Vector::<3>::new(-facing.y, facing.x, 0.0) * sign;
+            let run = scene.free_run(&to.position(), &direction, 0.0, farthest)? as f32;
+            Some(Pinch { side, direction: direction.cast().into(), run, share: 1.0, dwell: 0.0 })
+        };
+        let mut risk = 0.0;
+        for pinch in motion.outline.pinches.iter().copied().chain((0..2).filter_map(beyond_reach)) {
+            let (direction, share) = (Vector::<3>::from(pinch.direction.map(f64::from)), f64::from(pinch.share));
+            let [first, last] = totals.map(|total| direction.dot(&(total * direction)));
+            let variance = first + (last - first) * share;
+            let (sigmas, front) = (f64::from(pinch.run) / variance.sqrt(), &mut self.fronts[usize::from(pinch.side)]);
+            if sigmas < HORIZON {
+                let (past, crossings) = (tail(sigmas), sigmas.powi(2) * slip / (2.0 * variance) * f64::from(pinch.dwell));
+                risk += (past - tail(f64::from(*front))).max(0.0) + past * crossings;
+                *front = front.min(sigmas as f32);
+            }
+        }
+        risk
+    }
+}
+
+/// About how likely a robot with this covariance at the goal is to stand outside its tolerance.
+pub(super) fn miss_probability(profile: &Profile, total: &Matrix<4>) -> f64 {
+    let plan = &profile.settings.plan;
+    let outside = |tolerance: f64, variance: f64| if variance > 0.0 { 2.0 * tail(tolerance / variance.sqrt()) } else { 0.0 };
+    let misses = [outside(plan.goal_tolerance, total.diagonal().xyz().sum()), outside(plan.yaw_tolerance, total[(3, 3)])];
+    1.0 - (1.0 - misses[0]) * (1.0 - misses[1])
+}

@@ -1,0 +1,164 @@
+//! Answers a query: joins it to the roadmap, searches, and holds the plan to its bound on risk.
+
+mod baseline;
+mod checks;
+mod growth;
+mod guide;
+mod joins;
+mod label;
+mod search;
+
+use std::sync::Arc;
+
+use joins::Joins;
+use search::Search;
+
+use super::edges::Assembly;
+use super::graph::Roadmap;
+use super::nodes::{Bounds, Place};
+use super::{Failure, FailureKind, Goal, Plan, Query};
+use crate::belief::{Matrix, Twist};
+use crate::model::Gait;
+
+/// Searches with a rising weight on risk, before the planner gives up on a bound.
+const MAX_SEARCHES: usize = 5;
+/// What each search multiplies that weight by, at least.
+const WEIGHT_GROWTH: f64 = 6.0;
+/// A plan that is likelier than this to end outside the goal's tolerance says so.
+const NOTABLE_MISS: f64 = 0.1;
+
+/// What a plan may risk.
+#[derive(Clone, Copy)]
+struct Allowance {
+    bound: f64,
+    /// What the departure may add, for a robot that starts next to an obstacle.
+    departure: f64,
+}
+
+/// What came of searching one roadmap.
+enum Outcome {
+    Found(Plan),
+    /// The lowest risk of any path.
+    TooRisky(f64),
+    NoPath,
+}
+
+impl Roadmap {
+    pub(crate) fn plan(&self, query: &Query) -> Result<Plan, Failure> {
+        let bound = self.checked_bound(query.max_collision_probability)?;
+        let (pose, covariance) = self.checked_start(query)?;
+        let goal = self.checked_goal(&query.goal)?;
+        let mut start = Place { pose, twist: query.start_velocity, bounds: Bounds::Start(Arc::new(covariance)) };
+        start.twist = self.allowed_twist(&start);
+        let allowance = Allowance { bound, departure: self.departure_allowance(&start, &covariance) };
+
+        let mut outcome = self.search_within(&Joins::new(self, &start, &goal), goal, allowance);
+        if !matches!(outcome, Outcome::Found(_)) && !self.has_own_nodes() {
+            let grown = self.grown(&start.position(), &goal.position)?;
+            outcome = match (outcome, grown.search_within(&Joins::new(&grown, &start, &goal), goal, allowance)) {
+                (Outcome::TooRisky(first), Outcome::TooRisky(second)) => Outcome::TooRisky(first.min(second)),
+                (first, Outcome::NoPath) => first,
+                (_, second) => second,
+            };
+        }
+        let plan = outcome.into_plan(bound).map_err(|failure| self.blame_start(failure, &start, &covariance))?;
+        Ok(self.with_note_on_missing(plan))
+    }
+
+    /// The plan from one of the user's own nodes to another.
+    pub(crate) fn plan_between(&self, from: &str, to: &str, bound: Option<f64>) -> Result<Plan, Failure> {
+        let (bound, (from, to)) = (self.checked_bound(bound)?, self.own_pair(from, to)?);
+        let goal = Goal { yaw: None, ..self.graph[to].pose.into() };
+        self.search_within(&Joins::between(self, from, to), goal, Allowance { bound, departure: 0.0 }).into_plan(bound)
+    }
+
+    /// Raises the weight on risk until the cheapest path meets the bound.
+    fn search_within(&self, joins: &Joins, goal: Goal, allowance: Allowance) -> Outcome {
+        let mut search = Search::new(self, joins);
+        let (mut weight, mut outcome) = (self.profile().settings.cost.collision, Outcome::NoPath);
+        for _ in 0..MAX_SEARCHES {
+            let Some(path) = search.cheapest(weight) else { break };
+            let Ok(Assembly { mut plan, risks, departure }) = self.connector.assemble(&self.scene, &search.legs(&path), goal) else {
+                search.learn(&path, &vec![1.0; path.len()]);
+                continue;
+            };
+            let risk = plan.collision_probability;
+            let excused = if risk > allowance.bound && departure <= allowance.departure { departure } else { 0.0 };
+            if risk - excused <= allowance.bound {
+                if risk > allowance.bound {
+                    plan.note = format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * departure);
+                }
+                plan.max_collision_probability = allowance.bound;
+                return Outcome::Found(plan);
+            }
+            outcome = match outcome {
+                Outcome::TooRisky(lowest) => Outcome::TooRisky(lowest.min(risk)),
+                _ => Outcome::TooRisky(risk),
+            };
+            search.learn(&path, &risks);
+            // From here on, the risk of this path costs at least a tenth of all the rest of it.
+            weight = (weight * WEIGHT_GROWTH).max(0.1 * (plan.cost.total - plan.cost.collision) / risk);
+        }
+        outcome
+    }
+
+    /// The start's velocity, as far as the robot can have it and the limits allow it.
+    fn allowed_twist(&self, start: &Place) -> Twist {
+        let (profile, mut twist) = (self.profile(), start.twist.vector() * self.connector.allowed_share(start));
+        if profile.layout.gait == Gait::Winged {
+            return Twist { x: profile.cruise, ..Twist::default() };
+        }
+        twist.iter_mut().zip(profile.layout.velocity).filter(|(_, state)| state.is_none()).for_each(|(rate, _)| *rate = 0.0);
+        Twist::of(&twist.xyz(), twist.w)
+    }
+
+    /// A robot that knows well where it is, and finds itself next to an obstacle, must be able to leave.
+    fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
+        let settings = &self.profile().settings;
+        let usual = settings.start.position_sigma.max(self.profile().settled.sqrt());
+        let is_close = self.scene.gap(&start.position()) < 3.0 * usual;
+        if is_close && self.sigma_of(covariance) <= 2.0 * usual { settings.plan.max_departure_probability } else { 0.0 }
+    }
+
+    fn sigma_of(&self, covariance: &Matrix<4>) -> f64 {
+        covariance.diagonal().iter().take(self.scene.dimensions()).fold(0.0, |most: f64, &variance| most.max(variance)).sqrt()
+    }
+
+    /// Says so where it is the start's uncertainty that leaves no safe plan.
+    fn blame_start(&self, failure: Failure, start: &Place, covariance: &Matrix<4>) -> Failure {
+        let (sigma, gap) = (self.sigma_of(covariance), self.scene.gap(&start.position()));
+        if sigma <= 3.0 * self.profile().settings.start.position_sigma || 4.0 * sigma < gap {
+            return failure;
+        }
+        let message = format!(
+            "the start is uncertain by {sigma:.2} m with {gap:.2} m of room: let the robot observe, or give a better \
+             pose ({failure})"
+        );
+        Failure::new(FailureKind::NotLocalised, message)
+    }
+
+    fn with_note_on_missing(&self, mut plan: Plan) -> Plan {
+        let miss = plan.waypoints.last().map_or(0.0, |last| label::miss_probability(self.profile(), &last.covariance));
+        if miss > NOTABLE_MISS {
+            let separator = if plan.note.is_empty() { "" } else { "; " };
+            plan.note += &format!("{separator}the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss);
+        }
+        plan
+    }
+}
+
+impl Outcome {
+    fn into_plan(self, bound: f64) -> Result<Plan, Failure> {
+        match self {
+            Self::Found(plan) => Ok(plan),
+            Self::TooRisky(lowest) => Err(Failure::new(
+                FailureKind::RiskTooHigh,
+                format!("the lowest collision probability found is {lowest:.3e}, above the bound of {bound:e}"),
+            )),
+            Self::NoPath => Err(Failure::new(
+                FailureKind::NoValidPath,
+                "no path was found that the robot can follow within its limits and with its sensors",
+            )),
+        }
+    }
+}

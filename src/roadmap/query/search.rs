@@ -1,0 +1,168 @@
+//! A lazy, weighted A* over the roadmap's nodes.
+//!
+//! A motion enters the queue at the least that it can cost, and is solved only when it comes to the front. The order
+//! is the same whatever has been solved before, so a cold roadmap gives the same plan as a built one.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use petgraph::graph::NodeIndex;
+use petgraph::visit::EdgeRef;
+use rustc_hash::FxHashMap;
+
+use super::guide::{Guide, ordered};
+use super::joins::Joins;
+use super::label::{Label, Passage, miss_probability};
+use crate::roadmap::edges::{Leg, Motion};
+use crate::roadmap::graph::{Roadmap, Slot};
+
+/// The weight on the heuristic. That knows only the time, so it needs about this much to match the whole cost.
+const GREED: f64 = 1.2;
+/// The most motions that one search tries.
+const MAX_TRIES: usize = 60_000;
+/// Once it has a path, the search tries this many more motions for a better one, and as many again as it had before.
+const PATIENCE: usize = 3_000;
+
+/// A path, by its last place.
+struct Visit<'a> {
+    place: usize,
+    label: Label,
+    cost: f64,
+    /// How it was reached, unless it is the start.
+    step: Option<Step<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step<'a> {
+    /// The visit before.
+    parent: usize,
+    from: usize,
+    to: usize,
+    motion: &'a Motion,
+    /// The level that its edge ends on.
+    level: usize,
+    /// As the label had it.
+    risk: f64,
+}
+
+enum Task<'a> {
+    Try { parent: usize, to: usize, slot: &'a Slot },
+    Expand(usize),
+}
+
+pub(super) struct Search<'a> {
+    roadmap: &'a Roadmap,
+    joins: &'a Joins<'a>,
+    guide: Guide<'a>,
+    /// What plans have shown a motion to risk beyond the label's figure, by the numbers of its two places.
+    surcharges: FxHashMap<(usize, usize), f64>,
+    visits: Vec<Visit<'a>>,
+    tasks: Vec<Task<'a>>,
+    queue: BinaryHeap<(Reverse<u64>, usize)>,
+    /// The lowest grade that has been expanded at each place.
+    grades: Vec<u8>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(roadmap: &'a Roadmap, joins: &'a Joins<'a>) -> Self {
+        let (guide, surcharges) = (Guide::new(roadmap, joins), FxHashMap::default());
+        Self { roadmap, joins, guide, surcharges, visits: Vec::new(), tasks: Vec::new(), queue: BinaryHeap::new(), grades: Vec::new() }
+    }
+
+    /// The cheapest path that it finds under this weight on risk.
+    pub(super) fn cheapest(&mut self, weight: f64) -> Option<Vec<Step<'a>>> {
+        let start = self.joins.start;
+        self.visits = vec![Visit { place: start, label: Label::at(self.joins.place(start)), cost: 0.0, step: None }];
+        self.grades = vec![u8::MAX; self.joins.count()];
+        self.tasks.clear();
+        self.queue.clear();
+        self.push(0.0, start, Task::Expand(0));
+
+        let (mut best, mut tries, mut most) = (None::<usize>, 0, MAX_TRIES);
+        while let Some((_, task)) = self.queue.pop().filter(|_| tries < most) {
+            match self.tasks[task] {
+                Task::Expand(visit) if self.joins.is_goal(self.visits[visit].place) => break,
+                Task::Expand(visit) => self.expand(visit),
+                Task::Try { parent, to, .. } if self.grades[to] <= self.grade(parent) => {}
+                Task::Try { parent, to, slot } => {
+                    tries += 1;
+                    let Some(visit) = self.take(parent, to, slot, weight) else { continue };
+                    if self.joins.is_goal(to) && best.is_none_or(|best| visit.cost < self.visits[best].cost) {
+                        most = most.min(2 * tries + PATIENCE);
+                        best = Some(self.visits.len());
+                    }
+                    self.push(visit.cost, to, Task::Expand(self.visits.len()));
+                    self.visits.push(visit);
+                }
+            }
+        }
+        let mut path: Vec<_> = std::iter::successors(self.visits[best?].step, |step| self.visits[step.parent].step).collect();
+        path.reverse();
+        Some(path)
+    }
+
+    fn grade(&self, visit: usize) -> u8 {
+        self.visits[visit].label.grade(self.roadmap.profile())
+    }
+
+    fn push(&mut self, cost: f64, place: usize, task: Task<'a>) {
+        let promise = cost + GREED * self.guide.remaining(place);
+        if promise.is_finite() {
+            self.queue.push((ordered(promise), self.tasks.len()));
+            self.tasks.push(task);
+        }
+    }
+
+    fn expand(&mut self, parent: usize) {
+        let (Visit { place, cost, .. }, grade) = (self.visits[parent], self.grade(parent));
+        if self.grades[place] <= grade {
+            return;
+        }
+        self.grades[place] = grade;
+        for join in self.joins.from(place) {
+            let least = if self.roadmap.has_own_nodes() { 0.0 } else { join.likely_cost };
+            self.push(cost + least, join.to, Task::Try { parent, to: join.to, slot: &join.slot });
+        }
+        let (graph, here) = (&self.roadmap.graph, self.joins.place(place).position());
+        let per_metre = if self.roadmap.has_own_nodes() { 0.0 } else { self.roadmap.profile().cost_per_metre() };
+        for edge in graph.edges(NodeIndex::new(place)) {
+            let to = edge.target().index();
+            if self.grades[to] > grade {
+                let least = (graph[edge.target()].position() - here).norm() * per_metre;
+                self.push(cost + least, to, Task::Try { parent, to, slot: edge.weight() });
+            }
+        }
+    }
+
+    /// Extends a path by one motion, unless that has no edge for the path's belief.
+    fn take(&self, parent: usize, to: usize, slot: &'a Slot, weight: f64) -> Option<Visit<'a>> {
+        let (before, profile) = (&self.visits[parent], self.roadmap.profile());
+        let (origin, end) = (self.joins.place(before.place), self.joins.place(to));
+        let motion = self.roadmap.motion(slot, origin, end)?;
+        let edge = self.roadmap.edge(motion, origin, end, before.label.level)?;
+        let Passage { label, covariance_cost, risk } = before.label.along(self.roadmap, origin, end, motion, &edge)?;
+
+        let weights = &profile.settings.cost;
+        let seconds = (motion.inputs.len() / self.roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
+        let surcharge = self.surcharges.get(&(before.place, to)).copied().unwrap_or(0.0);
+        let mut cost = motion.mean_cost + covariance_cost + weights.time * seconds + weight * (risk + surcharge);
+        if self.joins.is_goal(to) {
+            cost += weights.miss * miss_probability(profile, &label.total());
+        }
+        let step = Step { parent, from: before.place, to, motion, level: edge.level.into(), risk };
+        Some(Visit { place: to, label, cost: before.cost + cost, step: Some(step) })
+    }
+
+    pub(super) fn legs(&self, path: &[Step<'a>]) -> Vec<Leg<'a>> {
+        let place = |number| self.joins.place(number);
+        path.iter().map(|step| Leg { from: place(step.from), to: place(step.to), motion: step.motion, level: step.level }).collect()
+    }
+
+    /// Notes what each motion of a path really risks, for the next search.
+    pub(super) fn learn(&mut self, path: &[Step], risks: &[f64]) {
+        for (step, risk) in path.iter().zip(risks) {
+            let surcharge = self.surcharges.entry((step.from, step.to)).or_default();
+            *surcharge = surcharge.max(risk - step.risk);
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! A mean trajectory that the nonlinear dynamics really follow: the paper's Algorithm 1 (CNT), with step control.
+//!
+//! Each pass linearises about the present trajectory and steers that linear system's mean. A pass that does not
+//! shrink the change halves the pull towards the optimum, so a hard edge ends feasible rather than going in circles.
+
+use super::{Linear, Weights, mean_control};
+use crate::belief::small::{plus, times};
+use crate::belief::{Matrix, Vector};
+use crate::model::Model;
+
+const MAX_PASSES: usize = 30;
+
+/// How far the inputs, run through the true dynamics, may end from the last state, in each state's own unit.
+const TOLERANCE: f64 = 1e-4;
+
+/// The most that one pass may change an input, as a share of its range, or the heading, in radians.
+const MAX_CHANGE: f64 = 0.7;
+
+/// Inputs of least effort that take the first of `states` to the last. The other states, and `inputs`, are a guess.
+///
+/// The effort is Σ (u − trim)ᵀ `effort` (u − trim).
+pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
+    model: &dyn Model<N, U>,
+    dt: f64,
+    effort: &Matrix<U>,
+    mut states: Vec<Vector<N>>,
+    mut inputs: Vec<Vector<U>>,
+) -> Option<Vec<Vector<U>>> {
+    let (from, to) = (*states.first()?, *states.last()?);
+    let (trim, range, heading) = (model.trim(), model.input_range(), model.layout().pose[3]);
+    let (weights, origin) = (Weights { state: Matrix::zeros(), input: *effort }, Vector::<N>::zeros());
+    let (mut steps, mut drifts) = (Vec::with_capacity(inputs.len()), Vec::with_capacity(inputs.len()));
+    let mut shifts = vec![origin; inputs.len()];
+    let (mut pull, mut last_change) = (1.0, f64::INFINITY);
+    for _ in 0..MAX_PASSES {
+        steps.clear();
+        drifts.clear();
+        for (pair, input) in states.windows(2).zip(&inputs) {
+            let (a, b) = model.jacobians(&pair[0], input, dt);
+            drifts.push(plus(&(model.step(&pair[0], input, dt) - pair[1]), -pull, &times(&b, &(input - trim))));
+            steps.push(Linear { a, b });
+        }
+        let mut changes = mean_control(&steps, &drifts, &weights, &origin, &origin)?;
+
+        let (mut shift, mut reached, mut change) = (origin, from, 0.0_f64);
+        for (k, input) in inputs.iter().enumerate() {
+            shift = times(&steps[k].a, &shift) + times(&steps[k].b, &changes[k]) + drifts[k];
+            changes[k] -= (input - trim) * pull;
+            shifts[k] = shift;
+            reached = model.step(&reached, &(input + changes[k]), dt);
+            change = change.max(changes[k].component_div(&range).amax());
+            change = change.max(heading.map_or(0.0, |heading| shift[heading].abs()));
+        }
+        let hits = (reached - to).iter().all(|miss| miss.abs() <= TOLERANCE);
+        let share = if hits { 1.0 } else { (MAX_CHANGE / change).min(1.0) };
+        inputs.iter_mut().zip(&changes).for_each(|(input, change)| *input += change * share);
+        if hits {
+            return Some(inputs);
+        }
+        states[1..inputs.len()].iter_mut().zip(&shifts).for_each(|(state, shift)| *state += shift * share);
+        if change > 0.8 * last_change {
+            pull *= 0.5;
+        }
+        last_change = change;
+    }
+    None
+}
