@@ -7,7 +7,7 @@ mod simulator;
 
 pub(crate) use body::Body;
 pub use monte_carlo::Outcome;
-pub(crate) use monte_carlo::{Run, Trial, tally};
+pub(crate) use monte_carlo::{Trial, tally};
 pub use simulator::Simulator;
 
 use rand::{Rng, SeedableRng};

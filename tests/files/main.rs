@@ -1,6 +1,13 @@
 //! The readers, the plots and the command line, from the outside.
 
+mod commands;
+mod config;
 mod landmarks;
+mod limits;
 mod maps;
+mod plots;
+mod properties;
 mod real_maps;
+mod room;
+mod stored;
 mod support;

@@ -114,7 +114,7 @@ impl<'a> Search<'a> {
     }
 
     fn expand(&mut self, parent: usize) {
-        let (Visit { place, cost, .. }, grade) = (self.visits[parent], self.grade(parent));
+        let (&Visit { place, cost, .. }, grade) = (&self.visits[parent], self.grade(parent));
         if self.grades[place] <= grade {
             return;
         }
