@@ -35,7 +35,9 @@ mod world;
 pub use belief::{Belief, Matrix, Pose, Twist, Vector};
 pub use error::Error;
 pub use execute::{Event, Executor, Measurement, Observation, Progress, Tick};
-pub use files::{Config, Plot, inspect, load_roadmap, read_landmarks, read_map, read_nodes, read_queries, save_roadmap};
+pub use files::{
+    Config, Plot, inspect, load_roadmap, read_landmarks, read_map, read_nodes, read_queries, save_roadmap,
+};
 pub use model::{Gait, Layout, Model};
 pub use nalgebra;
 pub use planner::Planner;

@@ -142,7 +142,9 @@ impl Executor {
             Reading::Pose { covariance, .. } if self.pilot.trust() == Trust::Trusted => {
                 *covariance /= self.independence_of_fix(captured_at);
             }
-            Reading::Pose { covariance, .. } if covariance[(3, 3)] >= NO_HEADING && self.pilot.layout().has_heading() => {
+            Reading::Pose { covariance, .. }
+                if covariance[(3, 3)] >= NO_HEADING && self.pilot.layout().has_heading() =>
+            {
                 complaint = Some(Error::invalid("the pose fix holds no heading, so the robot needs an initial pose"));
             }
             _ => {}
@@ -265,7 +267,8 @@ impl Executor {
         let Mission { plan, replans, .. } = self.mission.as_ref()?;
         let legs = plan.waypoints.windows(2).skip(self.passed(plan));
         Some(Progress {
-            distance_remaining: legs.fold(0.0, |sum, leg| sum + (leg[1].pose.position() - leg[0].pose.position()).norm()),
+            distance_remaining: legs
+                .fold(0.0, |sum, leg| sum + (leg[1].pose.position() - leg[0].pose.position()).norm()),
             time_remaining: (plan.duration - self.pilot.clock()).max(0.0),
             replans: *replans,
         })

@@ -79,7 +79,8 @@ impl<const N: usize> Gaussian<N> {
         interval: f64,
     ) {
         let layout = &robot.layout;
-        let (slopes, residuals) = (layout.twist_jacobian(&self.mean), twist.vector() - layout.twist(&self.mean).vector());
+        let (slopes, residuals) =
+            (layout.twist_jacobian(&self.mean), twist.vector() - layout.twist(&self.mean).vector());
         let rows = (0..4).filter(|&axis| layout.velocity[axis].is_some()).map(|axis| Row {
             slope: slopes.row(axis).transpose(),
             residual: residuals[axis],

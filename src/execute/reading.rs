@@ -76,7 +76,13 @@ impl Reading {
     }
 }
 
-fn sight_rows(sight: &Sight, mount: &Pose, at: &Pose, flies: bool, sensor: &RangeBearingSettings) -> [Option<Row<4>>; 4] {
+fn sight_rows(
+    sight: &Sight,
+    mount: &Pose,
+    at: &Pose,
+    flies: bool,
+    sensor: &RangeBearingSettings,
+) -> [Option<Row<4>>; 4] {
     let lever = mount.position();
     let lever = if lever.xy() == Vector::<2>::zeros() { lever } else { turned(&lever, at.yaw) };
     let mut offset = sight.place - at.position() - lever;
@@ -94,7 +100,8 @@ fn sight_rows(sight: &Sight, mount: &Pose, at: &Pose, flies: bool, sensor: &Rang
 /// A fix's axes may be correlated, so they are whitened: each row loses what the rows before it explain.
 fn pose_rows(pose: &Pose, covariance: &Matrix<4>, at: &Pose, layout: &Layout) -> [Option<Row<4>>; 4] {
     let held = |axis: usize| layout.pose[axis].is_some() && (axis < 3 || covariance[(3, 3)] < NO_HEADING);
-    let kept = Matrix::<4>::from_fn(|row, column| if held(row) && held(column) { covariance[(row, column)] } else { 0.0 });
+    let kept =
+        Matrix::<4>::from_fn(|row, column| if held(row) && held(column) { covariance[(row, column)] } else { 0.0 });
     let root = square_root(&kept);
     let mut residuals = pose.vector() - at.vector();
     residuals.w = wrap(residuals.w);

@@ -31,7 +31,10 @@ const MAX_PAIRS: usize = 8;
 pub(super) enum Order<const U: usize> {
     /// Nothing: the robot keeps its velocity, unless something else drives it.
     Coast,
-    Hold { input: Vector<U>, until: f64 },
+    Hold {
+        input: Vector<U>,
+        until: f64,
+    },
     /// Stop as quickly as the limits allow.
     Brake,
 }
@@ -172,7 +175,8 @@ impl<const N: usize, const U: usize> Track<N, U> {
         let interval = (self.time - self.odometry_at).clamp(0.0, SETTLING);
         self.belief.fuse_odometry(robot, twist, variances, interval);
         self.odometry_at = self.time;
-        let (rates, noise) = (robot.layout.twist(&self.belief.mean).vector(), robot.settings.sensors.odometry.variances());
+        let (rates, noise) =
+            (robot.layout.twist(&self.belief.mean).vector(), robot.settings.sensors.odometry.variances());
         if rates.iter().zip(&noise).any(|(rate, variance)| rate.powi(2) > STILL_SIGMAS.powi(2) * variance) {
             self.moving_until = self.moving_until.max(self.time + SETTLING);
         }

@@ -22,7 +22,8 @@ fn replace(path: &Path, parts: &[&[u8]]) -> io::Result<()> {
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = target.parent().unwrap_or(&target);
     // `File::create_new` gives the usual permissions; a temporary file's own would be private.
-    let draft = tempfile::Builder::new().prefix(".csbrm-").suffix(".tmp").make_in(folder, |name| File::create_new(name))?;
+    let draft =
+        tempfile::Builder::new().prefix(".csbrm-").suffix(".tmp").make_in(folder, |name| File::create_new(name))?;
     if let Some(earlier) = earlier {
         draft.as_file().set_permissions(earlier.permissions())?;
     }

@@ -85,7 +85,10 @@ fn planner_sections(tree: &Value) -> Result<Vec<&Value>, Error> {
             "*" | "**" => wildcards.push(*section),
             NODE => named.push((name, *section)),
             other if other == "planner_node" || closest(other, [NODE]).is_some() => {
-                return Err(Error::invalid(format!("the section {} is for no node; did you mean `{NODE}`?", quoted(name))));
+                return Err(Error::invalid(format!(
+                    "the section {} is for no node; did you mean `{NODE}`?",
+                    quoted(name)
+                )));
             }
             _ => {}
         }

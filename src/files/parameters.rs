@@ -109,7 +109,9 @@ fn convert(value: &Value, like: &Value) -> Result<Value, &'static str> {
         Value::Bool(_) => tree::boolean(value).map(Value::from).ok_or("true or false"),
         Value::String(_) => value.as_str().map(Value::from).ok_or("text"),
         Value::Array(_) => tree::numbers(value).map(Value::from).ok_or("a list of finite numbers, such as [1.0, 2.5]"),
-        Value::Number(number) if !number.is_f64() => tree::whole(value).map(Value::from).ok_or("a whole number, 0 or more"),
+        Value::Number(number) if !number.is_f64() => {
+            tree::whole(value).map(Value::from).ok_or("a whole number, 0 or more")
+        }
         _ => tree::number(value).map(Value::from).ok_or("a finite number"),
     }
 }

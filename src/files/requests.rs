@@ -19,11 +19,13 @@ pub fn read_queries(path: impl AsRef<Path>) -> Result<Vec<Query>, Error> {
     let path = path.as_ref();
     let tree = read_json(path)?;
     let list = field(&tree, "queries").unwrap_or(&tree).as_array();
-    let list = list.ok_or_else(|| Error::file(path, r#"must hold a list of {"start": [x, y, yaw], "goal": [x, y, yaw]}"#))?;
+    let list =
+        list.ok_or_else(|| Error::file(path, r#"must hold a list of {"start": [x, y, yaw], "goal": [x, y, yaw]}"#))?;
     if list.len() > MAX_QUERIES {
         return Err(Error::file(path, format!("holds more than the limit of {MAX_QUERIES} queries")));
     }
-    let located = |(index, item)| query(item).map_err(|problem| Error::file(path, format!("query {}: {problem}", index + 1)));
+    let located =
+        |(index, item)| query(item).map_err(|problem| Error::file(path, format!("query {}: {problem}", index + 1)));
     list.iter().enumerate().map(located).collect()
 }
 

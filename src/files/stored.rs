@@ -65,7 +65,8 @@ pub(super) fn read(path: &Path) -> Result<(u64, Vec<u8>), Error> {
     if header.len() < HEADER_BYTES {
         return refuse("is cut short, inside its header; build it again");
     }
-    let field = |at: usize, bytes: usize| header[at..at + bytes].iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
+    let field =
+        |at: usize, bytes: usize| header[at..at + bytes].iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
     let (version, key, length, checksum) = (field(8, 4), field(12, 8), field(20, 8), field(28, 8));
     if version != u64::from(VERSION) {
         let age = if version > u64::from(VERSION) { "newer" } else { "older" };

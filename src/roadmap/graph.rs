@@ -14,7 +14,7 @@ use crate::belief::Vector;
 use crate::world::Scene;
 
 /// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
-const SHARPEST_TURN: [f64; 2] = [-0.1, 0.3];
+const SHARPEST_TURN: [f64; 2] = [-0.5, 0.3];
 
 /// Where a user gives no edges, each node is tried with this many of its nearest.
 const OWN_NEIGHBOURS: usize = 24;
@@ -46,7 +46,12 @@ impl Roadmap {
         Ok(Self::on_sites(connector, scene, sites, &[]))
     }
 
-    pub(super) fn on_sites(connector: Arc<dyn Connect>, scene: Arc<Scene>, sites: Vec<Vector<3>>, extra: &[[u32; 2]]) -> Self {
+    pub(super) fn on_sites(
+        connector: Arc<dyn Connect>,
+        scene: Arc<Scene>,
+        sites: Vec<Vector<3>>,
+        extra: &[[u32; 2]],
+    ) -> Self {
         let profile = connector.profile();
         let network = Network::linked(&scene, profile.spacing(), profile.max_climb(), sites, extra);
         let mut graph = poses_of(&network, profile);
@@ -80,7 +85,12 @@ impl Roadmap {
         Ok(Self::of(connector, scene, Arc::new(network), graph))
     }
 
-    pub(super) fn of(connector: Arc<dyn Connect>, scene: Arc<Scene>, network: Arc<Network>, graph: DiGraph<Place, Slot>) -> Self {
+    pub(super) fn of(
+        connector: Arc<dyn Connect>,
+        scene: Arc<Scene>,
+        network: Arc<Network>,
+        graph: DiGraph<Place, Slot>,
+    ) -> Self {
         let roadmap = Self { connector, scene, network, graph, edges: AtomicUsize::new(0) };
         roadmap.recount();
         roadmap
@@ -158,7 +168,8 @@ impl Roadmap {
         let mut segments: Vec<_> = links.map(|link| self.network.ends(link)).collect();
         if self.has_own_nodes() {
             let edges = self.solved().filter(|(_, motion)| motion.solved_edges().next().is_some());
-            segments.extend(edges.map(|(index, _)| self.ends(index)).map(|(from, to)| [from.position(), to.position()]));
+            segments
+                .extend(edges.map(|(index, _)| self.ends(index)).map(|(from, to)| [from.position(), to.position()]));
         }
         let stride = segments.len().div_ceil(most.max(1)).max(1);
         segments.into_iter().step_by(stride).collect()

@@ -86,12 +86,26 @@ impl Profile {
         self.layout.gait == Gait::Wheeled && may && from.facing().dot(&(to.position() - from.position())) < 0.0
     }
 
+    /// How the unit directions at the two ends differ from that of the chord, and the chord's length.
+    fn bends(&self, from: &Place, to: &Place) -> ([Vector<3>; 2], f64) {
+        let offset = to.position() - from.position();
+        let chord = offset.try_normalize(1e-9);
+        (self.tangents(from, to).map(|tangent| chord.map_or(offset, |chord| tangent - chord)), offset.norm())
+    }
+
     /// About how long a smooth curve between two places is, m.
     pub(super) fn length(&self, from: &Place, to: &Place) -> f64 {
-        let offset = to.position() - from.position();
-        let Some(chord) = offset.try_normalize(1e-9) else { return 0.0 };
-        let [leaving, arriving] = self.tangents(from, to).map(|tangent| tangent - chord);
-        offset.norm() * (1.0 + (2.0 * (leaving.norm_squared() + arriving.norm_squared()) - leaving.dot(&arriving)) / 30.0)
+        let ([leaving, arriving], chord) = self.bends(from, to);
+        // A wheeled robot has no turn rate at a pose, so it swings wider than a cubic does.
+        let swing = if self.layout.gait == Gait::Wheeled { 1.8 } else { 1.0 };
+        chord
+            * (1.0 + swing * (2.0 * (leaving.norm_squared() + arriving.norm_squared()) - leaving.dot(&arriving)) / 30.0)
+    }
+
+    /// How far a motion may stray from its chord, m. This bounds the places where a change of the world can touch it.
+    pub(super) fn corridor(&self, from: &Place, to: &Place) -> f64 {
+        let ([leaving, arriving], chord) = self.bends(from, to);
+        chord * (0.03 + 0.28 * (leaving.norm() + arriving.norm())) + 1e-3
     }
 
     /// The radians that the robot must turn, if it has a heading that takes effort to turn.
@@ -122,6 +136,7 @@ impl Profile {
     pub(super) fn likely_cost(&self, from: &Place, to: &Place) -> f64 {
         let Settings { robot, cost, .. } = &*self.settings;
         let seconds = self.steps(from, to) as f64 * robot.step;
-        cost.time * seconds + cost.effort * 12.0 * (self.turn(from, to) / robot.max_turn_acceleration).powi(2) / seconds.powi(3)
+        cost.time * seconds
+            + cost.effort * 12.0 * (self.turn(from, to) / robot.max_turn_acceleration).powi(2) / seconds.powi(3)
     }
 }

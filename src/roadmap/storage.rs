@@ -94,10 +94,14 @@ impl Stored {
 /// its level, as its id.
 pub(crate) fn summary_of(bytes: &[u8]) -> Result<Summary, Error> {
     let Stored { inputs, ids, sites, links, motions } = Stored::decode(bytes)?;
-    let ids: Vec<Id> = ids.iter().map(|id| serde_json::from_str(id)).collect::<Result<_, _>>().map_err(|_| corrupt())?;
-    let id = |place: usize, level: usize| ids.get(place).cloned().unwrap_or(Id::Number((place * LEVELS + level) as i64));
-    let middle = |link: &[u32; 2]| [0, 1, 2].map(|axis| (sites[link[0] as usize][axis] + sites[link[1] as usize][axis]) / 2.0);
-    let (places, levels) = if ids.is_empty() { (links.iter().map(middle).collect(), LEVELS) } else { (sites.clone(), 1) };
+    let ids: Vec<Id> =
+        ids.iter().map(|id| serde_json::from_str(id)).collect::<Result<_, _>>().map_err(|_| corrupt())?;
+    let id =
+        |place: usize, level: usize| ids.get(place).cloned().unwrap_or(Id::Number((place * LEVELS + level) as i64));
+    let middle =
+        |link: &[u32; 2]| [0, 1, 2].map(|axis| (sites[link[0] as usize][axis] + sites[link[1] as usize][axis]) / 2.0);
+    let (places, levels) =
+        if ids.is_empty() { (links.iter().map(middle).collect(), LEVELS) } else { (sites.clone(), 1) };
     let mut summary = Summary { nodes: Vec::new(), edges: Vec::new() };
     for (place, [x, y, z]) in places.into_iter().enumerate() {
         summary.nodes.extend((0..levels).map(|level| NodeSummary { id: id(place, level), x, y, z, level }));

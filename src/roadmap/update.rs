@@ -6,7 +6,6 @@ use petgraph::graph::NodeIndex;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::edges::CORRIDOR;
 use super::graph::{Roadmap, Slot};
 use super::nodes::{Place, place_sites};
 use crate::Error;
@@ -53,12 +52,13 @@ impl Roadmap {
     /// Whether the change lies within what a motion between these places, or any of its edges, may have looked at.
     fn touches(&self, change: &Change, from: &Place, to: &Place) -> bool {
         let (chord, reach) = (to.position() - from.position(), self.profile().reach());
-        let corridor = chord.norm() * (CORRIDOR + 0.5 / DISCS as f64) + 2e-3;
+        let corridor = self.profile().corridor(from, to) + chord.norm() * 0.5 / DISCS as f64;
         let mount = self.profile().settings.sensors.range_bearing.mount().position().norm();
         // A probe takes its last sample up to a grain past its reach.
         let probed = corridor + reach / 0.9 + self.scene.radius() + self.scene.grain();
         (0..DISCS).map(|disc| from.position() + chord * ((disc as f64 + 0.5) / DISCS as f64)).any(|centre| {
-            change.moves_obstacles(&centre, probed) || change.alters_view(&centre, corridor + self.profile().sight_reach() + mount)
+            change.moves_obstacles(&centre, probed)
+                || change.alters_view(&centre, corridor + self.profile().sight_reach() + mount)
         })
     }
 

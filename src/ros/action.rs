@@ -145,9 +145,8 @@ impl<A: Action> ActionServer<A> {
     fn answer_cancel(&mut self, request: ServiceRequest<CancelGoal::Service>) -> Vec<GoalInfo> {
         let GoalInfo { goal_id: id, stamp: until } = &request.message.goal_info;
         let (named, until) = (id.uuid.iter().any(|&byte| byte != 0), seconds(until));
-        let is_meant = |goal: &GoalInfo| {
-            goal.goal_id == *id || if until == 0.0 { !named } else { seconds(&goal.stamp) <= until }
-        };
+        let is_meant =
+            |goal: &GoalInfo| goal.goal_id == *id || if until == 0.0 { !named } else { seconds(&goal.stamp) <= until };
         let active = self.goals.iter().filter(|record| matches!(record.state, State::Active { .. }));
         let goals: Vec<_> = active.map(|record| record.info.clone()).filter(is_meant).collect();
         let return_code = match (goals.is_empty() && named, self.record(id)) {

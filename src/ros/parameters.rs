@@ -120,7 +120,8 @@ fn set<S: Configured>(state: &mut S, changes: &[Parameter]) -> Result<(), Error>
         wanted.insert(name.clone(), json_of(name, &value_of(name, value)?)?);
     }
     let config = Config::from_parameters(wanted)?;
-    let changed: Vec<_> = config.parameters().into_iter().filter(|(key, value)| before.get(key) != Some(value)).collect();
+    let changed: Vec<_> =
+        config.parameters().into_iter().filter(|(key, value)| before.get(key) != Some(value)).collect();
     match changed.iter().find(|(key, _)| S::is_fixed(key)) {
         Some((key, _)) => Err(Error::setting(key, "is read only at the start: restart the node to change it")),
         None if changed.is_empty() => Ok(()),

@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 use nalgebra::Isometry3;
 use r2r::csbrm::msg::{LandmarkArray, ObservationArray, Status};
-use r2r::geometry_msgs::msg::{self as geometry, PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped, TwistStamped};
+use r2r::geometry_msgs::msg::{
+    self as geometry, PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped, TwistStamped,
+};
 use r2r::nav_msgs::msg::{OccupancyGrid, Odometry};
 use r2r::rosgraph_msgs::msg::Clock;
 use r2r::std_msgs::msg::{Bool, Header};
@@ -144,8 +146,11 @@ impl SimulatorNode {
     /// A map that anyone publishes becomes the truth, which is how a user adds an obstacle.
     fn on_map(&mut self, message: OccupancyGrid) {
         let world = match bare(&message.header.frame_id) {
-            frame if frame.is_empty() || frame == self.config.node.map_frame => grid_of(message, &Isometry3::identity())
-                .and_then(|grid| World::new(Some(grid), self.world.landmarks().to_vec(), &self.config.settings.world)),
+            frame if frame.is_empty() || frame == self.config.node.map_frame => {
+                grid_of(message, &Isometry3::identity()).and_then(|grid| {
+                    World::new(Some(grid), self.world.landmarks().to_vec(), &self.config.settings.world)
+                })
+            }
             _ => Err(Error::invalid("the simulator takes maps only in the map frame")),
         };
         if let Some(world) = self.drops.accept("map", world) {
@@ -162,7 +167,8 @@ impl SimulatorNode {
         self.reckoned = (pose_of(&reckoned), captured);
 
         let (header, base) = (header(time, &self.config.node.odom_frame), &self.config.node.base_frame);
-        let _ = self.topics.tf.publish(&TFMessage { transforms: vec![transform_message(header.clone(), base, &reckoned)] });
+        let _ =
+            self.topics.tf.publish(&TFMessage { transforms: vec![transform_message(header.clone(), base, &reckoned)] });
         let pose = PoseWithCovariance { pose: pose_message(&self.reckoned.0), ..Default::default() };
         let twist = odometry_message(twist, variances);
         let _ = self.topics.odometry.publish(&Odometry { header, child_frame_id: base.clone(), pose, twist });
@@ -213,7 +219,8 @@ impl Periodic for SimulatorNode {
 
     fn tick(&mut self) {
         let elapsed = std::mem::replace(&mut self.last_step, Instant::now()).elapsed().as_secs_f64();
-        let measurements = self.robot.advance(if self.config.node.use_sim_time { STEP } else { elapsed.min(LONGEST_STEP) });
+        let measurements =
+            self.robot.advance(if self.config.node.use_sim_time { STEP } else { elapsed.min(LONGEST_STEP) });
         let now = self.now();
         if let Some(clock) = &self.topics.clock {
             let _ = clock.publish(&Clock { clock: stamp(now) });

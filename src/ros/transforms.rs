@@ -28,7 +28,9 @@ impl Link {
     fn at(&self, time: f64, tolerance: f64) -> Option<Isometry3<f64>> {
         let next = self.samples.partition_point(|(stamp, _)| *stamp < time);
         match (next.checked_sub(1).and_then(|index| self.samples.get(index)), self.samples.get(next)) {
-            (Some((start, from)), Some((end, to))) => from.try_lerp_slerp(to, (time - start) / (end - start), 1e-12).or(Some(*to)),
+            (Some((start, from)), Some((end, to))) => {
+                from.try_lerp_slerp(to, (time - start) / (end - start), 1e-12).or(Some(*to))
+            }
             (Some((stamp, pose)), None) | (None, Some((stamp, pose))) => {
                 (self.is_static || (stamp - time).abs() <= tolerance).then_some(*pose)
             }
@@ -74,7 +76,13 @@ impl Transforms {
     }
 
     /// The pose of the frame `source` in `target`, which takes points from the first to the second.
-    pub(super) fn lookup(&self, target: &str, source: &str, time: f64, tolerance: f64) -> Result<Isometry3<f64>, Failure> {
+    pub(super) fn lookup(
+        &self,
+        target: &str,
+        source: &str,
+        time: f64,
+        tolerance: f64,
+    ) -> Result<Isometry3<f64>, Failure> {
         let failure = |cause: &str| {
             Failure::new(FailureKind::TfError, format!("no transform from {source:?} to {target:?}: {cause}"))
         };
@@ -121,7 +129,11 @@ mod tests {
 
     #[test]
     fn chains_through_a_common_ancestor() {
-        let tree = tree(&[("map", "a", None, [1.0, 0.0, FRAC_PI_2]), ("a", "b", None, [2.0, 0.0, 0.0]), ("/map", "c", None, [0.0, 5.0, 0.0])]);
+        let tree = tree(&[
+            ("map", "a", None, [1.0, 0.0, FRAC_PI_2]),
+            ("a", "b", None, [2.0, 0.0, 0.0]),
+            ("/map", "c", None, [0.0, 5.0, 0.0]),
+        ]);
         let point = tree.lookup("c", "b", 77.0, 0.0).unwrap() * Point3::new(1.0, 0.0, 0.0);
         assert!((point - Point3::new(1.0, -2.0, 0.0)).norm() < 1e-12, "{point}");
     }

@@ -85,7 +85,12 @@ impl Settings {
     pub(crate) fn shaping(&self) -> Vec<String> {
         let default = Self::default();
         // The search alone uses these weights, and both solvers give the same edges.
-        let cost = CostSettings { time: default.cost.time, collision: default.cost.collision, miss: default.cost.miss, ..self.cost };
+        let cost = CostSettings {
+            time: default.cost.time,
+            collision: default.cost.collision,
+            miss: default.cost.miss,
+            ..self.cost
+        };
         let shaping = Self {
             seed: if self.roadmap.risk_runs > 0 { self.seed } else { default.seed },
             robot: self.robot.clone(),
@@ -115,7 +120,9 @@ impl Settings {
 
 fn list_changes(name: &str, value: &Value, usual: &Value, changes: &mut Vec<String>) {
     match value.as_object() {
-        Some(section) => section.iter().for_each(|(key, value)| list_changes(&format!("{name}.{key}"), value, &usual[key], changes)),
+        Some(section) => {
+            section.iter().for_each(|(key, value)| list_changes(&format!("{name}.{key}"), value, &usual[key], changes))
+        }
         None => changes.extend((value != usual).then(|| format!("{name}={value}"))),
     }
 }

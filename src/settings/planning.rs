@@ -66,7 +66,7 @@ section! {
         /// Per unit of probability that the robot ends outside the goal tolerance.
         miss: f64 = 100.0,
         /// On the square of the mean input, each input as a share of its range.
-        effort: f64 = 5.0,
+        effort: f64 = 2.0,
         /// On the square of the feedback input, likewise.
         feedback: f64 = 0.1,
         /// On the square of the estimate's distance from the mean position.

@@ -138,7 +138,8 @@ impl Senses {
             }
         };
         let held = held_axes(&body.layout().pose);
-        let sigmas = variances.zip_map(&held, |variance, held| if variance.is_finite() { held * variance.sqrt() } else { 0.0 });
+        let sigmas =
+            variances.zip_map(&held, |variance, held| if variance.is_finite() { held * variance.sqrt() } else { 0.0 });
         let seen = pose.vector() + normal(random, &sigmas);
         let yaw = if variances.w.is_finite() { wrap(seen.w) } else { 0.0 };
         let covariance = Matrix::from_diagonal(&variances.map(|variance| variance.min(NO_HEADING)));

@@ -83,7 +83,8 @@ impl Simulator {
     pub fn advance(&mut self, dt: f64) -> Vec<(f64, Measurement)> {
         let mut readings = Vec::new();
         if dt.is_finite() && dt > 1e-9 {
-            self.stage.advance(&mut *self.body, dt.min(MAX_ADVANCE), &mut |time, reading| readings.push((time, reading)));
+            self.stage
+                .advance(&mut *self.body, dt.min(MAX_ADVANCE), &mut |time, reading| readings.push((time, reading)));
         }
         readings.into_iter().map(|(time, reading)| (time, self.report(reading))).collect()
     }

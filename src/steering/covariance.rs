@@ -12,8 +12,8 @@ use super::dual::{Dual, Guess};
 use super::lqr::{Linear, Stage, Weights, propagate, sweep};
 #[cfg(feature = "sdp")]
 use super::sdp;
-use crate::belief::small::inner;
 use super::terms::{Reach, reach};
+use crate::belief::small::inner;
 use crate::belief::{Matrix, fits_within};
 
 /// What an edge asks of a [`Regulator`].

@@ -13,8 +13,8 @@ use super::covariance::Infeasible;
 use super::lanes::longest_step;
 use super::newton::System;
 use super::ray;
-use crate::belief::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
 use super::terms::{Reach, Terms};
+use crate::belief::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
 use crate::belief::{Matrix, inverse_spd};
 
 /// How far the objective may be above the optimum, relative to the cost.

@@ -6,8 +6,8 @@ use std::ops::{Add, Mul, Sub};
 
 use multiversion::multiversion;
 
-use crate::belief::small::from_columns;
 use crate::belief::Matrix;
+use crate::belief::small::from_columns;
 
 pub(super) const LANES: usize = 4;
 

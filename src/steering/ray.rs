@@ -5,8 +5,8 @@
 
 use super::dual::Dual;
 use super::lanes::Lanes;
-use crate::belief::small::{from_columns, inner, plus, times};
 use super::terms::Terms;
+use crate::belief::small::{from_columns, inner, plus, times};
 use crate::belief::{Matrix, Vector, inverse_spd};
 
 /// Whether some g(λ) is found above `budget`, the most that the bound may add to the objective.

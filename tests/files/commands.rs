@@ -154,14 +154,16 @@ fn a_users_own_nodes_keep_their_ids() {
     let run = |arguments: &str| -> Run {
         let mut command = room.command(arguments);
         command.arg("--config").arg(concat!(env!("CARGO_MANIFEST_DIR"), "/config/paper_double_integrator.yaml"));
-        for (flag, file) in [("--map", "map.yaml"), ("--landmarks", "landmarks.yaml"), ("--nodes", "moving_nodes.json")] {
+        for (flag, file) in [("--map", "map.yaml"), ("--landmarks", "landmarks.yaml"), ("--nodes", "moving_nodes.json")]
+        {
             command.arg(flag).arg(paper.join(file));
         }
         command.output().unwrap().into()
     };
     assert_eq!(run("build --out paper.roadmap --json").object()["nodes"], 50);
     let given: Value = serde_json::from_slice(&std::fs::read(paper.join("moving_nodes.json")).unwrap()).unwrap();
-    let ids = |file: &Value| file["nodes"].as_array().unwrap().iter().map(|node| node["id"].clone()).collect::<Vec<_>>();
+    let ids =
+        |file: &Value| file["nodes"].as_array().unwrap().iter().map(|node| node["id"].clone()).collect::<Vec<_>>();
     assert_eq!(ids(&room.run("inspect paper.roadmap --json").object()), ids(&given));
 
     let plan = run("plan --roadmap paper.roadmap --start-node 2 --goal-node 5 --max-risk 1 --json").object();
@@ -197,9 +199,11 @@ fn warnings_stay_off_standard_output() {
 fn a_closed_pipe_is_no_error() {
     let room = room();
     let closed = || Stdio::from(std::io::pipe().unwrap().1);
-    for (arguments, status) in
-        [(format!("plan {WORLD} {ACROSS} --json --plot plan.svg"), 0), ("--help".into(), 0), ("inspect absent".into(), 2)]
-    {
+    for (arguments, status) in [
+        (format!("plan {WORLD} {ACROSS} --json --plot plan.svg"), 0),
+        ("--help".into(), 0),
+        ("inspect absent".into(), 2),
+    ] {
         assert_eq!(room.command(&arguments).stdout(closed()).stderr(closed()).status().unwrap().code(), Some(status));
     }
     assert!(room.path("plan.svg").exists());

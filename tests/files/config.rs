@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use crate::support::{Folder, assert_refused, saved_forms};
 
-const NESTED: &str = "# Robot n° 2\n/**:\n  ros__parameters:\n    seed: 7\n    robot:\n      radius: 1.0\n      reverse: true\n";
+const NESTED: &str =
+    "# Robot n° 2\n/**:\n  ros__parameters:\n    seed: 7\n    robot:\n      radius: 1.0\n      reverse: true\n";
 
 fn load(content: impl AsRef<[u8]>) -> Result<Config, Error> {
     Config::read(Folder::new().write("robot.yaml", content))
@@ -88,7 +89,8 @@ fn the_manual_lists_every_setting_with_its_default_and_no_other() {
     let (defaults, _) = csbrm::inspect(Folder::new().write("defaults.yaml", "{}")).unwrap();
     let mut faults = Vec::new();
     for (key, default) in defaults["settings"].as_object().unwrap() {
-        let rounded = |shown: &Value| shown.as_f64().zip(default.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= 1e-3 * b);
+        let rounded =
+            |shown: &Value| shown.as_f64().zip(default.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= 1e-3 * b);
         if !listed.remove(key).is_some_and(|shown| shown == *default || rounded(&shown)) {
             faults.push(format!("| `{key}` | {default} |"));
         }

@@ -34,7 +34,11 @@ fn file_sizes() {
     ] {
         let room = room();
         std::fs::File::create(room.path(file)).unwrap().set_len((mib << 20) + 1).unwrap();
-        assert_refused_cheaply(&room, &format!("plan {WORLD} {ACROSS} {flags}"), &[file, &format!("limit of {mib} MiB")]);
+        assert_refused_cheaply(
+            &room,
+            &format!("plan {WORLD} {ACROSS} {flags}"),
+            &[file, &format!("limit of {mib} MiB")],
+        );
     }
     assert_refused_cheaply(&room(), "inspect /dev/zero", &["limit of 16 MiB"]);
 }
@@ -44,7 +48,10 @@ fn landmarks() {
     let folder = Folder::new();
     let write = |count| {
         folder.write("a.csv", (0..count).fold("id,x,y\n".to_owned(), |text, id| text + &format!("{id},1.5,2\n")));
-        folder.write("a.yaml", (0..count).fold(String::new(), |text, id| text + &format!("- {{id: {id}, x: 1, y: 2}}\n")));
+        folder.write(
+            "a.yaml",
+            (0..count).fold(String::new(), |text, id| text + &format!("- {{id: {id}, x: 1, y: 2}}\n")),
+        );
     };
     write(100_000);
     for file in ["a.csv", "a.yaml"] {
@@ -69,7 +76,8 @@ fn nesting() {
     let room = room();
     let indented: String = (0..2_000).map(|depth| format!("{}a:\n", " ".repeat(depth))).collect();
     let disguised = ["[\"]\",", "[ # ]\n", "[\"\n]\",", "['\\', "].map(|unit| unit.repeat(500_000));
-    for yaml in ["[".repeat(1_000_000), "{a: ".repeat(500_000), "- ".repeat(900_000), indented].iter().chain(&disguised) {
+    for yaml in ["[".repeat(1_000_000), "{a: ".repeat(500_000), "- ".repeat(900_000), indented].iter().chain(&disguised)
+    {
         room.write("deep.yaml", yaml);
         assert_refused_cheaply(&room, "inspect deep.yaml", &["limit of 32 levels"]);
     }

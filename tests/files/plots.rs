@@ -53,9 +53,12 @@ fn a_plot_of_queries_shows_every_layer_and_every_plan() {
     room.run(&format!("build {WORLD} --out roadmap --plot roadmap.svg --json")).object();
     assert!(texts(room.read("roadmap.svg")).contains(&"roadmap".into()));
 
-    room.run(&format!("simulate {WORLD} --queries queries.json --roadmap roadmap --runs 3 --plot a.svg --json")).objects(0);
+    room.run(&format!("simulate {WORLD} --queries queries.json --roadmap roadmap --runs 3 --plot a.svg --json"))
+        .objects(0);
     let texts = texts(room.read("a.svg"));
-    for text in ["roadmap", "runs", "3σ", "plan", "landmark", "start", "goal", "x (m)", "map.yaml: 2 of 2 queries solved"] {
+    for text in
+        ["roadmap", "runs", "3σ", "plan", "landmark", "start", "goal", "x (m)", "map.yaml: 2 of 2 queries solved"]
+    {
         assert!(texts.contains(&text.into()), "{text}: {texts:?}");
     }
     let svg = String::from_utf8(room.read("a.svg")).unwrap();
@@ -83,7 +86,8 @@ fn markup_in_an_id_or_a_file_name_stays_text() {
 #[test]
 fn a_crowded_world_gives_a_file_of_bounded_size() {
     let cells = (0..9_000_000_u64).map(|at| if at.pow(2) % 1009 < 100 { 100 } else { 0 }).collect();
-    let landmarks = (0..100_000).map(|id| Landmark::new(id.to_string(), [f64::from(id % 317), f64::from(id / 317), 0.0]));
+    let landmarks =
+        (0..100_000).map(|id| Landmark::new(id.to_string(), [f64::from(id % 317), f64::from(id / 317), 0.0]));
     let world = world(Grid::new(3000, 3000, 0.1, [0.0; 3], cells).unwrap(), landmarks.collect());
     let run: Vec<_> = (0..5_000).map(|step| Vector::<3>::repeat(f64::from(step) * 0.05)).collect();
     let plot = Plot::new(&world).runs(&vec![run; 500]).title("long ".repeat(10_000));

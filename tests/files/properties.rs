@@ -24,7 +24,8 @@ fn check<S: Strategy>(cases: u32, strategy: S, property: impl Fn(S::Value)) {
 
 /// `whole` with a few stretches replaced by stray bytes or by text that means something to a parser.
 fn damaged(whole: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
-    let tokens = "|\n|\r|\t|,|;|\"|'|[|]|{|}|: |- |#|&a |*a|!x |<<: |---\n|-|0|.|1e999|1e-320|.nan|99999999999999999999|é|~";
+    let tokens =
+        "|\n|\r|\t|,|;|\"|'|[|]|{|}|: |- |#|&a |*a|!x |<<: |---\n|-|0|.|1e999|1e-320|.nan|99999999999999999999|é|~";
     let token = select(tokens.split('|').map(Vec::from).collect::<Vec<_>>());
     let edit = (any::<Index>(), 0..4_usize, prop_oneof![3 => token, 1 => vec(any::<u8>(), 1..4)]);
     vec(edit, 1..4).prop_map(move |edits| {
@@ -38,7 +39,12 @@ fn damaged(whole: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
 }
 
 /// Damages the file `name` again and again. Each time `read` must succeed, or fail with the file's name.
-fn survives<T>(folder: &Folder, name: &str, whole: impl Into<Vec<u8>>, read: impl Fn(&Path) -> Result<T, csbrm::Error>) {
+fn survives<T>(
+    folder: &Folder,
+    name: &str,
+    whole: impl Into<Vec<u8>>,
+    read: impl Fn(&Path) -> Result<T, csbrm::Error>,
+) {
     let whole = whole.into();
     assert_eq!(read(&folder.write(name, &whole)).err(), None);
     check(400, damaged(whole), |bytes| {
@@ -105,9 +111,12 @@ fn damaged_nodes_never_panic() {
     let world = World::new(None, vec![], &settings.world).unwrap();
     let matrix = "[[0.01, 0, 0, 0], [0, 0.01, 0, 0], [0, 0, 0.01, 0], [0, 0, 0, 0.01]]";
     let node = |id, x| {
-        format!(r#"{{"id": {id}, "mean": [{x}, 1.5, 0, 0], "estimate_covariance": {matrix}, "error_covariance": {matrix}}}"#)
+        format!(
+            r#"{{"id": {id}, "mean": [{x}, 1.5, 0, 0], "estimate_covariance": {matrix}, "error_covariance": {matrix}}}"#
+        )
     };
-    let json = format!(r#"{{"nodes": [{}, {}], "edges": [{{"from": 1, "to": 2, "steps": 80}}]}}"#, node(1, 1), node(2, 3));
+    let json =
+        format!(r#"{{"nodes": [{}, {}], "edges": [{{"from": 1, "to": 2, "steps": 80}}]}}"#, node(1, 1), node(2, 3));
     let folder = Folder::new();
     let plan = |path: &Path| {
         let planner = Planner::with_nodes(&settings, world.clone(), &csbrm::read_nodes(path)?);
@@ -145,7 +154,8 @@ fn landmarks_come_back_as_they_were_written() {
     let letter = select("aZ7 ,;\"'<&#:{é€".chars().collect::<Vec<_>>());
     check(200, vec((vec(letter, 0..8), [-1e6..1e6, -1.0..1.0, 0.0..1e-6]), 1..6), |entries| {
         let name = |at, letters: &[char]| format!("{at}{}.", String::from_iter(letters));
-        let landmarks: Vec<_> = entries.iter().enumerate().map(|(at, (id, xyz))| Landmark::new(name(at, id), *xyz)).collect();
+        let landmarks: Vec<_> =
+            entries.iter().enumerate().map(|(at, (id, xyz))| Landmark::new(name(at, id), *xyz)).collect();
         let (mut csv, mut yaml) = ("id;x;y;z\n".to_owned(), String::new());
         for Landmark { id, position, .. } in &landmarks {
             let [x, y, z] = (*position).into();
@@ -163,39 +173,46 @@ fn no_plan_on_a_random_map_brings_the_robot_onto_an_obstacle() {
     let (folder, settings, solved) = (Folder::new(), with_pose_fix(), std::cell::Cell::new(0));
     let blocks = vec((0..80_u32, 0..60_u32, 1..25_u32, 1..25_u32, select(vec![0_u8, 205]), 0..3), 2..7);
     let ends = vec([4.0..76.0, 4.0..56.0, -3.1..3.1], 8);
-    check(24, (blocks, 0.07..0.13, [-50.0..50.0, -50.0..50.0, -3.1..3.1], ends), |(blocks, resolution, origin, ends)| {
-        let image = GrayImage::from_fn(80, 60, |column, row| {
-            // Two blocks in three are walls one cell thick.
-            let covering = blocks.iter().find(|&&(x, y, width, height, _, kind)| {
-                let (width, height) = [(width, height), (1, 2 * height), (2 * width, 1)][kind as usize];
-                (x..x + width).contains(&column) && (y..y + height).contains(&row)
+    check(
+        24,
+        (blocks, 0.07..0.13, [-50.0..50.0, -50.0..50.0, -3.1..3.1], ends),
+        |(blocks, resolution, origin, ends)| {
+            let image = GrayImage::from_fn(80, 60, |column, row| {
+                // Two blocks in three are walls one cell thick.
+                let covering = blocks.iter().find(|&&(x, y, width, height, _, kind)| {
+                    let (width, height) = [(width, height), (1, 2 * height), (2 * width, 1)][kind as usize];
+                    (x..x + width).contains(&column) && (y..y + height).contains(&row)
+                });
+                Luma([covering.map_or(254, |block| block.4)])
             });
-            Luma([covering.map_or(254, |block| block.4)])
-        });
-        folder.write("map.pgm", pgm(80, &image));
-        let yaml = MAP_YAML.replace("0.05", &f64::to_string(&resolution)).replace("[-1.0, 2.5, 0.0]", &format!("{origin:?}"));
-        let (grid, _) = csbrm::read_map(folder.write("map.yaml", yaml)).unwrap();
-        let planner = Planner::new(&settings, World::new(Some(grid), vec![], &settings.world).unwrap()).unwrap();
+            folder.write("map.pgm", pgm(80, &image));
+            let yaml = MAP_YAML
+                .replace("0.05", &f64::to_string(&resolution))
+                .replace("[-1.0, 2.5, 0.0]", &format!("{origin:?}"));
+            let (grid, _) = csbrm::read_map(folder.write("map.yaml", yaml)).unwrap();
+            let planner = Planner::new(&settings, World::new(Some(grid), vec![], &settings.world).unwrap()).unwrap();
 
-        let placement = csbrm::nalgebra::Similarity2::new([origin[0], origin[1]].into(), origin[2], resolution);
-        let pose = |[column, row, yaw]: [f64; 3]| {
-            let point = placement.transform_point(&[column, 60.0 - row].into());
-            Pose::planar(point.x, point.y, yaw)
-        };
-        let clearance = |pose: &Pose| {
-            let point = placement.inverse_transform_point(&[pose.x, pose.y].into());
-            let (column, row) = (point.x, 60.0 - point.y);
-            let gap = |at: f64, cell: u32| ((at - f64::from(cell) - 0.5).abs() - 0.5).max(0.0);
-            let solid = image.enumerate_pixels().filter(|(_, _, grey)| grey[0] != 254);
-            let to_edge = column.min(80.0 - column).min(row).min(60.0 - row);
-            resolution * solid.map(|(x, y, _)| gap(column, x).hypot(gap(row, y))).fold(to_edge, f64::min)
-        };
-        for pair in ends.chunks(2) {
-            let Ok(plan) = planner.plan(&Query::new(pose(pair[0]), pose(pair[1]))) else { continue };
-            solved.set(solved.get() + 1);
-            let least = plan.waypoints.iter().map(|waypoint| clearance(&waypoint.pose)).fold(f64::INFINITY, f64::min);
-            assert!(least >= settings.robot.radius, "{least} m from an obstacle");
-        }
-    });
+            let placement = csbrm::nalgebra::Similarity2::new([origin[0], origin[1]].into(), origin[2], resolution);
+            let pose = |[column, row, yaw]: [f64; 3]| {
+                let point = placement.transform_point(&[column, 60.0 - row].into());
+                Pose::planar(point.x, point.y, yaw)
+            };
+            let clearance = |pose: &Pose| {
+                let point = placement.inverse_transform_point(&[pose.x, pose.y].into());
+                let (column, row) = (point.x, 60.0 - point.y);
+                let gap = |at: f64, cell: u32| ((at - f64::from(cell) - 0.5).abs() - 0.5).max(0.0);
+                let solid = image.enumerate_pixels().filter(|(_, _, grey)| grey[0] != 254);
+                let to_edge = column.min(80.0 - column).min(row).min(60.0 - row);
+                resolution * solid.map(|(x, y, _)| gap(column, x).hypot(gap(row, y))).fold(to_edge, f64::min)
+            };
+            for pair in ends.chunks(2) {
+                let Ok(plan) = planner.plan(&Query::new(pose(pair[0]), pose(pair[1]))) else { continue };
+                solved.set(solved.get() + 1);
+                let least =
+                    plan.waypoints.iter().map(|waypoint| clearance(&waypoint.pose)).fold(f64::INFINITY, f64::min);
+                assert!(least >= settings.robot.radius, "{least} m from an obstacle");
+            }
+        },
+    );
     assert!(solved.get() >= 30, "only {} of 96 queries had a plan to check", solved.get());
 }

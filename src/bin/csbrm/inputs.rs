@@ -59,7 +59,12 @@ pub(crate) fn check_output(output: &Path, common: &Common, other_inputs: &[&Opti
     let map = common.map.as_ref().filter(|map| map.is_file()).and_then(|map| csbrm::inspect(map).ok());
     let image = map.and_then(|(description, _)| description["image"].as_str().map(PathBuf::from));
     let inputs = [&common.config, &common.map, &common.landmarks, &image];
-    if inputs.iter().chain(other_inputs).filter_map(|input| input.as_ref()?.canonicalize().ok()).any(|input| input == existing) {
+    if inputs
+        .iter()
+        .chain(other_inputs)
+        .filter_map(|input| input.as_ref()?.canonicalize().ok())
+        .any(|input| input == existing)
+    {
         return refuse("is one of the inputs; choose another name for the output");
     }
     Ok(())

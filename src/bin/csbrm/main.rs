@@ -62,7 +62,10 @@ fn build(common: &Common, args: &RoadmapArgs, out: Option<&Path>) -> Fallible<Ex
         csbrm::save_roadmap(&planner, out)?;
     }
     if let Some(path) = &args.plot {
-        Plot::new(planner.world()).roadmap(&planner).title(title(common, &format!("{nodes} nodes, {edges} edges"))).save(path)?;
+        Plot::new(planner.world())
+            .roadmap(&planner)
+            .title(title(common, &format!("{nodes} nodes, {edges} edges")))
+            .save(path)?;
     }
     Printer::new(common.json).build(nodes, edges, seconds)?;
     Ok(ExitCode::SUCCESS)

@@ -24,7 +24,12 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
-    pub(crate) fn to(request: &Request, planner: &Planner, max_risk: Option<f64>, runs: Option<usize>) -> Fallible<Self> {
+    pub(crate) fn to(
+        request: &Request,
+        planner: &Planner,
+        max_risk: Option<f64>,
+        runs: Option<usize>,
+    ) -> Fallible<Self> {
         let began = Instant::now();
         let plan = match request {
             Request::Poses(query) => {
@@ -60,7 +65,12 @@ impl Answer {
 
     fn line(&self) -> String {
         let Ok(plan) = &self.plan else { return self.caption() };
-        let mut line = format!("ok: {}; cost {:.2}, planned in {:.1} ms", self.caption(), plan.cost.total, 1e3 * self.planning_time);
+        let mut line = format!(
+            "ok: {}; cost {:.2}, planned in {:.1} ms",
+            self.caption(),
+            plan.cost.total,
+            1e3 * self.planning_time
+        );
         if !plan.node_ids.is_empty() {
             line += &format!("; through nodes {}", plan.node_ids.join(", "));
         }

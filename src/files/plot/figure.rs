@@ -46,7 +46,9 @@ impl Figure {
                     let stroke = svg_paint("stroke", *colour);
                     format!(r#"<path fill="none" {stroke} stroke-width="{width}" d="{}"/>"#, svg_path(lines))
                 }
-                Shape::Areas(areas, colour) => format!(r#"<path {} d="{}"/>"#, svg_paint("fill", *colour), svg_path(areas)),
+                Shape::Areas(areas, colour) => {
+                    format!(r#"<path {} d="{}"/>"#, svg_paint("fill", *colour), svg_path(areas))
+                }
                 Shape::Text(text, [x, y], size) => {
                     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
                     format!(r#"<text x="{x:.1}" y="{y:.1}" font-size="{size}">{text}</text>"#)

@@ -56,8 +56,12 @@ impl Frame {
         let (legend, last_line) = legend(keys, bottom + 72.0, right);
         let [width, height] = [right + RIGHT, last_line + 20.0];
         // White margins hide whatever reaches out of the frame.
-        let margins =
-            [[0.0, 0.0, width, TOP], [0.0, bottom, width, height], [0.0, 0.0, LEFT, height], [right, 0.0, width, height]];
+        let margins = [
+            [0.0, 0.0, width, TOP],
+            [0.0, bottom, width, height],
+            [0.0, 0.0, LEFT, height],
+            [right, 0.0, width, height],
+        ];
         shapes.push(Shape::Areas(margins.map(rectangle).into(), [255; 4]));
         shapes.extend(self.axes(right, bottom));
         shapes.extend(legend);

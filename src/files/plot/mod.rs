@@ -154,7 +154,8 @@ impl Sheet {
         let spheres = thinned(world.spheres(), MAX_ELLIPSES)
             .map(|sphere| polygon(self.frame.pixel(sphere.centre.xy()), 64, sphere.radius * self.frame.scale));
         let boxes = thinned(world.boxes(), MAX_MARKS).map(|cuboid| {
-            let ([left, bottom], [right, top]) = (self.frame.pixel(cuboid.low.xy()), self.frame.pixel(cuboid.high.xy()));
+            let ([left, bottom], [right, top]) =
+                (self.frame.pixel(cuboid.low.xy()), self.frame.pixel(cuboid.high.xy()));
             rectangle([left, top, right, bottom])
         });
         let solids: Vec<_> = spheres.chain(boxes).collect();
@@ -173,7 +174,8 @@ impl Sheet {
             let [x, y] = self.frame.pixel(landmark.position.xy());
             let label = font::fitted(&landmark.id, 12.0, 200.0);
             let [left, right] = [x + 8.0, x + 8.0 + font::width(&label, 12.0)];
-            self.shapes.push(Shape::Areas(vec![rectangle([left - 1.0, y - 14.0, right + 1.0, y])], [255, 255, 255, 190]));
+            self.shapes
+                .push(Shape::Areas(vec![rectangle([left - 1.0, y - 14.0, right + 1.0, y])], [255, 255, 255, 190]));
             self.shapes.push(Shape::Text(label, [left, y - 3.0], 12.0));
         }
     }
@@ -210,7 +212,14 @@ impl Sheet {
         }
     }
 
-    fn marks(&mut self, name: &'static str, at: impl Iterator<Item = Vector<2>>, colour: Colour, sides: u32, radius: f64) {
+    fn marks(
+        &mut self,
+        name: &'static str,
+        at: impl Iterator<Item = Vector<2>>,
+        colour: Colour,
+        sides: u32,
+        radius: f64,
+    ) {
         let marks: Vec<_> = at.map(|point| polygon(self.frame.pixel(point), sides, radius)).collect();
         if !marks.is_empty() {
             self.shapes.push(Shape::Areas(marks, colour));

@@ -52,13 +52,24 @@ pub(super) struct Draft<'a, const N: usize, const U: usize> {
 }
 
 impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
-    pub(super) fn new(connector: &'a Connector<N, U>, scene: &'a Scene, belief: Covariances<N>, starts_free: bool) -> Self {
+    pub(super) fn new(
+        connector: &'a Connector<N, U>,
+        scene: &'a Scene,
+        belief: Covariances<N>,
+        starts_free: bool,
+    ) -> Self {
         let course = Course { step: connector.dt, nodes: vec![0], ..Course::default() };
         let hazard = Hazard::new(connector, scene, f64::INFINITY, starts_free);
         Self { connector, scene, course, hazard, stretches: Vec::new(), starts_free, cost: Cost::default(), belief }
     }
 
-    pub(super) fn extend(&mut self, track: &Track<N, U>, filtered: &Filtered<N>, feedback: &Feedback<N, U>, ends: bool) {
+    pub(super) fn extend(
+        &mut self,
+        track: &Track<N, U>,
+        filtered: &Filtered<N>,
+        feedback: &Feedback<N, U>,
+        ends: bool,
+    ) {
         self.hazard.along(track, filtered, feedback, ends);
         if self.connector.robot.settings.roadmap.risk_runs > 0 {
             self.stretches.push(Stretch::new(track, filtered, &feedback.gains));
@@ -125,7 +136,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                     draft.insert(Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_))))
                 }
             };
-            let filtered = self.filter_along(scene, &track, &draft.belief, f64::INFINITY, &mut |_| ()).ok_or_else(broken)?;
+            let filtered =
+                self.filter_along(scene, &track, &draft.belief, f64::INFINITY, &mut |_| ()).ok_or_else(broken)?;
             let feedback = self.feedback_on(scene, &track, &filtered, leg).ok_or_else(broken)?;
             draft.cost.mean += leg.motion.mean_cost;
             draft.cost.covariance += feedback.cost;
@@ -146,7 +158,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let (feedback, end) = (track.regulator.with_multiplier(&real.additions, &edge.multiplier), track.steps.len());
         let bounds = self.bounds_at(scene, track, end, leg.to, 0)?;
         let total = real.errors[end] + feedback.spreads[end];
-        fits_within(&total, &((bounds.error + bounds.spread) * NODE_MARGIN)).then_some(Feedback { cost: edge.cost, ..feedback })
+        fits_within(&total, &((bounds.error + bounds.spread) * NODE_MARGIN))
+            .then_some(Feedback { cost: edge.cost, ..feedback })
     }
 
     /// A robot without a heading is shown facing the way that it moves, and at last the goal's heading.
@@ -176,7 +189,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             if !self.is_clear(scene, states) {
                 return None;
             }
-            let mut track = self.track_of(scene, states.to_vec(), course.inputs[first..last].to_vec(), &Matrix::zeros());
+            let mut track =
+                self.track_of(scene, states.to_vec(), course.inputs[first..last].to_vec(), &Matrix::zeros());
             track.closed_loops = Track::close_loops(&track.steps, gains.iter());
             let filtered = self.filter_along(scene, &track, &belief, f64::INFINITY, &mut |_| ())?;
             let mut spreads = vec![belief.spread];

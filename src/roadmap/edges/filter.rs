@@ -12,7 +12,7 @@ use crate::steering::{Linear, Regulator};
 use crate::world::Scene;
 
 /// A landmark counts only if it stays in view this many standard deviations to each side of the mean.
-const SIGHT_SIGMAS: f64 = 1.5;
+const SIGHT_SIGMAS: f64 = 3.0;
 
 /// A mean trajectory, linearised, with all that its levels share.
 pub(super) struct Track<const N: usize, const U: usize> {
@@ -50,7 +50,10 @@ pub(super) struct Filtered<const N: usize> {
 }
 
 impl<const N: usize, const U: usize> Track<N, U> {
-    pub(super) fn close_loops<'a>(steps: &[Linear<N, U>], gains: impl Iterator<Item = &'a Matrix<U, N>>) -> Vec<Matrix<N>> {
+    pub(super) fn close_loops<'a>(
+        steps: &[Linear<N, U>],
+        gains: impl Iterator<Item = &'a Matrix<U, N>>,
+    ) -> Vec<Matrix<N>> {
         steps.iter().zip(gains).map(|(step, gain)| plus(&step.a, 1.0, &times(&step.b, gain))).collect()
     }
 }
@@ -58,14 +61,22 @@ impl<const N: usize, const U: usize> Track<N, U> {
 impl<const N: usize, const U: usize> Connector<N, U> {
     /// The track of a motion's stored inputs.
     pub(super) fn track(&self, scene: &Scene, from: &Place, to: &Place, inputs: &[f32]) -> Track<N, U> {
-        let inputs: Vec<_> = inputs.chunks_exact(U).map(|input| Vector::<U>::from_fn(|row, _| input[row].into())).collect();
+        let inputs: Vec<_> =
+            inputs.chunks_exact(U).map(|input| Vector::<U>::from_fn(|row, _| input[row].into())).collect();
         let states = self.roll_out(self.state_at(from), &inputs);
         let terminal = self.settled.cost_to_go(&self.robot, &self.weights, to, &states[inputs.len()]);
         self.track_of(scene, states, inputs, &terminal)
     }
 
-    pub(super) fn track_of(&self, scene: &Scene, states: Vec<Vector<N>>, inputs: Vec<Vector<U>>, terminal: &Matrix<N>) -> Track<N, U> {
-        let jacobians = states.iter().zip(&inputs).map(|(state, input)| self.robot.model.jacobians(state, input, self.dt));
+    pub(super) fn track_of(
+        &self,
+        scene: &Scene,
+        states: Vec<Vector<N>>,
+        inputs: Vec<Vector<U>>,
+        terminal: &Matrix<N>,
+    ) -> Track<N, U> {
+        let jacobians =
+            states.iter().zip(&inputs).map(|(state, input)| self.robot.model.jacobians(state, input, self.dt));
         let steps: Vec<_> = jacobians.map(|(a, b)| Linear { a, b }).collect();
         let regulator = Regulator::new(&steps, &self.weights, terminal);
         let positions = self.positions(&states);
@@ -96,7 +107,14 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     ///
     /// The robot is taken to be no further from the mean than a share of `reach`, nor than it could be without colliding.
     #[inline(always)]
-    pub(super) fn information(&self, scene: &Scene, track: &Track<N, U>, k: usize, total: &Matrix<N>, reach: f64) -> Matrix<N> {
+    pub(super) fn information(
+        &self,
+        scene: &Scene,
+        track: &Track<N, U>,
+        k: usize,
+        total: &Matrix<N>,
+        reach: f64,
+    ) -> Matrix<N> {
         let (layout, Station { gap, across, .. }) = (&self.robot.layout, &track.stations[k]);
         let position = layout.position_block(total);
         let offsets = across.map(|side| {

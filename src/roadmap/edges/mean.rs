@@ -7,12 +7,8 @@ use crate::roadmap::nodes::{MAX_STEPS, Place};
 use crate::steering::compatible_inputs;
 use crate::world::{Scene, distance_to_segment};
 
-/// A motion stays within this share of its chord's length from the chord. That rules out loops, and bounds the
-/// places where a change of the world can touch it.
-pub(crate) const CORRIDOR: f64 = 0.33;
-
-/// The longest motion, as a multiple of its chord.
-const MAX_DETOUR: f64 = 1.3;
+/// The longest motion, as a multiple of a smooth curve between its ends. With the corridor, this rules out loops.
+const MAX_DETOUR: f64 = 1.2;
 
 /// How often a motion that breaks a limit is tried again, more slowly.
 const MAX_STRETCHES: usize = 6;
@@ -50,9 +46,10 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let first = guess[0];
             let inputs = compatible_inputs(&*self.robot.model, self.dt, &self.effort, guess, inputs)?;
             let states = self.roll_out(first, &inputs);
-            let excess = self.load(&states, &inputs) / if is_own { self.own_allowance(&states) } else { self.profile.allowed };
+            let excess =
+                self.load(&states, &inputs) / if is_own { self.own_allowance(&states) } else { self.profile.allowed };
             if excess <= 1.0 + 1e-9 {
-                let is_sound = (is_own || is_direct(&self.positions(&states))) && self.keeps_its_gear(from, to, &states);
+                let is_sound = (is_own || self.is_direct(from, to, &states)) && self.keeps_its_gear(from, to, &states);
                 let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
                 let cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
                 let stored = inputs.iter().flatten().map(|&input| input as f32);
@@ -95,6 +92,13 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         states.windows(2).all(|pair| scene.is_clear(&position(&pair[0]), &position(&pair[1]), 0.0))
     }
 
+    fn is_direct(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
+        let (positions, corridor) = (self.positions(states), self.profile.corridor(from, to));
+        let length: f64 = positions.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
+        length <= MAX_DETOUR * self.profile.length(from, to) + 1e-3
+            && positions.iter().all(|at| distance_to_segment(at, &from.position(), &to.position()) <= corridor)
+    }
+
     /// Whether a wheeled robot drives only forwards, or only backwards where it is meant to.
     fn keeps_its_gear(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
         let sign = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
@@ -106,7 +110,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     fn guess(&self, from: &Place, to: &Place, steps: usize) -> (Vec<Vector<N>>, Vec<Vector<U>>) {
         let (layout, seconds) = (&self.robot.layout, steps as f64 * self.dt);
         let length = self.profile.length(from, to);
-        let (chord, [leaving, arriving]) = (to.position() - from.position(), self.profile.tangents(from, to).map(|to| to * length));
+        let (chord, [leaving, arriving]) =
+            (to.position() - from.position(), self.profile.tangents(from, to).map(|to| to * length));
         let slopes = [from, to].map(|place| (place.speed() * seconds / length.max(1e-9)).min(3.0));
         let steers = layout.gait != Gait::Free && length > 0.0;
         let flip = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
@@ -132,7 +137,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             Twist::of(&turned(&poses[k].1, -poses[k].0.yaw), turn_rate)
         };
         let twists: Vec<Twist> = (0..=steps).map(twist_at).collect();
-        let mut states: Vec<Vector<N>> = poses.iter().zip(&twists).map(|((pose, _), twist)| layout.state(pose, twist)).collect();
+        let mut states: Vec<Vector<N>> =
+            poses.iter().zip(&twists).map(|((pose, _), twist)| layout.state(pose, twist)).collect();
         states[0] = self.state_at(from);
         let last = states[steps];
         states[steps] = last + layout.difference(&self.state_at(to), &last);
@@ -144,7 +150,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     /// Slows down evenly, at half of what the limits allow.
     pub(super) fn brake(&self, place: &Place) -> (Place, usize) {
         let (model, limits) = (&self.robot.model, &self.robot.settings.robot);
-        let seconds = (place.speed() / limits.max_acceleration).max(place.twist.yaw.abs() / limits.max_turn_acceleration);
+        let seconds =
+            (place.speed() / limits.max_acceleration).max(place.twist.yaw.abs() / limits.max_turn_acceleration);
         let steps = ((2.0 * seconds / (self.profile.allowed * self.dt)).ceil() as usize).clamp(4, MAX_STEPS);
         let mut state = self.state_at(place);
         for left in (0..steps).rev() {
@@ -159,11 +166,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
 /// The cubic Hermite weights on the first slope, the rise and the last slope, and their derivatives.
 fn hermite(t: f64) -> ([f64; 3], [f64; 3]) {
     let rest = 1.0 - t;
-    ([t * rest * rest, t * t * (3.0 - 2.0 * t), -t * t * rest], [rest * (1.0 - 3.0 * t), 6.0 * t * rest, t * (3.0 * t - 2.0)])
-}
-
-fn is_direct(positions: &[Vector<3>]) -> bool {
-    let (from, to) = (&positions[0], &positions[positions.len() - 1]);
-    let (chord, length) = ((to - from).norm(), positions.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>());
-    length <= MAX_DETOUR * chord + 1e-3 && positions.iter().all(|at| distance_to_segment(at, from, to) <= CORRIDOR * chord + 1e-3)
+    (
+        [t * rest * rest, t * t * (3.0 - 2.0 * t), -t * t * rest],
+        [rest * (1.0 - 3.0 * t), 6.0 * t * rest, t * (3.0 * t - 2.0)],
+    )
 }

@@ -17,7 +17,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) use assemble::{Assembly, Leg};
-pub(super) use mean::CORRIDOR;
 pub(super) use motion::{Edge, MAX_SIDES, Motion, Pinch};
 use settled::Settled;
 

@@ -33,7 +33,10 @@ static FANS: LazyLock<[Vec<Vector<3>>; 3]> = LazyLock::new(|| {
     [
         vec![Vector::<3>::x(), -Vector::<3>::x()],
         (0..20).map(|index| round(TAU * f64::from(index) / 20.0, 0.0)).collect(),
-        (0..80).map(f64::from).map(|index| round(index * PI * (3.0 - 5f64.sqrt()), (index + 0.5) / 40.0 - 1.0)).collect(),
+        (0..80)
+            .map(f64::from)
+            .map(|index| round(index * PI * (3.0 - 5f64.sqrt()), (index + 0.5) / 40.0 - 1.0))
+            .collect(),
     ]
 });
 
@@ -64,7 +67,7 @@ pub(super) struct Hazard<'a, const N: usize, const U: usize> {
     reach: f64,
     /// Whether the robot is known to touch nothing at the first state.
     starts_free: bool,
-    /// −ln of the probability of no collision, up to each state.
+    /// The sum of the hazards up to each state.
     pub(super) sums: Vec<f64>,
     fronts: Vec<Front<N>>,
     probes: Vec<Probe>,
@@ -72,7 +75,15 @@ pub(super) struct Hazard<'a, const N: usize, const U: usize> {
 
 impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
     pub(super) fn new(connector: &'a Connector<N, U>, scene: &'a Scene, reach: f64, starts_free: bool) -> Self {
-        Self { connector, scene, reach, starts_free, sums: Vec::with_capacity(64), fronts: Vec::new(), probes: Vec::new() }
+        Self {
+            connector,
+            scene,
+            reach,
+            starts_free,
+            sums: Vec::with_capacity(64),
+            fronts: Vec::new(),
+            probes: Vec::new(),
+        }
     }
 
     pub(super) fn probability(&self) -> f64 {
@@ -107,7 +118,8 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             // The first terms of ln((1 − gone) / (1 − past)).
             hazard += (past - gone) / (1.0 - 0.5 * (past + gone));
             let over_state = layout.spread::<N>(&normal.push(0.0), &Vector::zeros());
-            let front = Front { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
+            let front =
+                Front { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
             match cover {
                 Some((_, rho, at)) if rho > SAME_WAY => self.fronts[at] = front,
                 _ if self.fronts.len() < MAX_FRONTS => self.fronts.push(front),
@@ -146,7 +158,8 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
         }
         // A step is sampled finely enough to find the tip of a thin wall.
         let pitch = (2.0 * scene.grain()).max(0.5 * scene.radius());
-        let samples = if station.pace <= pitch { 1 } else { (station.pace / pitch).ceil().min(MAX_SAMPLES_PER_STEP) as u32 };
+        let samples =
+            if station.pace <= pitch { 1 } else { (station.pace / pitch).ceil().min(MAX_SAMPLES_PER_STEP) as u32 };
         for weights in &FANS[count - 1] {
             let ray = rays[0] * weights.x + rays[1] * weights.y + rays[2] * weights.z;
             let sigma = ray.norm();
@@ -176,9 +189,12 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
     }
 }
 
-/// The probability of a collision, from a sum of hazards.
+/// The probability of a collision, from a sum h of hazards.
+///
+/// Hazards far apart are independent, which gives 1 − exp(−h). Those on the two sides of one passage exclude each
+/// other, which gives h. The hyperbolic tangent lies between.
 pub(super) fn probability(hazard: f64) -> f64 {
-    if hazard.is_nan() { 1.0 } else { -(-hazard).exp_m1() }
+    if hazard.is_nan() { 1.0 } else { hazard.tanh() }
 }
 
 #[multiversion(targets("x86_64+avx+avx2"))]

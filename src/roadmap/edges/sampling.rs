@@ -31,7 +31,13 @@ impl<const N: usize> Stretch<N> {
         let step = |(k, closed_loop): (usize, Matrix<N>)| {
             let (error, kept) = (filtered.errors[k + 1], filtered.kept[k]);
             let measurement_noise = square_root(&(error - congruent(&kept, &(error + filtered.additions[k + 1]))));
-            Step { open_loop: track.steps[k].a, closed_loop, kept, measurement_noise, position: track.stations[k + 1].position }
+            Step {
+                open_loop: track.steps[k].a,
+                closed_loop,
+                kept,
+                measurement_noise,
+                position: track.stations[k + 1].position,
+            }
         };
         let closed_loops = Track::close_loops(&track.steps, gains.iter());
         Self { first: track.stations[0].position, steps: closed_loops.into_iter().enumerate().map(step).collect() }
@@ -40,10 +46,17 @@ impl<const N: usize> Stretch<N> {
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     /// The share of runs that touch an obstacle. With `starts_free`, those that do so at the start are left out.
-    pub(super) fn sampled_risk(&self, scene: &Scene, stretches: &[Stretch<N>], start: &Covariances<N>, starts_free: bool) -> f64 {
+    pub(super) fn sampled_risk(
+        &self,
+        scene: &Scene,
+        stretches: &[Stretch<N>],
+        start: &Covariances<N>,
+        starts_free: bool,
+    ) -> f64 {
         let steps = || stretches.iter().flat_map(|stretch| &stretch.steps);
         // The path seeds its own runs, so the result does not depend on the thread or the order.
-        let path: Vec<u8> = steps().flat_map(|step| step.position.data.0[0]).flat_map(|at| (at as f32).to_le_bytes()).collect();
+        let path: Vec<u8> =
+            steps().flat_map(|step| step.position.data.0[0]).flat_map(|at| (at as f32).to_le_bytes()).collect();
         let mut random = Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&path, self.robot.settings.seed));
         let mut draw = || Vector::<N>::from_fn(|_, _| random.sample(StandardNormal));
         let (spread_root, error_root) = (square_root(&start.spread), square_root(&start.error));

@@ -32,13 +32,15 @@ impl<const N: usize> Settled<N> {
         let along_x = |speed| layout.state::<N>(&Pose::default(), &Twist { x: speed, ..Twist::default() });
         let (settled, feedback) = settle(robot, weights, &along_x(cruise(robot, 1.0)));
         let sigmas = |variances: f64| variances.max(0.0).sqrt() * settings.robot.limit_margin;
-        let headroom = model.load(&(settled.error + settled.spread).diagonal().map(sigmas), &(model.trim() + feedback.map(sigmas)));
+        let headroom = model
+            .load(&(settled.error + settled.spread).diagonal().map(sigmas), &(model.trim() + feedback.map(sigmas)));
         let allowed = (1.0 - headroom).max(0.5);
         let cruise = cruise(robot, allowed);
         let allowed = allowed.max(model.load(&along_x(cruise), &model.trim()) / CRUISE_SHARE).min(1.0);
 
         let lowest = [settled.error, settled.spread].map(|covariance| alike_all_round(robot, &covariance) * SLACK);
-        let top = layout.spread::<N>(&Vector::<3>::repeat(spacing.powi(2)).push(TOP_YAW_SIGMA.powi(2)), &Vector::zeros());
+        let top =
+            layout.spread::<N>(&Vector::<3>::repeat(spacing.powi(2)).push(TOP_YAW_SIGMA.powi(2)), &Vector::zeros());
         let rung = top.component_div(&lowest[0]).max().powf(1.0 / (LEVELS - 1) as f64).max(MIN_RUNG);
         let levels = std::array::from_fn(|level| {
             let [error, spread] = lowest.map(|variances| Matrix::from_diagonal(&(variances * rung.powi(level as i32))));
@@ -90,13 +92,21 @@ fn cruise<const N: usize, const U: usize>(robot: &Robot<N, U>, allowed: f64) -> 
     }
 }
 
-fn linearised<const N: usize, const U: usize>(robot: &Robot<N, U>, state: &Vector<N>, seconds: f64) -> Vec<Linear<N, U>> {
+fn linearised<const N: usize, const U: usize>(
+    robot: &Robot<N, U>,
+    state: &Vector<N>,
+    seconds: f64,
+) -> Vec<Linear<N, U>> {
     let dt = robot.settings.robot.step;
     let (a, b) = robot.model.jacobians(state, &robot.model.trim(), dt);
     vec![Linear { a, b }; (seconds / dt).round() as usize]
 }
 
-fn look_ahead<const N: usize, const U: usize>(robot: &Robot<N, U>, weights: &Weights<N, U>, state: &Vector<N>) -> Matrix<N> {
+fn look_ahead<const N: usize, const U: usize>(
+    robot: &Robot<N, U>,
+    weights: &Weights<N, U>,
+    state: &Vector<N>,
+) -> Matrix<N> {
     riccati(&linearised(robot, state, robot.settings.cost.lookahead), weights, &Matrix::zeros()).1
 }
 

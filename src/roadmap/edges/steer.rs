@@ -15,7 +15,14 @@ const MAX_COST_RATIO: f64 = 1.2;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     /// The edge from one level of a place, unless a check refuses it.
-    pub(super) fn connect(&self, scene: &Scene, track: &Track<N, U>, from: &Place, level: usize, to: &Place) -> Option<Edge> {
+    pub(super) fn connect(
+        &self,
+        scene: &Scene,
+        track: &Track<N, U>,
+        from: &Place,
+        level: usize,
+        to: &Place,
+    ) -> Option<Edge> {
         // A user's own nodes are few, and are solved afresh on every change, so they may look any distance.
         let reach = if from.own().or(to.own()).is_some() { f64::INFINITY } else { self.profile.reach() };
         let start = self.bounds_at(scene, track, 0, from, level)?;
@@ -32,13 +39,21 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     /// The covariances of one level of the place at state `k`, after its measurement.
-    pub(super) fn bounds_at(&self, scene: &Scene, track: &Track<N, U>, k: usize, place: &Place, level: usize) -> Option<Covariances<N>> {
+    pub(super) fn bounds_at(
+        &self,
+        scene: &Scene,
+        track: &Track<N, U>,
+        k: usize,
+        place: &Place,
+        level: usize,
+    ) -> Option<Covariances<N>> {
         Some(match &place.bounds {
             Bounds::Ladder => self.settled.levels[level],
             Bounds::Start(pose) => Covariances { error: self.robot.covariance_from(pose), spread: Matrix::zeros() },
             Bounds::Own(own) => {
                 let total = own.prior_error() + own.prior_spread();
-                let error = corrected(&own.prior_error(), &self.information(scene, track, k, &total, f64::INFINITY))?.error;
+                let error =
+                    corrected(&own.prior_error(), &self.information(scene, track, k, &total, f64::INFINITY))?.error;
                 Covariances { error, spread: total - error }
             }
         })

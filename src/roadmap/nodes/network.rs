@@ -14,7 +14,7 @@ const KEPT_GAP: f64 = 0.6;
 /// The gap, in spacings, that is enough for any link.
 const AMPLE_GAP: f64 = 0.15;
 /// The least angle between two links that one site chooses, in the plane and in space, rad.
-const MIN_ANGLE: [f64; 2] = [0.58, 0.75];
+const MIN_ANGLE: [f64; 2] = [0.45, 0.75];
 
 /// A graph whose every link runs both ways. Links are numbered by the site that they leave.
 #[derive(Debug)]
@@ -40,12 +40,19 @@ impl Network {
     /// Links each site to its nearest neighbour in each direction, and adds the `extra` links.
     ///
     /// No link rises more steeply than `max_climb` radians.
-    pub(crate) fn linked(scene: &Scene, spacing: f64, max_climb: f64, sites: Vec<Vector<3>>, extra: &[[u32; 2]]) -> Self {
+    pub(crate) fn linked(
+        scene: &Scene,
+        spacing: f64,
+        max_climb: f64,
+        sites: Vec<Vector<3>>,
+        extra: &[[u32; 2]],
+    ) -> Self {
         let index = Places::new(sites.iter().copied());
         let gaps: Vec<f64> = sites.iter().map(|site| scene.gap(site)).collect();
         let (closest, steepest) = (MIN_ANGLE[scene.dimensions() - 2].cos(), max_climb.sin());
         let links_of = |from: usize| {
-            let offsets = index.within(&sites[from], MAX_LINK * spacing).into_iter().map(|to| (sites[to] - sites[from], to));
+            let offsets =
+                index.within(&sites[from], MAX_LINK * spacing).into_iter().map(|to| (sites[to] - sites[from], to));
             let mut near: Vec<_> = offsets.map(|(offset, to)| (offset.norm(), offset, to)).collect();
             near.retain(|&(length, ..)| length > 0.0 && length <= MAX_LINK * spacing);
             near.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -53,7 +60,8 @@ impl Network {
             for (length, offset, to) in near {
                 let direction = offset / length;
                 let margin = (KEPT_GAP * gaps[from].min(gaps[to])).min(AMPLE_GAP * spacing);
-                let is_new = direction.z.abs() <= steepest && chosen.iter().all(|other| other.0.dot(&direction) < closest);
+                let is_new =
+                    direction.z.abs() <= steepest && chosen.iter().all(|other| other.0.dot(&direction) < closest);
                 if is_new && scene.is_clear(&sites[from], &sites[to], margin) {
                     chosen.push((direction, to));
                 }

@@ -126,7 +126,8 @@ impl NodeSet {
         let check = |Link { from, to, steps }: &Link| {
             let (from, to) = (from.to_string(), to.to_string());
             let refuse = |problem: String| Error::invalid(format!("the edge from {from:?} to {to:?}: {problem}"));
-            let index = |id: &String| indices.get(id).copied().ok_or_else(|| refuse(format!("there is no node {id:?}")));
+            let index =
+                |id: &String| indices.get(id).copied().ok_or_else(|| refuse(format!("there is no node {id:?}")));
             match steps {
                 Some(steps) if !(1..=MAX_STEPS).contains(steps) => {
                     Err(refuse(format!("it has {steps} steps; it takes 1 up to the limit of {MAX_STEPS}")))

@@ -20,11 +20,11 @@ const MIN_RIDGE_GAP: f64 = 0.05;
 /// A ridge with more clearance than this is open space.
 const MAX_RIDGE_CLEARANCE: f64 = 0.6;
 /// A site off the ridges keeps this gap.
-const MIN_OPEN_GAP: f64 = 0.16;
+const MIN_OPEN_GAP: f64 = 0.12;
 /// No site stands nearer to another that it can reach.
-const MIN_COVER: f64 = 0.4;
-/// Within this multiple of its clearance, a site keeps others away.
-const COVER_PER_CLEARANCE: f64 = 1.15;
+const MIN_COVER: f64 = 0.3;
+/// Within this share of its clearance, a site keeps others away.
+const COVER_PER_CLEARANCE: f64 = 0.72;
 /// How steeply the clearance must fall to both sides of a ridge. The diagonal of a room's corner has 0.71.
 const MIN_SLOPE: f64 = 0.82;
 
@@ -36,9 +36,8 @@ pub(crate) fn place_sites(
     (low, high): (Vector<3>, Vector<3>),
     wanted: &(dyn Fn(&Vector<3>) -> bool + Sync),
 ) -> Result<Vec<Vector<3>>, Error> {
-    let too_large = || {
-        Error::invalid(format!("the world needs more than the limit of {MAX_SITES} sites: raise `roadmap.spacing`"))
-    };
+    let too_large =
+        || Error::invalid(format!("the world needs more than the limit of {MAX_SITES} sites: raise `roadmap.spacing`"));
     let clearance = |point: &Vector<3>| scene.gap(point) + scene.radius();
     let pitch = spacing / if scene.dimensions() == 3 { 6.0 } else { 15.0 };
     let on_ridge = |point: Vector<3>| ridge_near(scene, spacing, pitch, &point).filter(wanted);
@@ -90,7 +89,8 @@ fn scan(
     }
     let [columns, rows, layers] = counts.map(|count| count as usize).into();
     let line = |line: usize| {
-        let at = move |column| first + Vector::<3>::new(column as f64, (line % rows) as f64, (line / rows) as f64) * pitch;
+        let at =
+            move |column| first + Vector::<3>::new(column as f64, (line % rows) as f64, (line / rows) as f64) * pitch;
         (0..columns).filter_map(move |column| pick(at(column))).map(|point| (scene.gap(&point) + scene.radius(), point))
     };
     Some((0..rows * layers).into_par_iter().flat_map_iter(line).collect())

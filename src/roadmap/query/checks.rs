@@ -56,7 +56,8 @@ impl Roadmap {
         if goal.tolerance > 0.0 && self.scene.gap(&position) < MOVED_GOAL_SIGMAS[1] * sigma {
             let (low, high) = self.scene.world().bounds();
             let limit = goal.tolerance.min((high - low).xy().norm());
-            let moved = MOVED_GOAL_SIGMAS.iter().find_map(|sigmas| self.scene.nearest_free(&position, sigmas * sigma, limit));
+            let moved =
+                MOVED_GOAL_SIGMAS.iter().find_map(|sigmas| self.scene.nearest_free(&position, sigmas * sigma, limit));
             position = moved.unwrap_or(position);
         }
         self.require_free("goal", &position, FailureKind::GoalOutsideMap, FailureKind::GoalOccupied)?;
@@ -67,7 +68,13 @@ impl Roadmap {
         if self.scene.dimensions() == 3 { position } else { position.xy().push(0.0) }
     }
 
-    fn require_free(&self, what: &str, at: &Vector<3>, outside: FailureKind, occupied: FailureKind) -> Result<(), Failure> {
+    fn require_free(
+        &self,
+        what: &str,
+        at: &Vector<3>,
+        outside: FailureKind,
+        occupied: FailureKind,
+    ) -> Result<(), Failure> {
         let place = || match self.scene.dimensions() {
             3 => format!("the {what} ({:.2}, {:.2}, {:.2})", at.x, at.y, at.z),
             _ => format!("the {what} ({:.2}, {:.2})", at.x, at.y),

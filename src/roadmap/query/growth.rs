@@ -55,7 +55,9 @@ impl<'a> Walk<'a> {
     }
 
     fn advance(&mut self) -> Progress {
-        let Some((_, cell)) = self.queue.pop().filter(|_| self.known.len() < MAX_POINTS) else { return Progress::Stuck };
+        let Some((_, cell)) = self.queue.pop().filter(|_| self.known.len() < MAX_POINTS) else {
+            return Progress::Stuck;
+        };
         let Some((cost, _, is_final @ false)) = self.known.get_mut(&cell) else { return Progress::Going };
         let (cost, here) = (*cost, self.from + Vector::<3>::from(cell.map(f64::from)) * self.pitch);
         *is_final = true;
@@ -83,7 +85,8 @@ impl<'a> Walk<'a> {
 impl Roadmap {
     /// This roadmap with a chain of sites from `start` to `goal`, unless the free space does not join them.
     pub(super) fn grown(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Self, Failure> {
-        let walled_off = || Failure::new(FailureKind::NoValidPath, "no passage that the robot fits through joins start and goal");
+        let walled_off =
+            || Failure::new(FailureKind::NoValidPath, "no passage that the robot fits through joins start and goal");
         let route = self.route(start, goal).ok_or_else(walled_off)?;
         let (mut sites, stride) = (self.network.sites.clone(), STRIDE * self.profile().spacing());
         let (first, mut last) = (sites.len() as u32, 0);

@@ -12,7 +12,7 @@ use crate::roadmap::graph::{Roadmap, Slot};
 use crate::roadmap::nodes::Place;
 
 /// How far the poses that are joined may lie, in spacings, for a robot that can stop and for one that cannot.
-const RADIUS: [f64; 2] = [1.4, 2.6];
+const RADIUS: [f64; 2] = [1.9, 2.6];
 /// Start and goal are joined directly within this many times that distance.
 const DIRECT: f64 = 1.6;
 /// The cosine of the largest angle between a join's chord and the direction at either end.
@@ -48,7 +48,13 @@ pub(super) struct Joins<'a> {
 impl<'a> Joins<'a> {
     /// Nothing but a start and a goal among the user's own nodes.
     pub(super) fn between(roadmap: &'a Roadmap, from: NodeIndex, to: NodeIndex) -> Self {
-        Self { roadmap, places: Vec::new(), leaving: FxHashMap::default(), start: from.index(), goal_node: Some(to.index()) }
+        Self {
+            roadmap,
+            places: Vec::new(),
+            leaving: FxHashMap::default(),
+            start: from.index(),
+            goal_node: Some(to.index()),
+        }
     }
 
     pub(super) fn new(roadmap: &'a Roadmap, start: &Place, goal: &Goal) -> Self {
@@ -88,7 +94,9 @@ impl<'a> Joins<'a> {
     }
 
     pub(super) fn is_goal(&self, number: usize) -> bool {
-        number.checked_sub(self.roadmap.graph.node_count()).map_or(self.goal_node == Some(number), |local| self.places[local].1)
+        number
+            .checked_sub(self.roadmap.graph.node_count())
+            .map_or(self.goal_node == Some(number), |local| self.places[local].1)
     }
 
     pub(super) fn from(&self, number: usize) -> &[Join] {
@@ -140,7 +148,7 @@ impl<'a> Joins<'a> {
         if place.twist.vector().amax() > 0.0 {
             let direction = if gait == Gait::Free { place.velocity() } else { place.facing() };
             let is_slow = gait == Gait::Free && place.speed() < 0.2 * self.roadmap.profile().cruise;
-            let fits = is_slow || self.roadmap.has_own_nodes() || (along(direction) >= CURVING && place.twist.x >= 0.0) ;
+            let fits = is_slow || self.roadmap.has_own_nodes() || (along(direction) >= CURVING && place.twist.x >= 0.0);
             return if fits { vec![origin] } else { Vec::new() };
         }
         let facing = if gait == Gait::Wheeled { along(place.facing()) } else { 1.0 };

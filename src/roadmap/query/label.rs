@@ -33,7 +33,8 @@ pub(super) struct Passage {
 
 impl Label {
     pub(super) fn at(place: &Place) -> Self {
-        let mut label = Self { error: Matrix::zeros(), spread: Matrix::zeros(), fronts: [f32::INFINITY; MAX_SIDES], level: 0 };
+        let mut label =
+            Self { error: Matrix::zeros(), spread: Matrix::zeros(), fronts: [f32::INFINITY; MAX_SIDES], level: 0 };
         if let Bounds::Start(covariance) = &place.bounds {
             label.error = **covariance;
         }
@@ -55,7 +56,14 @@ impl Label {
     }
 
     /// Carries the belief along a motion whose edge from this label's level is given.
-    pub(super) fn along(&self, roadmap: &Roadmap, from: &Place, to: &Place, motion: &Motion, edge: &Edge) -> Option<Passage> {
+    pub(super) fn along(
+        &self,
+        roadmap: &Roadmap,
+        from: &Place,
+        to: &Place,
+        motion: &Motion,
+        edge: &Edge,
+    ) -> Option<Passage> {
         let (bound_cost, bound_risk) = (f64::from(edge.covariance_cost), f64::from(edge.collision_probability));
         if to.own().or(from.own()).is_some() {
             return Some(Passage { label: Self::at(to), covariance_cost: bound_cost, risk: bound_risk });
@@ -68,7 +76,11 @@ impl Label {
             return Some(Passage { label, covariance_cost: bound_cost, risk: bound_risk });
         }
         let seconds = (motion.inputs.len() / roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
-        let risk = if edge.collision_probability < NEGLIGIBLE { 0.0 } else { label.risk_after(self, roadmap, to, motion, seconds) };
+        let risk = if edge.collision_probability < NEGLIGIBLE {
+            0.0
+        } else {
+            label.risk_after(self, roadmap, to, motion, seconds)
+        };
         let covariance_cost = bound_cost * (self.width() / profile.width_of(self.level)).min(1.0);
         Some(Passage { label, covariance_cost, risk: risk.min(bound_risk) })
     }
@@ -101,7 +113,8 @@ impl Label {
             let variance = first + (last - first) * share;
             let (sigmas, front) = (f64::from(pinch.run) / variance.sqrt(), &mut self.fronts[usize::from(pinch.side)]);
             if sigmas < HORIZON {
-                let (past, crossings) = (tail(sigmas), sigmas.powi(2) * slip / (2.0 * variance) * f64::from(pinch.dwell));
+                let (past, crossings) =
+                    (tail(sigmas), sigmas.powi(2) * slip / (2.0 * variance) * f64::from(pinch.dwell));
                 risk += (past - tail(f64::from(*front))).max(0.0) + past * crossings;
                 *front = front.min(sigmas as f32);
             }
@@ -113,7 +126,9 @@ impl Label {
 /// About how likely a robot with this covariance at the goal is to stand outside its tolerance.
 pub(super) fn miss_probability(profile: &Profile, total: &Matrix<4>) -> f64 {
     let plan = &profile.settings.plan;
-    let outside = |tolerance: f64, variance: f64| if variance > 0.0 { 2.0 * tail(tolerance / variance.sqrt()) } else { 0.0 };
-    let misses = [outside(plan.goal_tolerance, total.diagonal().xyz().sum()), outside(plan.yaw_tolerance, total[(3, 3)])];
+    let outside =
+        |tolerance: f64, variance: f64| if variance > 0.0 { 2.0 * tail(tolerance / variance.sqrt()) } else { 0.0 };
+    let misses =
+        [outside(plan.goal_tolerance, total.diagonal().xyz().sum()), outside(plan.yaw_tolerance, total[(3, 3)])];
     1.0 - (1.0 - misses[0]) * (1.0 - misses[1])
 }

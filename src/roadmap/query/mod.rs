@@ -6,6 +6,7 @@ mod growth;
 mod guide;
 mod joins;
 mod label;
+mod refine;
 mod search;
 
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 use joins::Joins;
 use search::Search;
 
-use super::edges::Assembly;
+use super::edges::{Assembly, Leg};
 use super::graph::Roadmap;
 use super::nodes::{Bounds, Place};
 use super::{Failure, FailureKind, Goal, Plan, Query};
@@ -72,34 +73,36 @@ impl Roadmap {
         self.search_within(&Joins::between(self, from, to), goal, Allowance { bound, departure: 0.0 }).into_plan(bound)
     }
 
-    /// Raises the weight on risk until the cheapest path meets the bound.
+    /// Raises the weight on risk until the cheapest path meets the bound. Failing that, refines the safest.
     fn search_within(&self, joins: &Joins, goal: Goal, allowance: Allowance) -> Outcome {
         let mut search = Search::new(self, joins);
-        let (mut weight, mut outcome) = (self.profile().settings.cost.collision, Outcome::NoPath);
+        let (mut weight, mut safest) = (self.profile().settings.cost.collision, None::<(Assembly, Vec<Leg>)>);
         for _ in 0..MAX_SEARCHES {
             let Some(path) = search.cheapest(weight) else { break };
-            let Ok(Assembly { mut plan, risks, departure }) = self.connector.assemble(&self.scene, &search.legs(&path), goal) else {
+            let legs = search.legs(&path);
+            let Ok(assembly) = self.connector.assemble(&self.scene, &legs, goal) else {
                 search.learn(&path, &vec![1.0; path.len()]);
                 continue;
             };
-            let risk = plan.collision_probability;
-            let excused = if risk > allowance.bound && departure <= allowance.departure { departure } else { 0.0 };
-            if risk - excused <= allowance.bound {
-                if risk > allowance.bound {
-                    plan.note = format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * departure);
-                }
-                plan.max_collision_probability = allowance.bound;
-                return Outcome::Found(plan);
+            if allowance.admits(&assembly) {
+                return allowance.judge(assembly);
             }
-            outcome = match outcome {
-                Outcome::TooRisky(lowest) => Outcome::TooRisky(lowest.min(risk)),
-                _ => Outcome::TooRisky(risk),
-            };
-            search.learn(&path, &risks);
+            search.learn(&path, &assembly.risks);
+            let Plan { cost, collision_probability: risk, .. } = assembly.plan;
             // From here on, the risk of this path costs at least a tenth of all the rest of it.
-            weight = (weight * WEIGHT_GROWTH).max(0.1 * (plan.cost.total - plan.cost.collision) / risk);
+            weight = (weight * WEIGHT_GROWTH).max(0.1 * (cost.total - cost.collision) / risk);
+            if safest.as_ref().is_none_or(|(safest, _)| risk < safest.plan.collision_probability) {
+                safest = Some((assembly, legs));
+            }
         }
-        outcome
+        let can_refine = !self.has_own_nodes() && self.profile().settings.roadmap.risk_runs == 0;
+        match safest {
+            Some((assembly, legs)) if can_refine => {
+                allowance.judge(self.refined(&legs, assembly, &|found| allowance.admits(found)))
+            }
+            Some((assembly, _)) => allowance.judge(assembly),
+            None => Outcome::NoPath,
+        }
     }
 
     /// The start's velocity, as far as the robot can have it and the limits allow it.
@@ -108,7 +111,11 @@ impl Roadmap {
         if profile.layout.gait == Gait::Winged {
             return Twist { x: profile.cruise, ..Twist::default() };
         }
-        twist.iter_mut().zip(profile.layout.velocity).filter(|(_, state)| state.is_none()).for_each(|(rate, _)| *rate = 0.0);
+        twist
+            .iter_mut()
+            .zip(profile.layout.velocity)
+            .filter(|(_, state)| state.is_none())
+            .for_each(|(rate, _)| *rate = 0.0);
         Twist::of(&twist.xyz(), twist.w)
     }
 
@@ -121,7 +128,12 @@ impl Roadmap {
     }
 
     fn sigma_of(&self, covariance: &Matrix<4>) -> f64 {
-        covariance.diagonal().iter().take(self.scene.dimensions()).fold(0.0, |most: f64, &variance| most.max(variance)).sqrt()
+        covariance
+            .diagonal()
+            .iter()
+            .take(self.scene.dimensions())
+            .fold(0.0, |most: f64, &variance| most.max(variance))
+            .sqrt()
     }
 
     /// Says so where it is the start's uncertainty that leaves no safe plan.
@@ -141,9 +153,27 @@ impl Roadmap {
         let miss = plan.waypoints.last().map_or(0.0, |last| label::miss_probability(self.profile(), &last.covariance));
         if miss > NOTABLE_MISS {
             let separator = if plan.note.is_empty() { "" } else { "; " };
-            plan.note += &format!("{separator}the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss);
+            plan.note +=
+                &format!("{separator}the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss);
         }
         plan
+    }
+}
+
+impl Allowance {
+    fn admits(&self, Assembly { plan, departure, .. }: &Assembly) -> bool {
+        plan.collision_probability - if *departure <= self.departure { *departure } else { 0.0 } <= self.bound
+    }
+
+    fn judge(&self, assembly: Assembly) -> Outcome {
+        if !self.admits(&assembly) {
+            return Outcome::TooRisky(assembly.plan.collision_probability);
+        }
+        let Assembly { mut plan, departure, .. } = assembly;
+        if plan.collision_probability > self.bound {
+            plan.note = format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * departure);
+        }
+        Outcome::Found(Plan { max_collision_probability: self.bound, ..plan })
     }
 }
 

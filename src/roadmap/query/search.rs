@@ -17,7 +17,7 @@ use crate::roadmap::edges::{Leg, Motion};
 use crate::roadmap::graph::{Roadmap, Slot};
 
 /// The weight on the heuristic. That knows only the time, so it needs about this much to match the whole cost.
-const GREED: f64 = 1.2;
+const GREED: f64 = 1.15;
 /// The most motions that one search tries.
 const MAX_TRIES: usize = 60_000;
 /// Once it has a path, the search tries this many more motions for a better one, and as many again as it had before.
@@ -66,7 +66,16 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(roadmap: &'a Roadmap, joins: &'a Joins<'a>) -> Self {
         let (guide, surcharges) = (Guide::new(roadmap, joins), FxHashMap::default());
-        Self { roadmap, joins, guide, surcharges, visits: Vec::new(), tasks: Vec::new(), queue: BinaryHeap::new(), grades: Vec::new() }
+        Self {
+            roadmap,
+            joins,
+            guide,
+            surcharges,
+            visits: Vec::new(),
+            tasks: Vec::new(),
+            queue: BinaryHeap::new(),
+            grades: Vec::new(),
+        }
     }
 
     /// The cheapest path that it finds under this weight on risk.
@@ -96,7 +105,8 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        let mut path: Vec<_> = std::iter::successors(self.visits[best?].step, |step| self.visits[step.parent].step).collect();
+        let mut path: Vec<_> =
+            std::iter::successors(self.visits[best?].step, |step| self.visits[step.parent].step).collect();
         path.reverse();
         Some(path)
     }
@@ -155,7 +165,9 @@ impl<'a> Search<'a> {
 
     pub(super) fn legs(&self, path: &[Step<'a>]) -> Vec<Leg<'a>> {
         let place = |number| self.joins.place(number);
-        path.iter().map(|step| Leg { from: place(step.from), to: place(step.to), motion: step.motion, level: step.level }).collect()
+        path.iter()
+            .map(|step| Leg { from: place(step.from), to: place(step.to), motion: step.motion, level: step.level })
+            .collect()
     }
 
     /// Notes what each motion of a path really risks, for the next search.

@@ -42,7 +42,10 @@ pub(super) fn yaw_of(rotation: &UnitQuaternion<f64>) -> f64 {
 }
 
 /// A position, and the heading if there is one.
-pub(in crate::ros) fn place_of(pose: &geometry::Pose, frame: &Isometry3<f64>) -> Result<(Vector<3>, Option<f64>), Error> {
+pub(in crate::ros) fn place_of(
+    pose: &geometry::Pose,
+    frame: &Isometry3<f64>,
+) -> Result<(Vector<3>, Option<f64>), Error> {
     let yaw = rotation_of(&pose.orientation)?.map(|rotation| yaw_of(&(frame.rotation * rotation)));
     Ok((position_of(&pose.position, frame)?, yaw))
 }
@@ -90,7 +93,8 @@ pub(in crate::ros) fn belief_of(
 }
 
 pub(in crate::ros) fn twist_of(message: &geometry::Twist) -> Result<Twist, Error> {
-    let (linear, angular) = (vector_of("the velocity", &message.linear)?, vector_of("the turn rate", &message.angular)?);
+    let (linear, angular) =
+        (vector_of("the velocity", &message.linear)?, vector_of("the turn rate", &message.angular)?);
     Ok(Twist { x: linear.x, y: linear.y, z: linear.z, yaw: angular.z })
 }
 
@@ -136,8 +140,13 @@ pub(in crate::ros) fn twist_message(twist: &Twist) -> geometry::Twist {
     }
 }
 
-pub(in crate::ros) fn transform_message(header: Header, child: &str, pose: &Isometry3<f64>) -> geometry::TransformStamped {
-    let rotation = geometry::Quaternion { x: pose.rotation.i, y: pose.rotation.j, z: pose.rotation.k, w: pose.rotation.w };
+pub(in crate::ros) fn transform_message(
+    header: Header,
+    child: &str,
+    pose: &Isometry3<f64>,
+) -> geometry::TransformStamped {
+    let rotation =
+        geometry::Quaternion { x: pose.rotation.i, y: pose.rotation.j, z: pose.rotation.k, w: pose.rotation.w };
     let transform = geometry::Transform { translation: vector_message(&pose.translation.vector), rotation };
     geometry::TransformStamped { header, child_frame_id: child.into(), transform }
 }

@@ -67,10 +67,16 @@ pub(in crate::ros) fn world_markers(header: &Header, planner: Option<&Planner>) 
         ..placed(label.clone(), index, landmark.position + Vector::<3>::new(0.0, 0.25, 0.25))
     }));
 
-    let spheres = world.spheres().iter().map(|sphere| (Marker::SPHERE as i32, sphere.centre, even(2.0 * sphere.radius)));
-    let boxes = world.boxes().iter().map(|cuboid| (Marker::CUBE as i32, (cuboid.low + cuboid.high) / 2.0, cuboid.high - cuboid.low));
+    let spheres =
+        world.spheres().iter().map(|sphere| (Marker::SPHERE as i32, sphere.centre, even(2.0 * sphere.radius)));
+    let boxes = world
+        .boxes()
+        .iter()
+        .map(|cuboid| (Marker::CUBE as i32, (cuboid.low + cuboid.high) / 2.0, cuboid.high - cuboid.low));
     let obstacles = spheres.chain(boxes).take(MAX_OBSTACLES).enumerate();
-    markers.extend(obstacles.map(|(index, (shape, centre, size))| placed(marker(header, "obstacles", shape, size, OBSTACLES), index, centre)));
+    markers.extend(obstacles.map(|(index, (shape, centre, size))| {
+        placed(marker(header, "obstacles", shape, size, OBSTACLES), index, centre)
+    }));
     markers
 }
 

@@ -41,7 +41,11 @@ pub(in crate::ros) fn path_message(start: Header, plan: Option<&Plan>) -> Path {
     Path { header: start, poses }
 }
 
-pub(in crate::ros) fn plan_response(start: Header, result: Result<&Plan, &Failure>, planning_time: f64) -> PlanPath::Response {
+pub(in crate::ros) fn plan_response(
+    start: Header,
+    result: Result<&Plan, &Failure>,
+    planning_time: f64,
+) -> PlanPath::Response {
     let (error_code, error_msg) = error_fields(result.err());
     let (path, planning_time) = (path_message(start, result.ok()), duration(planning_time));
     let Ok(plan) = result else {

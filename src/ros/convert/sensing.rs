@@ -11,20 +11,28 @@ use crate::{Belief, Error, Matrix, Measurement, Observation, Pose, Twist, Vector
 /// The velocity of the base, from that of a frame fixed to it at `frame`.
 pub(in crate::ros) fn odometry_of(message: &TwistWithCovariance, frame: &Isometry3<f64>) -> Result<Measurement, Error> {
     let angular = frame.rotation * vector_of("the turn rate", &message.twist.angular)?;
-    let linear = frame.rotation * vector_of("the velocity", &message.twist.linear)? + frame.translation.vector.cross(&angular);
+    let linear =
+        frame.rotation * vector_of("the velocity", &message.twist.linear)? + frame.translation.vector.cross(&angular);
     let twist = Twist { x: linear.x, y: linear.y, z: linear.z, yaw: angular.z };
     Ok(Measurement::Odometry { twist, variances: covariance_of(&message.covariance, frame)?.diagonal() })
 }
 
 pub(in crate::ros) fn odometry_message(twist: &Twist, variances: &Vector<4>) -> TwistWithCovariance {
-    TwistWithCovariance { twist: twist_message(twist), covariance: covariance_message(&Matrix::<4>::from_diagonal(variances)) }
+    TwistWithCovariance {
+        twist: twist_message(twist),
+        covariance: covariance_message(&Matrix::<4>::from_diagonal(variances)),
+    }
 }
 
 /// `sensor` is the sensor's pose on the base. It may be tilted, as a camera's optical frame is, so the sightings are
 /// turned to a level mount at the same place.
-pub(in crate::ros) fn observations_of(message: own::ObservationArray, sensor: &Isometry3<f64>) -> Result<Measurement, Error> {
+pub(in crate::ros) fn observations_of(
+    message: own::ObservationArray,
+    sensor: &Isometry3<f64>,
+) -> Result<Measurement, Error> {
     let levelling = Isometry3::from_parts(Default::default(), sensor.rotation);
-    let convert = |seen: own::Observation| Ok(Observation::new(seen.id, position_of(&seen.position, &levelling)?.into()));
+    let convert =
+        |seen: own::Observation| Ok(Observation::new(seen.id, position_of(&seen.position, &levelling)?.into()));
     let observations = message.observations.into_iter().map(convert).collect::<Result<_, Error>>()?;
     let place = sensor.translation;
     Ok(Measurement::Landmarks { mount: Pose { x: place.x, y: place.y, z: place.z, yaw: 0.0 }, observations })

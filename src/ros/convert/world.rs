@@ -33,14 +33,19 @@ pub(in crate::ros) fn grid_message(header: Header, grid: &Grid) -> OccupancyGrid
     OccupancyGrid { header, info, data: grid.cells().to_vec() }
 }
 
-pub(in crate::ros) fn landmarks_of(message: own::LandmarkArray, frame: &Isometry3<f64>) -> Result<Vec<Landmark>, Error> {
-    let convert = |landmark: own::Landmark| Ok(Landmark::new(landmark.id, position_of(&landmark.position, frame)?.into()));
+pub(in crate::ros) fn landmarks_of(
+    message: own::LandmarkArray,
+    frame: &Isometry3<f64>,
+) -> Result<Vec<Landmark>, Error> {
+    let convert =
+        |landmark: own::Landmark| Ok(Landmark::new(landmark.id, position_of(&landmark.position, frame)?.into()));
     let landmarks = message.landmarks.into_iter().map(convert).collect::<Result<Vec<_>, Error>>()?;
     index_by_id(&landmarks)?;
     Ok(landmarks)
 }
 
 pub(in crate::ros) fn landmarks_message(header: Header, landmarks: &[Landmark]) -> own::LandmarkArray {
-    let convert = |landmark: &Landmark| own::Landmark { id: text(&landmark.id), position: point_message(&landmark.position) };
+    let convert =
+        |landmark: &Landmark| own::Landmark { id: text(&landmark.id), position: point_message(&landmark.position) };
     own::LandmarkArray { header, landmarks: landmarks.iter().map(convert).collect() }
 }

@@ -40,7 +40,8 @@ impl Cache {
     pub(super) fn load(&self, planner: &Planner) -> Option<Planner> {
         let path = Some(self.path(planner)).filter(|path| path.exists())?;
         let loaded = load_roadmap(planner, &path);
-        let loaded = loaded.inspect_err(|error| self.log.warn(format_args!("building the roadmap again: {error}"))).ok()?;
+        let loaded =
+            loaded.inspect_err(|error| self.log.warn(format_args!("building the roadmap again: {error}"))).ok()?;
         // Marks it as used. A cache that is read-only still serves.
         let _ = File::open(&path).and_then(|file| file.set_modified(SystemTime::now()));
         Some(loaded)
@@ -61,10 +62,12 @@ impl Cache {
 fn evict(folder: &Path) -> io::Result<()> {
     // The folder may be the user's own, so only the names that the cache gives are touched.
     let is_ours = |name: &str| {
-        name.strip_suffix(".roadmap").is_some_and(|key| key.len() == 16 && key.bytes().all(|byte| byte.is_ascii_hexdigit()))
+        name.strip_suffix(".roadmap")
+            .is_some_and(|key| key.len() == 16 && key.bytes().all(|byte| byte.is_ascii_hexdigit()))
     };
     let entries = fs::read_dir(folder)?.flatten().filter(|entry| entry.file_name().to_str().is_some_and(is_ours));
-    let mut dated: Vec<_> = entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
+    let mut dated: Vec<_> =
+        entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
     dated.sort_by_key(|(used, _)| Reverse(*used));
     dated.iter().skip(KEPT_ROADMAPS).try_for_each(|(_, path)| fs::remove_file(path))
 }

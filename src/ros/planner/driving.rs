@@ -102,7 +102,9 @@ impl Driver {
         // A robot that hears no command has its own timeout, and there is nothing more to do for it here.
         let _ = match &self.commands {
             Commands::Plain(topic) => topic.publish(&twist),
-            Commands::Stamped(topic) => topic.publish(&TwistStamped { header: header(now, &settings.base_frame), twist }),
+            Commands::Stamped(topic) => {
+                topic.publish(&TwistStamped { header: header(now, &settings.base_frame), twist })
+            }
         };
     }
 
@@ -233,7 +235,10 @@ impl PlannerNode {
 
     pub(super) fn cancel(&mut self, id: &UUID) {
         if self.driver.mission.as_ref().is_some_and(|mission| mission.owner.goal_id() == Some(id)) {
-            self.end_mission_as(Ending::Cancelled, Some(Failure::new(FailureKind::Preempted, "the goal was cancelled")));
+            self.end_mission_as(
+                Ending::Cancelled,
+                Some(Failure::new(FailureKind::Preempted, "the goal was cancelled")),
+            );
         }
     }
 

@@ -13,7 +13,9 @@ use r2r::std_msgs::msg::Header;
 
 use super::PlannerNode;
 use crate::files::NodeSettings;
-use crate::ros::convert::{fix_of, grid_of, isometry, isometry_of_pose, landmarks_of, observations_of, odometry_of, pose_of};
+use crate::ros::convert::{
+    fix_of, grid_of, isometry, isometry_of_pose, landmarks_of, observations_of, odometry_of, pose_of,
+};
 use crate::ros::node::{Node, Started, sensor};
 use crate::ros::parameters::Configured;
 use crate::ros::transforms::bare;

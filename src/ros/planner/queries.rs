@@ -159,7 +159,12 @@ impl PlannerNode {
     }
 
     /// The request, from a given start. A start with no heading faces the goal.
-    pub(super) fn starting_at(&self, request: Request, header: &Header, start: &PoseWithCovariance) -> Result<Request, Failure> {
+    pub(super) fn starting_at(
+        &self,
+        request: Request,
+        header: &Header,
+        start: &PoseWithCovariance,
+    ) -> Result<Request, Failure> {
         let start = belief_of(start, &self.in_map(header)?);
         let (mut start, has_heading) = start.map_err(|error| invalid(format_args!("the start: {error}")))?;
         if !has_heading {
@@ -186,7 +191,10 @@ impl PlannerNode {
         match request {
             Err(failure) => answer(self, Err(failure)),
             Ok(_) if is_flooded => {
-                answer(self, Err(Failure::new(FailureKind::Timeout, format!("{MAX_PENDING} requests are waiting already"))));
+                answer(
+                    self,
+                    Err(Failure::new(FailureKind::Timeout, format!("{MAX_PENDING} requests are waiting already"))),
+                );
             }
             Ok(request) if self.queries.answered == self.queries.ordered => self.dispatch(request, purpose, answer),
             Ok(request) => {
@@ -196,8 +204,14 @@ impl PlannerNode {
         }
     }
 
-    fn dispatch(&mut self, request: Request, purpose: Purpose, answer: impl FnOnce(&mut Self, Result<Plan, Failure>) + Send + 'static) {
-        let prepared = self.ready_snapshot().and_then(|snapshot| Ok((snapshot.planner.clone(), self.query(request, purpose)?)));
+    fn dispatch(
+        &mut self,
+        request: Request,
+        purpose: Purpose,
+        answer: impl FnOnce(&mut Self, Result<Plan, Failure>) + Send + 'static,
+    ) {
+        let prepared =
+            self.ready_snapshot().and_then(|snapshot| Ok((snapshot.planner.clone(), self.query(request, purpose)?)));
         let (planner, query) = match prepared {
             Ok(prepared) => prepared,
             Err(failure) => return answer(self, Err(failure)),
@@ -230,7 +244,9 @@ impl PlannerNode {
         let query = match request.start {
             Some(start) => Query::new(start, request.goal),
             None if purpose == Purpose::Driving => from_belief()?,
-            None => from_belief().or_else(|failure| Ok(Query::new(self.pose_from_tf().ok_or(failure)?, request.goal)))?,
+            None => {
+                from_belief().or_else(|failure| Ok(Query::new(self.pose_from_tf().ok_or(failure)?, request.goal)))?
+            }
         };
         Ok(Query { max_collision_probability: request.max_collision_probability, ..query })
     }

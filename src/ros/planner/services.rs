@@ -42,26 +42,36 @@ pub(super) fn navigate(node: &mut Node<PlannerNode>) -> Started<ActionServer<Nav
 impl PlannerNode {
     fn on_plan_path(&mut self, call: ServiceRequest<PlanPath::Service>) {
         let PlanPath::Request { goal, use_start, start, max_collision_probability, execute, tolerance } = &call.message;
-        let request = self.request(goal, *tolerance, *max_collision_probability).and_then(|request| match (use_start, execute) {
-            (false, _) => Ok(request),
-            (true, false) => self.starting_at(request, &start.header, &start.pose),
-            (true, true) => {
-                Err(Failure::new(FailureKind::InvalidRequest, "`execute` drives from where the robot is: unset `use_start`"))
-            }
-        });
+        let request =
+            self.request(goal, *tolerance, *max_collision_probability).and_then(|request| match (use_start, execute) {
+                (false, _) => Ok(request),
+                (true, false) => self.starting_at(request, &start.header, &start.pose),
+                (true, true) => Err(Failure::new(
+                    FailureKind::InvalidRequest,
+                    "`execute` drives from where the robot is: unset `use_start`",
+                )),
+            });
         if *execute {
             return self.drive(request, Owner::Service(Box::new(call)));
         }
-        self.preview(request, |node, answer| node.answer_plan_path(call, answer.result.as_deref(), answer.planning_time));
+        self.preview(request, |node, answer| {
+            node.answer_plan_path(call, answer.result.as_deref(), answer.planning_time)
+        });
     }
 
-    pub(super) fn answer_plan_path(&self, call: ServiceRequest<PlanPath::Service>, result: Result<&Plan, &Failure>, planning_time: f64) {
+    pub(super) fn answer_plan_path(
+        &self,
+        call: ServiceRequest<PlanPath::Service>,
+        result: Result<&Plan, &Failure>,
+        planning_time: f64,
+    ) {
         self.replies.send(call, plan_response(self.map_header(), result, planning_time));
     }
 
     fn on_make_plan(&mut self, call: ServiceRequest<GetPlan::Service>) {
         let GetPlan::Request { start, goal, tolerance } = &call.message;
-        let request = self.request(goal, f64::from(*tolerance), 0.0).and_then(|request| self.starting_at_pose(request, start));
+        let request =
+            self.request(goal, f64::from(*tolerance), 0.0).and_then(|request| self.starting_at_pose(request, start));
         self.preview(request, |node, answer| {
             // GetPlan's reply has no room for the reason.
             let plan = node.drops.accept("make_plan", answer.result);
@@ -75,7 +85,11 @@ impl PlannerNode {
     }
 
     /// Plans without driving. The plan is shown, unless that would hide the one that the robot follows.
-    pub(super) fn preview(&mut self, request: Result<Request, Failure>, reply: impl FnOnce(&mut Self, Answer) + Send + 'static) {
+    pub(super) fn preview(
+        &mut self,
+        request: Result<Request, Failure>,
+        reply: impl FnOnce(&mut Self, Answer) + Send + 'static,
+    ) {
         self.plan(request, Purpose::Client, |node, answer| {
             let plan = answer.result.clone().ok();
             reply(node, answer);
@@ -123,7 +137,11 @@ impl PlannerNode {
                 let (error_code, error_msg) = error_fields(failure);
                 let belief = belief_message(self.map_header(), self.belief().as_ref());
                 let (navigation_time, replans) = (duration(elapsed), mission.replans);
-                self.navigate.finish(&id, ending, Navigate::Result { error_code, error_msg, belief, navigation_time, replans });
+                self.navigate.finish(
+                    &id,
+                    ending,
+                    Navigate::Result { error_code, error_msg, belief, navigation_time, replans },
+                );
             }
             #[cfg(feature = "nav2")]
             Owner::NavigateToPose(id) => self.nav2.finish_navigation(&id, ending, failure),

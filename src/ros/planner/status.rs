@@ -49,7 +49,10 @@ impl PlannerNode {
         self.reporter.due = Instant::now() + PERIOD;
         let status = self.status();
         let _ = self.reporter.status.publish(&status);
-        let _ = self.reporter.diagnostics.publish(&DiagnosticArray { header: self.map_header(), status: vec![self.diagnosis(&status)] });
+        let _ = self
+            .reporter
+            .diagnostics
+            .publish(&DiagnosticArray { header: self.map_header(), status: vec![self.diagnosis(&status)] });
 
         let wait = status.waiting_for.join(", ");
         if wait != self.reporter.last_wait {
@@ -76,7 +79,8 @@ impl PlannerNode {
         };
         let snapshot = self.queries.snapshot.as_ref().ok();
         let (nodes, edges) = snapshot.map_or((0, 0), |snapshot| snapshot.planner.size());
-        let (position, yaw) = self.driver.last_goal.map_or((Vector::<3>::zeros(), None), |goal| (goal.position, goal.yaw));
+        let (position, yaw) =
+            self.driver.last_goal.map_or((Vector::<3>::zeros(), None), |goal| (goal.position, goal.yaw));
         let (error_code, error_msg) = error_fields(self.driver.last_failure.as_ref());
         Status {
             header: self.map_header(),
