@@ -8,8 +8,13 @@ use std::time::Instant;
 use csbrm::Solver;
 
 #[allow(dead_code, unreachable_pub)]
-#[path = "../../src/belief/algebra.rs"]
-pub(crate) mod belief;
+#[path = "../../src/belief"]
+pub(crate) mod belief {
+    mod algebra;
+    pub(crate) mod small;
+
+    pub(crate) use algebra::*;
+}
 
 #[allow(dead_code)]
 #[path = "../../src/steering"]
@@ -18,21 +23,18 @@ pub(crate) mod steering {
     mod dual;
     mod lanes;
     mod lqr;
-    mod mean;
     mod newton;
     mod ray;
     mod sdp;
-    mod small;
     mod terms;
     pub(super) mod tests {
         mod cases;
         pub(crate) mod paper;
     }
 
-    pub(crate) use covariance::{Feedback, Infeasible, Problem, Regulator};
+    pub(crate) use covariance::{Feedback, Problem, Regulator};
     pub(crate) use csbrm::Solver;
     pub(crate) use lqr::{Linear, Weights};
-    pub(crate) use mean::mean_control;
 }
 
 /// Each edge counts with the quickest of this many solves, as other work on the machine only ever adds time.

@@ -52,7 +52,7 @@ impl Places {
 }
 
 /// Each landmark's index by its id, once all are known to be valid.
-pub(super) fn index_by_id(landmarks: &[Landmark]) -> Result<FxHashMap<String, usize>, Error> {
+pub(crate) fn index_by_id(landmarks: &[Landmark]) -> Result<FxHashMap<String, usize>, Error> {
     if landmarks.len() > Landmark::MAX_COUNT {
         let (count, limit) = (landmarks.len(), Landmark::MAX_COUNT);
         return Err(Error::invalid(format!("there are {count} landmarks, past the limit of {limit}")));

@@ -15,7 +15,7 @@ pub(crate) use change::Change;
 use field::Field;
 pub use grid::Grid;
 pub use landmarks::Landmark;
-pub(crate) use landmarks::Places;
+pub(crate) use landmarks::{Places, index_by_id};
 pub(crate) use scene::Scene;
 pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};
 
@@ -51,7 +51,7 @@ impl World {
             landmarks = listed.map(|(at, id)| Landmark::new(id.to_string(), [at[0], at[1], at[2]])).collect();
         }
         Ok(Self(Arc::new(Contents {
-            ids: landmarks::index_by_id(&landmarks)?,
+            ids: index_by_id(&landmarks)?,
             places: Places::new(landmarks.iter().map(|landmark| landmark.position)),
             landmarks,
             map: grid.map(|grid| (grid.clone(), Field::new(&grid, settings))),

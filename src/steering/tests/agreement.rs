@@ -3,7 +3,8 @@
 use super::assert_sound;
 use super::cases::{Case, Random};
 use crate::belief::Matrix;
-use crate::steering::{Infeasible, Problem, Solver, sdp};
+use crate::steering::covariance::Infeasible;
+use crate::steering::{Problem, Solver, sdp};
 
 /// Compares the solvers on seeded problems, and requires that enough of them end each way.
 fn compare<const N: usize, const U: usize>(count: u64, max_cost_ratio: f64, draw: fn(&mut Random) -> Case<N, U>) {

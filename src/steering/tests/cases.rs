@@ -4,7 +4,8 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::belief::{Matrix, Vector};
-use crate::steering::{Feedback, Infeasible, Linear, Problem, Regulator, Solver, Weights};
+use crate::steering::covariance::Infeasible;
+use crate::steering::{Feedback, Linear, Problem, Regulator, Solver, Weights};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Case<const N: usize, const U: usize> {

@@ -3,7 +3,8 @@ use nalgebra::DMatrix;
 use super::cases::{Case, Random};
 use super::{assert_sound, paper};
 use crate::belief::Matrix;
-use crate::steering::{Infeasible, Linear, Problem, Solver, Weights, riccati};
+use crate::steering::covariance::Infeasible;
+use crate::steering::{Linear, Problem, Solver, Weights, riccati};
 
 const SOLVERS: &[Solver] = if cfg!(feature = "sdp") { &[Solver::Dual, Solver::Sdp] } else { &[Solver::Dual] };
 
