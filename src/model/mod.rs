@@ -6,6 +6,8 @@ mod fixed_wing;
 mod layout;
 mod robot;
 pub(crate) mod sensor;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use diff_drive::DiffDrive;
 pub(crate) use double_integrator::DoubleIntegrator;

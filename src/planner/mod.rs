@@ -1,6 +1,8 @@
 //! The library's front door. It chooses the robot's model once, and joins the roadmap to execution and simulation.
 
 mod drive;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -1,1 +1,53 @@
+use std::sync::Arc;
 
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::model::{DiffDrive, Robot};
+use crate::settings::Settings;
+use crate::world::{Grid, Landmark, Scene, World};
+
+const WIDTH: usize = 200;
+const HEIGHT: usize = 100;
+
+fn scene(cells: &[i8], landmarks: &[Landmark], settings: &Settings) -> Arc<Scene> {
+    let grid = Grid::new(WIDTH, HEIGHT, 0.1, [-3.0, 1.0, 0.4], cells.to_vec()).unwrap();
+    Arc::new(Scene::new(World::new(Some(grid), landmarks.to_vec(), &settings.world).unwrap(), settings, false))
+}
+
+fn fill_box(cells: &mut [i8], value: i8, random: &mut Xoshiro256PlusPlus) {
+    let (left, bottom) = (random.random_range(0..WIDTH - 15), random.random_range(0..HEIGHT - 15));
+    let (width, height) = (random.random_range(1..15), random.random_range(1..15));
+    (bottom..bottom + height).for_each(|row| cells[row * WIDTH + left..][..width].fill(value));
+}
+
+#[test]
+fn after_a_series_of_changes_every_edge_equals_a_fresh_one() {
+    let (settings, mut random) = (Settings::default(), Xoshiro256PlusPlus::seed_from_u64(7));
+    let robot = Robot::new(DiffDrive(settings.robot.clone()), &settings).unwrap();
+    let mut cells = vec![0; WIDTH * HEIGHT];
+    (0..5).for_each(|_| fill_box(&mut cells, 100, &mut random));
+    let anywhere = |id: usize, random: &mut Xoshiro256PlusPlus| {
+        Landmark::new(id.to_string(), [random.random_range(-3.0..12.0), random.random_range(4.0..14.0), 0.0])
+    };
+    let mut landmarks: Vec<_> = (0..8).map(|id| anywhere(id, &mut random)).collect();
+    let mut roadmap = Roadmap::new(Arc::new(Connector::new(&robot)), scene(&cells, &landmarks, &settings)).unwrap();
+    roadmap.build(&|_, _| true);
+
+    let mut before = cells.clone();
+    for change in 0..8 {
+        match change % 4 {
+            0 => fill_box(&mut cells, 100, &mut random),
+            1 => landmarks[change] = anywhere(change, &mut random),
+            2 => std::mem::swap(&mut cells, &mut before),
+            _ => drop(landmarks.remove(0)),
+        }
+        roadmap = roadmap.updated(scene(&cells, &landmarks, &settings)).unwrap();
+        let kept = roadmap.size().1;
+        let fresh = roadmap.unsolved(scene(&cells, &landmarks, &settings));
+        assert!(roadmap.build(&|_, _| true) && fresh.build(&|_, _| true));
+        assert!(kept > roadmap.size().1 / 10, "change {change} kept {kept} of {}", roadmap.size().1);
+        assert!(roadmap.to_bytes() == fresh.to_bytes(), "change {change} left a stale edge");
+    }
+}

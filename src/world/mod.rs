@@ -6,6 +6,8 @@ mod grid;
 mod landmarks;
 mod scene;
 mod solids;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

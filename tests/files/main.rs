@@ -9,5 +9,7 @@ mod plots;
 mod properties;
 mod real_maps;
 mod room;
+#[path = "../shared/mod.rs"]
+mod shared;
 mod stored;
 mod support;

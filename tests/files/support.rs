@@ -1,21 +1,14 @@
 //! Scratch files, and the ways in which people save text.
 
 use std::fmt::Debug;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use csbrm::Error;
 use tempfile::TempDir;
 
-pub(crate) const MAP_YAML: &str = "image: map.pgm\nresolution: 0.05\norigin: [-1.0, 2.5, 0.0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n";
+pub(crate) use crate::shared::shared;
 
-/// A path in the folder of real maps beside the checkout, where there is one.
-pub(crate) fn shared(name: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
-    if !path.exists() {
-        eprintln!("skipped: {} is absent", path.display());
-    }
-    path.exists().then_some(path)
-}
+pub(crate) const MAP_YAML: &str = "image: map.pgm\nresolution: 0.05\norigin: [-1.0, 2.5, 0.0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n";
 
 /// A scratch folder, with a space and an accent in its name.
 pub(crate) struct Folder(TempDir);

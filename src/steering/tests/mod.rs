@@ -1,6 +1,7 @@
 #[cfg(feature = "sdp")]
 mod agreement;
 mod cases;
+mod compatible;
 mod covariance;
 mod mean;
 mod paper;

@@ -1,0 +1,12 @@
+//! Planning and driving, through the public library.
+
+mod drive;
+mod faults;
+mod paper;
+mod real_maps;
+mod requests;
+mod risk;
+mod robots;
+#[path = "../shared/mod.rs"]
+mod shared;
+mod worlds;

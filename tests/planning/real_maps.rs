@@ -1,0 +1,69 @@
+//! The default configuration on published maps.
+
+use csbrm::{FailureKind, Plan, Planner, Settings, read_queries};
+use serde_json::Value;
+
+use crate::shared::shared;
+use crate::worlds::{distance, turn, world_in};
+
+const RUNS: usize = 20;
+
+/// Between setting off and the last stop the robot keeps moving, and it never comes back to where it was.
+fn assert_smooth(plan: &Plan) {
+    let poses: Vec<_> = plan.waypoints.iter().map(|waypoint| waypoint.pose).collect();
+    let (first, last) = (poses[0], poses[poses.len() - 1]);
+    for pair in poses.windows(2).filter(|pair| distance(&pair[0], &first).min(distance(&pair[0], &last)) > 0.5) {
+        assert!(distance(&pair[0], &pair[1]) > 0.005, "a stop at {:?}", pair[0]);
+        assert!(turn(pair[0].yaw, pair[1].yaw).abs() <= 0.19, "a kink at {:?}", pair[0]);
+    }
+    let spaced: Vec<_> = poses.iter().step_by(3).collect();
+    for (index, pose) in spaced.iter().enumerate() {
+        let is_back = |later: &&&csbrm::Pose| distance(pose, later) < 0.1 && distance(pose, &first) > 0.1;
+        assert!(
+            spaced.iter().skip(index + 20).filter(|at| distance(at, &last) > 0.1).find(is_back).is_none(),
+            "a loop at {pose:?}"
+        );
+    }
+}
+
+fn assert_covered(name: &str) {
+    let Some(folder) = shared(&format!("maps/{name}")) else { return };
+    let (settings, file) = (Settings::default(), folder.join("queries.json"));
+    let planner = Planner::new(&settings, world_in(&folder, &settings)).unwrap();
+    let known: Vec<Value> = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
+    let (mut reachable, mut detours, mut arrived, mut collisions, mut predicted) = (0.0, Vec::new(), 0, 0, 0.0);
+    for (query, known) in read_queries(&file).unwrap().iter().zip(&known) {
+        let answer = planner.plan(query);
+        let Some(shortest) = known["shortest"].as_f64().filter(|_| known["reachable"] == true) else {
+            assert_eq!(answer.unwrap_err().kind, FailureKind::NoValidPath);
+            continue;
+        };
+        reachable += 1.0;
+        let Ok(plan) = answer else { continue };
+        assert!(plan.collision_probability <= 0.01);
+        assert_smooth(&plan);
+        let outcome = planner.simulate(&plan, RUNS).unwrap();
+        (arrived, collisions) = (arrived + outcome.arrived, collisions + outcome.collisions);
+        predicted += RUNS as f64 * plan.collision_probability;
+        detours.push(plan.length / shortest);
+    }
+    detours.sort_by(f64::total_cmp);
+    assert!(detours.len() as f64 >= 0.98 * reachable, "{} of {reachable} solved", detours.len());
+    assert!(detours[detours.len() / 2] <= 1.15);
+    assert!(arrived as f64 >= 0.98 * (RUNS * detours.len()) as f64, "{arrived} arrived");
+    assert!(
+        collisions as f64 <= 1.5 * predicted + 3.0 * (1.5 * predicted).sqrt() + 1.0,
+        "{collisions} for {predicted}"
+    );
+}
+
+macro_rules! on_maps {
+    ($($name:ident)*) => {$(
+        #[test]
+        fn $name() {
+            assert_covered(stringify!($name));
+        }
+    )*};
+}
+
+on_maps!(tb3_sandbox depot warehouse small_house willow stata_basement);
