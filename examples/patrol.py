@@ -91,7 +91,8 @@ def main() -> int:
 
     # rclpy's own handler would shut ROS down on Ctrl-C, before the goal could be cancelled.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     node = rclpy.create_node("patrol")
     client = ActionClient(node, Navigate, "navigate")
     if not client.wait_for_server(timeout_sec=30.0):

@@ -175,7 +175,8 @@ class Rig:
     def record(self, kind: Any, topic: str, qos: QoSProfile = VOLATILE, keep: int | None = None) -> deque[Any]:
         """The topic's messages, as they come."""
         messages: deque[Any] = deque(maxlen=keep)
-        self.node.create_subscription(kind, topic, messages.append, qos)
+        # rclpy reads the callback's signature, which a built-in method lacks.
+        self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
         return messages
 
     def publish(self, topic: str, message: Any, qos: QoSProfile = VOLATILE, listeners: int = 1) -> None:

@@ -24,6 +24,7 @@ pub(crate) mod steering {
     mod dual;
     mod lanes;
     mod lqr;
+    mod mean;
     mod newton;
     mod ray;
     mod sdp;
@@ -36,6 +37,7 @@ pub(crate) mod steering {
     pub(crate) use covariance::{Feedback, Problem, Regulator};
     pub(crate) use csbrm::Solver;
     pub(crate) use lqr::{Linear, Weights};
+    use mean::mean_control;
 }
 
 /// Each edge counts with the quickest of this many solves, as other work on the machine only ever adds time.

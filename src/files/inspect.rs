@@ -5,6 +5,7 @@ use std::path::Path;
 use image::ImageFormat;
 use serde_json::{Value, json};
 
+use super::landmarks::check_count_in;
 use super::text::{self, Text};
 use super::tree::{self, field};
 use super::{Config, read_landmarks, read_map, stored, table};
@@ -29,6 +30,7 @@ pub fn inspect(path: impl AsRef<Path>) -> Result<(Value, Vec<String>), Error> {
     if table::is_table(path, &content) {
         return landmarks(path).map(alone);
     }
+    check_count_in(&content).map_err(|problem| Error::file(path, problem))?;
     let tree = tree::parse_yaml(&content, &["image"]).map_err(|problem| Error::file(path, problem))?;
     if ["image", "resolution", "origin"].iter().any(|key| field(&tree, key).is_some()) {
         map(path, field(&tree, "image").and_then(Value::as_str).unwrap_or_default())

@@ -32,7 +32,15 @@ pub(super) fn check_count(count: usize) -> Result<(), String> {
     Ok(())
 }
 
+/// Parsing YAML takes 3 kB for each entry, so this counts the ids in its text.
+pub(super) fn check_count_in(yaml: &str) -> Result<(), String> {
+    let lines = yaml.lines().map(|line| line.split('#').next().unwrap_or_default());
+    let words = lines.flat_map(|line| line.split([' ', '{', ',']));
+    check_count(words.filter(|word| word.starts_with("id:") || word.starts_with("\"id\":")).count())
+}
+
 fn parse_list(text: &str) -> Result<Vec<Entry>, String> {
+    check_count_in(text)?;
     let tree = tree::parse_yaml(text, &["id"])?;
     let Some(list) = field(&tree, "landmarks").unwrap_or(&tree).as_array() else {
         return Err("must hold a list `landmarks` of entries such as {id: door, x: 1.5, y: -2}".into());

@@ -91,7 +91,7 @@ impl Parameters {
                 .map_or(stem.clone(), str::to_owned)
         });
         let misplaced = || {
-            let namesakes = keys().filter(|known| leaf(known) == leaf(key));
+            let namesakes = keys().filter(|known| leaf(known) == leaf(key) || known.replace('.', "_") == key);
             namesakes.min_by_key(|known| strsim::levenshtein(known, key)).map(str::to_owned)
         };
         let advice = match (misspelt.or_else(misplaced), section) {

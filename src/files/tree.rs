@@ -95,6 +95,9 @@ fn survey(text: &str) -> Result<(), String> {
         // Outside brackets, a quotation mark that is still open may be plain text.
         quote = quote.filter(|_| depth > 0);
         let (mut previous, mut at_value) = (' ', true);
+        if line.split_whitespace().take_while(|word| ["-", "?"].contains(word)).count() > MAX_DEPTH && quote.is_none() {
+            return Err(too_deep());
+        }
         let mut chars = line.chars();
         while let Some(c) = chars.next() {
             match (quote, c) {

@@ -39,7 +39,7 @@ fn after_a_series_of_changes_every_edge_equals_a_fresh_one() {
     for change in 0..8 {
         match change % 4 {
             0 => fill_box(&mut cells, 100, &mut random),
-            1 => landmarks[change] = anywhere(change, &mut random),
+            1 => landmarks[change] = anywhere(100 + change, &mut random),
             2 => std::mem::swap(&mut cells, &mut before),
             _ => drop(landmarks.remove(0)),
         }

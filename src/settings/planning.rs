@@ -126,7 +126,8 @@ section! {
     PlanSettings {
         /// The bound on the whole plan's collision probability.
         max_collision_probability: f64 = 0.01,
-        /// What the first half metre may add to that bound, where the robot starts next to an obstacle.
+        /// What the first half metre may add to that bound, where the robot starts next to an obstacle. A request
+        /// that states its own bound gets no such allowance.
         max_departure_probability: f64 = 0.5,
         /// How near to the goal the robot must end, m.
         goal_tolerance: f64 = 0.25,

@@ -66,8 +66,9 @@ fn random_requests_among_random_walls_never_cross_one() {
     for round in 0..12 {
         let mut point =
             || [random.random_range(0.0..12.0), random.random_range(0.0..6.0), random.random_range(-4.0..4.0)];
-        let walls =
-            [(); 6].map(|()| point()).map(|[x, y, side]| [x, y, x + 0.05 + side.max(0.0), y + 0.05 - side.min(0.0)]);
+        let walls = [(); 6]
+            .map(|()| point())
+            .map(|[x, y, side]: [f64; 3]| [x, y, x + 0.05 + side.max(0.0), y + 0.05 - side.min(0.0)]);
         let planner = Planner::new(&robot(["diff_drive", "holonomic"][round % 2]), lit_hall(&walls)).unwrap();
         for request in [(); 6].map(|()| query(point(), point())) {
             let Ok(plan) = planner.plan(&request) else { continue };

@@ -78,7 +78,6 @@ def test_markers_are_bounded_with_very_many_landmarks(rig):
 def test_markers_are_bounded_on_the_largest_map(rig):
     arrays = rig.record(MarkerArray, "markers", LATCHED, keep=1)
     rig.start("planner", world_files(shared_map("nav2_benchmark")) | {"use_cache": False})
-    rig.status(lambda status: status.build_progress == 1, patience=600)
     assert_bounded(rig, arrays, lambda groups: "roadmap" in groups and len(groups["roadmap"].points) > 2000)
 
 

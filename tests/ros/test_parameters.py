@@ -112,7 +112,7 @@ def test_a_node_with_a_bad_configuration_does_not_start(rig, arguments, cause):
 
 @pytest.mark.parametrize("config", sorted((SHARE / "config").glob("*.yaml")), ids=lambda path: path.stem)
 def test_both_nodes_run_every_shipped_configuration(rig, config):
-    has_own_world = config.stem.startswith("paper")
+    has_own_world = config.stem == "paper_fixed_wing"
     rig.start("planner", config=config)
     rig.start("simulator", {} if has_own_world else OFFICE, config)
     rig.wait_until_ready()

@@ -8,8 +8,8 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from csbrm.msg import ErrorCode, Status
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Path
+from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
 from rig import LATCHED, PROGRAMS, pose
@@ -82,18 +82,21 @@ def test_stale_odometry(rig):
 
 
 def test_a_lost_robot(rig):
-    # It is carried out of sight of every landmark, into the locked cupboard or off the map.
-    robot = Robot(rig, {"publish_initial_pose": False, "execution.max_position_sigma": 0.3}, ready=False)
-    raise NotImplementedError(robot, Vector3)
+    robot = Robot(rig, {"simulation.observation_loss": 1.0, "execution.max_position_sigma": 0.08})
+    assert "uncertain" in assert_aborted(rig, robot.set_off(), ErrorCode.NOT_LOCALISED)
+    robot.assert_stopped()
 
 
 def test_a_clock_that_jumps_back(rig):
     robot = Robot(rig)
     handle = robot.set_off()
     robot.simulator.end()
-    robot.start_simulator()
-    assert "clock" in assert_aborted(rig, handle, ErrorCode.NOT_LOCALISED, ErrorCode.SENSOR_TIMEOUT, ErrorCode.UNKNOWN)
+    ending = handle.get_result_async()
+    rig.wait(lambda: rig.publish("/clock", Clock()) or rig.spin(0.2) or ending.done(), "the end of the goal")
+    assert "clock" in assert_aborted(rig, handle, ErrorCode.UNKNOWN)
     robot.assert_stopped()
+    robot.start_simulator()
+    rig.status(lambda status: status.header.stamp.sec > 2)
     rig.wait_until_ready()
     assert rig.outcome(rig.navigate(pose(*NEAR))).status == GoalStatus.STATUS_SUCCEEDED
     robot.assert_arrived(*NEAR)

@@ -125,7 +125,7 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
 
     fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Motion> {
         let (inputs, mean_cost) = self.mean_between(scene, from, to, steps)?;
-        let outline = self.outline(scene, &self.track(scene, from, to, &inputs))?;
+        let outline = self.outline(scene, &self.track(scene, from, to, &inputs), [from, to])?;
         Some(Motion::new(inputs, mean_cost, outline))
     }
 

@@ -39,6 +39,10 @@ pub(crate) struct Edge {
 pub(crate) struct Outline {
     pub(crate) transfer: Transfer,
     pub(crate) pinches: Box<[Pinch]>,
+    /// The least speed on the way, as a share of the cruising speed. Setting off and stopping do not count.
+    pub(crate) slowest: f32,
+    /// Whether the mean keeps clear of obstacles between its steps too.
+    pub(crate) is_clear: bool,
 }
 
 /// Where obstacles come nearest on one side of a motion.

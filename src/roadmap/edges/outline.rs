@@ -2,19 +2,35 @@
 
 use std::f64::consts::TAU;
 
-use super::filter::Track;
+use super::filter::{Station, Track};
 use super::motion::{MAX_SIDES, Outline, Pinch, Transfer, packed};
 use super::{Connector, Covariances};
 use crate::belief::Matrix;
 use crate::belief::small::{times, transposed};
+use crate::roadmap::nodes::Place;
 use crate::world::Scene;
 
 /// A stretch counts as part of a pinch while its free run is within this multiple of the least.
 const AS_NARROW: f64 = 1.1;
+/// The way in which a robot sets off or stops, in spacings.
+const RUN_UP: f64 = 0.15;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    pub(super) fn outline(&self, scene: &Scene, track: &Track<N, U>) -> Option<Outline> {
-        Some(Outline { transfer: self.transfer(scene, track)?, pinches: self.pinches(scene, track) })
+    pub(super) fn outline(&self, scene: &Scene, track: &Track<N, U>, ends: [&Place; 2]) -> Option<Outline> {
+        Some(Outline {
+            transfer: self.transfer(scene, track)?,
+            pinches: self.pinches(scene, track),
+            slowest: self.slowest(track, ends),
+            is_clear: ends.iter().all(|end| end.own().is_none()) || self.is_clear(scene, &track.states),
+        })
+    }
+
+    fn slowest(&self, track: &Track<N, U>, ends: [&Place; 2]) -> f32 {
+        let (cruise, run_up) = (self.profile.cruise, RUN_UP * self.profile.spacing());
+        let slow_ends = ends.map(|end| (end.speed() < 0.99 * cruise).then(|| end.position()));
+        let counts =
+            |station: &&Station| slow_ends.iter().flatten().all(|end| (station.position - end).norm() > run_up);
+        track.stations.iter().filter(counts).map(|station| station.pace / (cruise * self.dt)).fold(1.0, f64::min) as f32
     }
 
     /// Filters from a start that is known exactly, and follows what a start that is not would add.

@@ -18,7 +18,12 @@ impl Roadmap {
         let goal = Goal { yaw: None, ..self.graph[to].pose.into() };
         let leg = |index: EdgeIndex| {
             let (from, to) = self.ends(index);
-            Some(Leg { from, to, motion: self.motion(&self.graph[index], from, to)?, level: 0 })
+            Some(Leg {
+                from,
+                to,
+                motion: self.motion(&self.graph[index], from, to).filter(|motion| motion.outline.is_clear)?,
+                level: 0,
+            })
         };
         let cost = |index| Some(self.connector.with_waits(&self.scene, &[leg(index)?], goal)?.0.cost.total);
         let path =

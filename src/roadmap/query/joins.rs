@@ -23,6 +23,8 @@ const FACING: f64 = 0.97;
 const CURVING: f64 = 0.6;
 /// A goal nearer than this share of the goal tolerance needs no more than a turn of a wheeled robot.
 const ON_THE_SPOT: f64 = 0.2;
+/// The longest straight way that is offered beside the roadmap, in spacings.
+const MAX_BEELINE: usize = 30;
 /// How many of a user's own nodes are joined at each end.
 const OWN_JOINS: usize = 16;
 
@@ -183,11 +185,33 @@ impl<'a> Joins<'a> {
         }
     }
 
+    /// Offers a row of poses along the straight way to a goal that is in plain view.
+    fn join_by_beeline(&mut self, origin: usize, goal: &Goal) {
+        let (profile, from) = (self.roadmap.profile(), self.place(origin).position());
+        let (way, length) = (goal.position - from, (goal.position - from).norm());
+        let count = (length / profile.spacing()).round() as usize;
+        if self.roadmap.has_own_nodes() || count > MAX_BEELINE || (way.z / length).abs() > profile.max_climb().sin() {
+            return;
+        }
+        let mut lasts = self.set_off(origin, &way);
+        for index in 1..count {
+            let position = from + way * (index as f64 / count as f64);
+            let next = self.add(Place::moving(&position, &(way / length), profile.cruise), false);
+            for last in std::mem::replace(&mut lasts, vec![next]) {
+                self.offer(last, next);
+            }
+        }
+        self.arrive(lasts[0], goal, false);
+    }
+
     fn join_directly(&mut self, origin: usize, goal: &Goal) {
         let (settings, place) = (&self.roadmap.profile().settings, self.place(origin).clone());
         let way = goal.position - place.position();
-        if way.norm() > DIRECT * self.radius() || !self.roadmap.scene.is_clear(&place.position(), &goal.position, 0.0) {
+        if !self.roadmap.scene.is_clear(&place.position(), &goal.position, 0.0) {
             return;
+        }
+        if way.norm() > DIRECT * self.radius() {
+            return self.join_by_beeline(origin, goal);
         }
         let stands = place.twist.vector().amax() == 0.0;
         let near = if self.gait() == Gait::Wheeled { ON_THE_SPOT * settings.plan.goal_tolerance } else { 1e-6 };

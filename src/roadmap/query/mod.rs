@@ -51,7 +51,10 @@ impl Roadmap {
         let goal = self.checked_goal(&query.goal)?;
         let mut start = Place { pose, twist: query.start_velocity, bounds: Bounds::Start(Arc::new(covariance)) };
         start.twist = self.allowed_twist(&start);
-        let allowance = Allowance { bound, departure: self.departure_allowance(&start, &covariance) };
+        // A bound that the caller states holds for the departure too.
+        let departure =
+            query.max_collision_probability.map_or_else(|| self.departure_allowance(&start, &covariance), |_| 0.0);
+        let allowance = Allowance { bound, departure };
 
         let mut outcome = self.search_within(&Joins::new(self, &start, &goal), goal, allowance);
         if !matches!(outcome, Outcome::Found(_)) && !self.has_own_nodes() {
@@ -183,7 +186,7 @@ impl Outcome {
             Self::Found(plan) => Ok(plan),
             Self::TooRisky(lowest) => Err(Failure::new(
                 FailureKind::RiskTooHigh,
-                format!("the lowest collision probability found is {lowest:.3e}, above the bound of {bound:e}"),
+                format!("the lowest collision probability found is {lowest:.2e}, above the bound of {bound}"),
             )),
             Self::NoPath => Err(Failure::new(
                 FailureKind::NoValidPath,

@@ -22,6 +22,10 @@ const GREED: f64 = 1.15;
 const MAX_TRIES: usize = 60_000;
 /// Once it has a path, the search tries this many more motions for a better one, and as many again as it had before.
 const PATIENCE: usize = 3_000;
+/// A motion that slows to under this share of the cruising speed, as round a hairpin, counts as partly a stop.
+const CRAWL: f64 = 0.4;
+/// A whole stop on the way is worth a detour of this many spacings.
+const STALL: f64 = 2.0;
 
 /// A path, by its last place.
 struct Visit<'a> {
@@ -148,12 +152,14 @@ impl<'a> Search<'a> {
     fn take(&self, parent: usize, to: usize, slot: &'a Slot, weight: f64) -> Option<Visit<'a>> {
         let (before, profile) = (&self.visits[parent], self.roadmap.profile());
         let (origin, end) = (self.joins.place(before.place), self.joins.place(to));
-        let motion = self.roadmap.motion(slot, origin, end)?;
+        let motion = self.roadmap.motion(slot, origin, end).filter(|motion| motion.outline.is_clear)?;
         let edge = self.roadmap.edge(motion, origin, end, before.label.level)?;
         let Passage { label, covariance_cost, risk } = before.label.along(self.roadmap, origin, end, motion, &edge)?;
 
         let weights = &profile.settings.cost;
         let seconds = (motion.inputs.len() / self.roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
+        let stall = (1.0 - f64::from(motion.outline.slowest) / CRAWL).max(0.0);
+        let seconds = seconds + stall * STALL * profile.spacing() / profile.cruise;
         let surcharge = self.surcharges.get(&(before.place, to)).copied().unwrap_or(0.0);
         let mut cost = motion.mean_cost + covariance_cost + weights.time * seconds + weight * (risk + surcharge);
         if self.joins.is_goal(to) {

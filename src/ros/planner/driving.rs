@@ -15,7 +15,12 @@ use crate::ros::action::Ending;
 use crate::ros::convert::{belief_message, header, seconds, twist_message};
 use crate::ros::node::{Node, Started, sensor};
 use crate::ros::parameters::Configured;
-use crate::{Belief, Event, Executor, Failure, FailureKind, Goal, Plan, Planner, Progress, Settings, Twist};
+use crate::{Belief, Event, Executor, Failure, FailureKind, Goal, Plan, Planner, Progress, Twist};
+
+/// A robot that is too unsure of its pose for a plan stands and observes for up to this long after a goal comes, s.
+const OBSERVING: f64 = 2.0;
+/// Meanwhile it tries again this often, s.
+const RETRY: f64 = 0.3;
 
 /// Who waits to hear of a goal.
 pub(super) enum Owner {
@@ -48,6 +53,8 @@ pub(super) struct Mission {
     pub(super) replans: u32,
     /// The number of the query being waited for. The answer to any other is stale.
     awaited: Option<u64>,
+    /// When to plan again, while the robot stands and observes.
+    retry_at: Option<f64>,
 }
 
 enum Commands {
@@ -58,8 +65,6 @@ enum Commands {
 pub(super) struct Driver {
     /// There is one from the first snapshot on.
     pub(super) executor: Option<Executor>,
-    /// What the executor was made for.
-    settings: Settings,
     pub(super) mission: Option<Mission>,
     pub(super) last_goal: Option<Goal>,
     pub(super) last_failure: Option<Failure>,
@@ -83,7 +88,6 @@ impl Driver {
         };
         Ok(Self {
             executor: None,
-            settings: Settings::default(),
             mission: None,
             last_goal: None,
             last_failure: None,
@@ -127,18 +131,17 @@ impl PlannerNode {
         self.driver.executor.as_ref()?.progress()
     }
 
-    /// Gives the executor a new snapshot. New settings need a new executor, which takes over the belief.
+    /// Gives the executor a new snapshot. It keeps its belief, even where the robot's model has changed.
     pub(super) fn hand_to_executor(&mut self, planner: &Planner) {
-        if let Some(executor) = self.driver.executor.as_mut().filter(|_| self.driver.settings == *planner.settings()) {
-            return executor.set_planner(planner);
+        let (known, now) = (self.belief().or(self.inputs.early_pose.take()), self.now());
+        let executor = self.driver.executor.get_or_insert_with(|| planner.executor());
+        executor.set_planner(planner);
+        if let Some((time, odometry)) = self.inputs.early_odometry.take() {
+            self.drops.accept("odom", executor.measure(time, odometry));
         }
-        let (mut executor, now) = (planner.executor(), self.now());
-        if let Some(belief) = self.belief().or(self.inputs.early_pose.take()) {
+        if let Some(belief) = known.filter(|_| executor.belief().is_none()) {
             self.drops.accept("initialpose", executor.initialise(now, &belief));
         }
-        self.driver.executor = Some(executor);
-        self.driver.settings = planner.settings().clone();
-        self.inputs.odometry_time = None;
     }
 
     fn on_clock(&mut self, message: Clock) {
@@ -174,13 +177,15 @@ impl PlannerNode {
                 self.log.info(format_args!("planning again: {reason}"));
                 self.plan_mission();
             }
+            _ if mission.retry_at.take_if(|due| !(*due - RETRY..*due).contains(&now)).is_some() => self.plan_mission(),
             _ => self.send_feedback(),
         }
     }
 
     /// Takes a new goal. The robot keeps to its old plan until there is a new one, and stops if there is none.
     pub(super) fn drive(&mut self, request: Result<Request, Failure>, owner: Owner) {
-        let mut mission = Mission { owner, request, started: self.now(), plan: None, replans: 0, awaited: None };
+        let mut mission =
+            Mission { owner, request, started: self.now(), plan: None, replans: 0, awaited: None, retry_at: None };
         if let Some(old) = self.driver.mission.take() {
             // Behavior trees send their goal again and again. Only a caller who wants a plan back gets a new one.
             if old.request == mission.request && !matches!(mission.owner, Owner::Service(_)) {
@@ -212,6 +217,7 @@ impl PlannerNode {
         }
         let plan = match result.and_then(|plan| self.follow(plan)) {
             Ok(plan) => plan,
+            Err(failure) if failure.kind == FailureKind::NotLocalised && self.stands_to_observe() => return,
             Err(failure) => return self.end_mission(Some(failure)),
         };
         self.display.show_plan(self.map_header(), Some(plan.clone()));
@@ -222,6 +228,18 @@ impl PlannerNode {
             owner => mission.owner = owner,
         }
         self.report();
+    }
+
+    /// Whether the goal is new and the robot has a pose to improve on. If so it stops, and will plan again.
+    fn stands_to_observe(&mut self) -> bool {
+        let (now, has_pose) = (self.now(), self.belief().is_some());
+        let is_new = |mission: &&mut Mission| mission.plan.is_none() && (now - mission.started).abs() < OBSERVING;
+        let Some(mission) = self.driver.mission.as_mut().filter(|mission| has_pose && is_new(mission)) else {
+            return false;
+        };
+        (mission.awaited, mission.retry_at) = (None, Some(now + RETRY));
+        self.driver.executor.iter_mut().for_each(Executor::stop);
+        true
     }
 
     fn follow(&mut self, plan: Arc<Plan>) -> Result<Arc<Plan>, Failure> {

@@ -39,6 +39,8 @@ pub(super) struct Inputs {
     unplaced_landmarks: Option<LandmarkArray>,
     /// A first pose that came before there was a filter to take it.
     pub(super) early_pose: Option<Belief>,
+    /// The last odometry of that time, with its time of capture.
+    pub(super) early_odometry: Option<(f64, Measurement)>,
     /// When the filter last took odometry.
     pub(super) odometry_time: Option<f64>,
 }
@@ -109,9 +111,14 @@ impl PlannerNode {
         }
     }
 
-    /// Until there is a filter, measurements are of no use and no fault.
+    /// Until there is a filter, measurements are no fault, and only the last odometry is of use.
     fn measure(&mut self, time: f64, measurement: Measurement) -> Used {
-        self.driver.executor.as_mut().map_or(Ok(()), |executor| Ok(executor.measure(time, measurement)?))
+        match (&mut self.driver.executor, &measurement) {
+            (Some(executor), _) => executor.measure(time, measurement)?,
+            (None, Measurement::Odometry { .. }) => self.inputs.early_odometry = Some((time, measurement)),
+            (None, _) => {}
+        }
+        Ok(())
     }
 
     fn use_odometry(&mut self, message: Odometry) -> Used {
