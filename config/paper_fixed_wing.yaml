@@ -10,7 +10,6 @@
       max_speed: 12.0             # m/s
       max_climb: 0.7              # rad
       max_bank: 1.2               # rad
-      limit_margin: 1.0
       noise:                      # 0.1 per step
         position: 0.22360679774997896
         yaw: 0.22360679774997896
@@ -27,7 +26,7 @@
       collision: 1000.0
       miss: 0.0
       effort: 10.0
-      feedback: 1.0
+      feedback: 3.0             # gains mild enough that the bank seldom saturates
       position: 0.05
       yaw: 0.5
     roadmap:

@@ -26,6 +26,8 @@ pub(crate) struct NodeSettings {
     pub(crate) compute_path_to_pose_action: String,
     /// The name of the action of Nav2's type NavigateToPose.
     pub(crate) navigate_to_pose_action: String,
+    /// The most metres between two poses in a service's reply. Zero for a pose at every step of the plan.
+    pub(crate) service_path_spacing: f64,
     /// A map_server YAML file to read at the start. Empty for none.
     pub(crate) map_file: String,
     /// A YAML or CSV file of landmarks to read at the start. Empty for none.
@@ -56,6 +58,7 @@ impl Default for NodeSettings {
             enable_stamped_cmd_vel: false,
             compute_path_to_pose_action: "compute_path_to_pose".into(),
             navigate_to_pose_action: "navigate_to_pose".into(),
+            service_path_spacing: 0.5,
             map_file: String::new(),
             landmarks_file: String::new(),
             use_cache: true,
@@ -86,6 +89,7 @@ impl NodeSettings {
             return Err(Error::setting("publish_tf", "needs `map_frame` and `odom_frame` to differ"));
         }
         require_within("transform_tolerance", self.transform_tolerance, 0.0, 10.0)?;
+        require_within("service_path_spacing", self.service_path_spacing, 0.0, 10.0)?;
         require_within("real_time_factor", self.real_time_factor, 0.01, 20.0)?;
         require_within("build_threads", self.build_threads as f64, 0.0, 1024.0)?;
         if ![0, 3, 4].contains(&self.spawn_pose.len()) || !self.spawn_pose.iter().all(|value| value.is_finite()) {

@@ -6,14 +6,15 @@ use petgraph::graph::NodeIndex;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::edges::Motion;
 use super::graph::{Roadmap, Slot};
 use super::nodes::{Place, place_sites};
 use crate::Error;
 use crate::belief::Vector;
 use crate::world::{Change, Scene};
 
-/// A motion's corridor is tested as this many discs.
-const DISCS: usize = 3;
+/// Whether a motion between two places, or its refusal, holds in the new world.
+type Holds<'a> = &'a (dyn Fn(&Place, &Place, Option<&Motion>) -> bool + Sync);
 
 impl Roadmap {
     /// The roadmap of another world. Sites stay where they are, but for those next to a changed obstacle.
@@ -39,7 +40,7 @@ impl Roadmap {
             sites = place_sites(&scene, spacing, sites, region, &|point| change.moves_obstacles(point, margin))?;
         }
         let roadmap = Self::on_sites(connector, scene, sites, &[]);
-        roadmap.inherit(self, &|from, to| !self.touches(&change, from, to));
+        roadmap.inherit(self, &|from, to, motion| !self.touches(&change, from, to, motion));
         Ok(roadmap)
     }
 
@@ -49,21 +50,27 @@ impl Roadmap {
         Self::of(self.connector.clone(), scene, self.network.clone(), graph)
     }
 
-    /// Whether the change lies within what a motion between these places, or any of its edges, may have looked at.
-    fn touches(&self, change: &Change, from: &Place, to: &Place) -> bool {
-        let (chord, reach) = (to.position() - from.position(), self.profile().reach());
-        let corridor = self.profile().corridor(from, to) + chord.norm() * 0.5 / DISCS as f64;
-        let mount = self.profile().settings.sensors.range_bearing.mount().position().norm();
+    /// Whether the change lies within what a motion between these places, or any of its edges, has looked at.
+    fn touches(&self, change: &Change, from: &Place, to: &Place, motion: Option<&Motion>) -> bool {
+        let (profile, body) = (self.profile(), self.scene.radius() + self.scene.grain());
+        let sighted = profile.sight_reach() + profile.settings.sensors.range_bearing.mount().position().norm();
         // A probe takes its last sample up to a grain past its reach.
-        let probed = corridor + reach / 0.9 + self.scene.radius() + self.scene.grain();
-        (0..DISCS).map(|disc| from.position() + chord * ((disc as f64 + 0.5) / DISCS as f64)).any(|centre| {
-            change.moves_obstacles(&centre, probed)
-                || change.alters_view(&centre, corridor + self.profile().sight_reach() + mount)
-        })
+        let is_felt = |centre: &Vector<3>, radius: f64| {
+            change.moves_obstacles(centre, radius + profile.reach() + body)
+                || change.alters_view(centre, radius + sighted)
+        };
+        let (middle, chord) = ((from.position() + to.position()) / 2.0, to.position() - from.position());
+        let whole = chord.norm() / 2.0 + profile.corridor(from, to);
+        // Only an obstacle in its way can have refused a motion.
+        let Some(motion) = motion else { return change.moves_obstacles(&middle, whole + body) };
+        is_felt(&middle, whole) && {
+            let positions = self.connector.positions_along(from, motion);
+            positions.windows(2).any(|step| is_felt(&((step[0] + step[1]) / 2.0), (step[1] - step[0]).norm() / 2.0))
+        }
     }
 
     /// Takes from `older` each solved motion that both have and that `holds` still.
-    pub(super) fn inherit(&self, older: &Self, holds: &(dyn Fn(&Place, &Place) -> bool + Sync)) {
+    pub(super) fn inherit(&self, older: &Self, holds: Holds) {
         let bits = |site: &Vector<3>| site.data.0[0].map(f64::to_bits);
         let numbers: FxHashMap<_, u32> = older.network.sites.iter().map(bits).zip(0..).collect();
         let sites: Vec<_> = self.network.sites.iter().map(|site| numbers.get(&bits(site)).copied()).collect();
@@ -72,7 +79,9 @@ impl Roadmap {
         self.graph.raw_edges().par_iter().for_each(|edge| {
             let ends = poses[edge.source().index()].zip(poses[edge.target().index()]);
             let solved = ends.and_then(|(from, to)| older.graph[older.graph.find_edge(from, to)?].motion.get());
-            if let Some(motion) = solved.filter(|_| holds(&self.graph[edge.source()], &self.graph[edge.target()])) {
+            if let Some(motion) =
+                solved.filter(|motion| holds(&self.graph[edge.source()], &self.graph[edge.target()], motion.as_deref()))
+            {
                 let _ = edge.weight.motion.set(motion.clone());
             }
         });

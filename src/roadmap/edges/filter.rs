@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::{Connector, Covariances};
+use super::{Connector, Covariances, unpacked_inputs};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Corrected, Matrix, Vector, corrected};
 use crate::model::sensor::View;
@@ -61,8 +61,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
 impl<const N: usize, const U: usize> Connector<N, U> {
     /// The track of a motion's stored inputs.
     pub(super) fn track(&self, scene: &Scene, from: &Place, to: &Place, inputs: &[f32]) -> Track<N, U> {
-        let inputs: Vec<_> =
-            inputs.chunks_exact(U).map(|input| Vector::<U>::from_fn(|row, _| input[row].into())).collect();
+        let inputs = unpacked_inputs(inputs);
         let states = self.roll_out(self.state_at(from), &inputs);
         let terminal = self.settled.cost_to_go(&self.robot, &self.weights, to, &states[inputs.len()]);
         self.track_of(scene, states, inputs, &terminal)

@@ -17,13 +17,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) use assemble::{Assembly, Leg};
+use motion::unpacked_inputs;
 pub(super) use motion::{Edge, MAX_SIDES, Motion, Pinch};
 use settled::Settled;
 
 use super::nodes::{Own, Place};
 use super::profile::Profile;
 use super::{Failure, Goal, Plan};
-use crate::belief::Matrix;
+use crate::belief::{Matrix, Vector};
 use crate::model::Robot;
 use crate::steering::Weights;
 use crate::world::Scene;
@@ -45,6 +46,9 @@ pub(crate) trait Connect: Send + Sync {
 
     /// The mean trajectory between two places, if there is one that is clear and within the limits.
     fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Motion>;
+
+    /// The positions at a motion's steps.
+    fn positions_along(&self, from: &Place, motion: &Motion) -> Vec<Vector<3>>;
 
     /// Solves those of a motion's edges from these levels that are not solved yet.
     fn solve(&self, scene: &Scene, from: &Place, to: &Place, motion: &Motion, levels: Range<usize>);
@@ -127,6 +131,10 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         let (inputs, mean_cost) = self.mean_between(scene, from, to, steps)?;
         let outline = self.outline(scene, &self.track(scene, from, to, &inputs), [from, to])?;
         Some(Motion::new(inputs, mean_cost, outline))
+    }
+
+    fn positions_along(&self, from: &Place, motion: &Motion) -> Vec<Vector<3>> {
+        self.positions(&self.roll_out(self.state_at(from), &unpacked_inputs(&motion.inputs)))
     }
 
     fn solve(&self, scene: &Scene, from: &Place, to: &Place, motion: &Motion, levels: Range<usize>) {

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use crate::belief::small::{congruent, plus};
-use crate::belief::{Matrix, inverse_spd};
+use crate::belief::{Matrix, Vector, inverse_spd};
 use crate::roadmap::profile::LEVELS;
 
 /// The most sides of a motion on which its narrowest point is noted.
@@ -68,6 +68,10 @@ pub(super) fn packed(matrix: &Matrix<4>) -> Packed {
 
 fn unpacked(matrix: &Packed) -> Matrix<4> {
     matrix.map(|column| column.map(f64::from)).into()
+}
+
+pub(super) fn unpacked_inputs<const U: usize>(inputs: &[f32]) -> Vec<Vector<U>> {
+    inputs.chunks_exact(U).map(|input| Vector::from_fn(|row, _| input[row].into())).collect()
 }
 
 /// The whole motion as one step of a Kalman filter and of a controller, over the pose.

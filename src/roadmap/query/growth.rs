@@ -104,7 +104,7 @@ impl Roadmap {
         }
         let chain: Vec<_> = (first + 1..sites.len() as u32).map(|site| [site - 1, site]).collect();
         let grown = Self::on_sites(self.connector.clone(), self.scene.clone(), sites, &chain);
-        grown.inherit(self, &|_, _| true);
+        grown.inherit(self, &|_, _, _| true);
         Ok(grown)
     }
 

@@ -7,6 +7,8 @@ use r2r::nav_msgs::msg::Path;
 use r2r::std_msgs::msg::Header;
 
 use super::{covariance_message, duration, header, pose_message, seconds, text};
+use crate::belief::wrap;
+use crate::world::distance_to_segment;
 use crate::{Failure, FailureKind, Plan, Waypoint};
 
 /// The `error_code` and `error_msg` of a reply.
@@ -31,23 +33,53 @@ pub(in crate::ros) fn error_fields(failure: Option<&Failure>) -> (u16, String) {
     (code, text(&failure.message))
 }
 
+/// How far a waypoint that is left out may lie from the straight way between the two that are kept, m.
+const MAX_SAG: f64 = 0.01;
+/// How far the heading may turn between two poses that are kept, rad.
+const MAX_TURN: f64 = 0.4;
+
+/// As few of a plan's waypoints as keep its shape, at most `spacing` metres apart. With zero it gives all.
+fn thinned(plan: Option<&Plan>, spacing: f64) -> Vec<&Waypoint> {
+    let all = plan.map_or(&[][..], |plan| &plan.waypoints);
+    let (mut kept, mut last) = (Vec::from_iter(all.first()), 0);
+    for index in 1..all.len() {
+        let can_skip = all.get(index + 1).is_some_and(|next| {
+            let (from, to) = (all[last].pose.position(), next.pose.position());
+            let sags = |between: &Waypoint| distance_to_segment(&between.pose.position(), &from, &to) > MAX_SAG;
+            (to - from).norm() < spacing
+                && wrap(next.pose.yaw - all[last].pose.yaw).abs() <= MAX_TURN
+                && !all[last + 1..=index].iter().any(sags)
+        });
+        if !can_skip {
+            kept.push(&all[index]);
+            last = index;
+        }
+    }
+    kept
+}
+
 /// The path of a plan that starts at the header's time. It is empty where there is no plan.
-pub(in crate::ros) fn path_message(start: Header, plan: Option<&Plan>) -> Path {
-    let convert = |waypoint: &Waypoint| PoseStamped {
+pub(in crate::ros) fn path_message(start: Header, plan: Option<&Plan>, spacing: f64) -> Path {
+    path_through(start, &thinned(plan, spacing))
+}
+
+fn path_through(start: Header, waypoints: &[&Waypoint]) -> Path {
+    let convert = |waypoint: &&Waypoint| PoseStamped {
         header: header(seconds(&start.stamp) + waypoint.time, &start.frame_id),
         pose: pose_message(&waypoint.pose),
     };
-    let poses = plan.iter().flat_map(|plan| &plan.waypoints).map(convert).collect();
-    Path { header: start, poses }
+    Path { poses: waypoints.iter().map(convert).collect(), header: start }
 }
 
 pub(in crate::ros) fn plan_response(
     start: Header,
     result: Result<&Plan, &Failure>,
     planning_time: f64,
+    spacing: f64,
 ) -> PlanPath::Response {
     let (error_code, error_msg) = error_fields(result.err());
-    let (path, planning_time) = (path_message(start, result.ok()), duration(planning_time));
+    let waypoints = thinned(result.ok(), spacing);
+    let (path, planning_time) = (path_through(start, &waypoints), duration(planning_time));
     let Ok(plan) = result else {
         return PlanPath::Response { error_code, error_msg, path, planning_time, ..Default::default() };
     };
@@ -57,7 +89,7 @@ pub(in crate::ros) fn plan_response(
         error_code,
         error_msg: text(&plan.note),
         path,
-        covariances: plan.waypoints.iter().map(convert).collect(),
+        covariances: waypoints.into_iter().map(convert).collect(),
         collision_probability: plan.collision_probability,
         cost: cost.total,
         cost_terms: Cost { mean: cost.mean, covariance: cost.covariance, collision: cost.collision, time: cost.time },

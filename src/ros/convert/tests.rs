@@ -159,7 +159,7 @@ proptest! {
         let planner = Planner::new(&settings, World::new(Some(grid), marks.into(), &settings.world).unwrap()).unwrap();
         let plan = planner.plan(&Query::new(in_map(1.0, 1.0), in_map(5.0, 1.0))).unwrap();
 
-        for stamped in sent(&plan_response(header(1.0, "map"), Ok(&plan), 0.0)).path.poses {
+        for stamped in sent(&plan_response(header(1.0, "map"), Ok(&plan), 0.0, 0.0)).path.poses {
             for row in 0..wall_end {
                 let (wall, at) = (in_map(3.05, 0.1 * row as f64 + 0.05), &stamped.pose.position);
                 prop_assert!((at.x - wall.x).hypot(at.y - wall.y) > settings.robot.radius);

@@ -41,7 +41,7 @@ impl Display {
 
     /// `None` takes the last plan away.
     pub(super) fn show_plan(&self, header: Header, plan: Option<Arc<Plan>>) {
-        let _ = self.plans.publish(&path_message(header.clone(), plan.as_deref()));
+        let _ = self.plans.publish(&path_message(header.clone(), plan.as_deref(), 0.0));
         let _ = self.changes.send((header, Change::Plan(plan)));
     }
 }

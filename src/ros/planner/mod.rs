@@ -100,7 +100,8 @@ impl Configured for PlannerNode {
 
     fn is_fixed(key: &str) -> bool {
         // The planner's own settings all have a section, but for the seed. The simulator's mean nothing here.
-        let is_live = key.contains('.') || ["seed", "publish_tf", "transform_tolerance"].contains(&key);
+        let is_live =
+            key.contains('.') || ["seed", "publish_tf", "service_path_spacing", "transform_tolerance"].contains(&key);
         !is_live || key.starts_with("simulation.")
     }
 

@@ -85,7 +85,7 @@ impl PlannerNode {
 
     fn finish_path(&mut self, id: &UUID, ending: Ending, result: Result<&Plan, &Failure>, planning_time: f64) {
         let mut message: ComputePathToPose::Result = result_with(result.err());
-        message.path = path_message(self.map_header(), result.ok());
+        message.path = path_message(self.map_header(), result.ok(), 0.0);
         message.planning_time = duration(planning_time);
         self.nav2.compute_path.finish(id, ending, message);
     }

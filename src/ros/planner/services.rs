@@ -65,7 +65,8 @@ impl PlannerNode {
         result: Result<&Plan, &Failure>,
         planning_time: f64,
     ) {
-        self.replies.send(call, plan_response(self.map_header(), result, planning_time));
+        self.replies
+            .send(call, plan_response(self.map_header(), result, planning_time, self.config.node.service_path_spacing));
     }
 
     fn on_make_plan(&mut self, call: ServiceRequest<GetPlan::Service>) {
@@ -75,7 +76,8 @@ impl PlannerNode {
         self.preview(request, |node, answer| {
             // GetPlan's reply has no room for the reason.
             let plan = node.drops.accept("make_plan", answer.result);
-            node.replies.send(call, GetPlan::Response { plan: path_message(node.map_header(), plan.as_deref()) });
+            let plan = path_message(node.map_header(), plan.as_deref(), node.config.node.service_path_spacing);
+            node.replies.send(call, GetPlan::Response { plan });
         });
     }
 
