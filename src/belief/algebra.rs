@@ -18,24 +18,47 @@ pub(crate) fn symmetric<const N: usize>(matrix: &Matrix<N>) -> Matrix<N> {
 /// The inverse of a symmetric matrix, or `None` unless it is positive definite.
 #[inline(always)]
 pub(crate) fn inverse_spd<const N: usize>(matrix: &Matrix<N>) -> Option<Matrix<N>> {
-    let mut columns = matrix.data.0;
-    for k in 0..N {
-        let pivot = columns[k][k];
-        if pivot <= 0.0 || !pivot.is_finite() {
-            return None;
+    let mut lower = matrix.data.0;
+    // Left as a loop this stays one, and each pass then waits for the last one's stores.
+    let mut is_positive = sweep(&mut lower, 0) & sweep(&mut lower, 1) & sweep(&mut lower, 2);
+    is_positive &= sweep(&mut lower, 3) & sweep(&mut lower, 4) & sweep(&mut lower, 5);
+    for k in 6..N {
+        is_positive &= sweep(&mut lower, k);
+    }
+    let mut inverse = lower;
+    for (j, column) in inverse.iter_mut().enumerate() {
+        for (i, entry) in column.iter_mut().enumerate() {
+            *entry = -lower[i.min(j)][i.max(j)];
         }
-        columns[k][k] = 1.0;
-        let scale = 1.0 / pivot;
-        let scaled = columns[k].map(|entry| entry * scale);
-        for column in &mut columns {
-            let factor = std::mem::take(&mut column[k]);
-            for (entry, step) in column.iter_mut().zip(scaled) {
-                *entry -= factor * step;
+    }
+    is_positive.then(|| Matrix::from(inverse))
+}
+
+/// The symmetric sweep operator on a lower triangle. Sweeping every index leaves the negated inverse.
+///
+/// Returns whether the pivot was positive.
+#[inline(always)]
+fn sweep<const N: usize>(lower: &mut [[f64; N]; N], k: usize) -> bool {
+    if k >= N {
+        return true;
+    }
+    let mut pivots = [0.0; N];
+    for (i, entry) in pivots.iter_mut().enumerate() {
+        *entry = lower[i.min(k)][i.max(k)];
+    }
+    let scale = 1.0 / pivots[k];
+    for j in 0..N {
+        let factor = pivots[j] * scale;
+        for i in 0..N {
+            if i >= j {
+                lower[j][i] -= factor * pivots[i];
             }
         }
-        columns[k] = scaled;
     }
-    Some(Matrix::from(columns))
+    for (i, entry) in pivots.iter().enumerate() {
+        lower[i.min(k)][i.max(k)] = if i == k { -scale } else { entry * scale };
+    }
+    pivots[k] > 0.0 && pivots[k] < f64::INFINITY
 }
 
 /// Whether `inner ⪯ outer`, allowing for rounding.

@@ -61,7 +61,7 @@ impl Layout {
     }
 
     /// Whether the velocity states must be turned by the heading to give a twist.
-    fn turns_velocity(&self) -> bool {
+    pub(super) fn turns_velocity(&self) -> bool {
         self.gait == Gait::Free && self.has_heading()
     }
 

@@ -65,6 +65,13 @@ impl<const N: usize, const U: usize> Robot<N, U> {
 
     #[inline]
     fn about_state(&self, state: &Vector<N>, information: &Information) -> Matrix<N> {
+        if !self.layout.turns_velocity() {
+            let mut total = self.layout.embed_pose(&information.pose);
+            for (state, precision) in self.layout.velocity.into_iter().zip(&information.twist) {
+                state.into_iter().for_each(|state| total[(state, state)] = *precision);
+            }
+            return total;
+        }
         let twist = self.layout.twist_jacobian(state);
         let weighted = Matrix::<N, 4>::from_fn(|row, axis| twist[(axis, row)] * information.twist[axis]);
         self.layout.embed_pose(&information.pose) + weighted * twist

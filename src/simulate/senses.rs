@@ -158,7 +158,7 @@ impl Senses {
         for &index in nearby.iter() {
             let offset = flatten(landmarks[index].position) - eye;
             // The table answers at once where the view is plainly open.
-            let in_sight = || scene.surely_in_sight(index, &eye) || scene.in_line_of_sight(index, &eye);
+            let in_sight = || scene.surely_in_sight(index, &[eye]) || scene.in_line_of_sight(index, &eye);
             if !sensor.covers(&offset, facing, 0.0) || (sensor.occlusion && !in_sight()) {
                 continue;
             }

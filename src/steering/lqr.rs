@@ -76,6 +76,7 @@ pub(super) fn sweep<const N: usize, const U: usize>(
 }
 
 /// The spreads Σ_0..Σ_N that grow from `additions` under these stages, and Σ_{k<N} tr((Q + KᵀRK) Σ_k).
+#[multiversion(targets("x86_64+avx+avx2"))]
 pub(super) fn propagate<const N: usize, const U: usize>(
     stages: &[Stage<N, U>],
     weights: &Weights<N, U>,

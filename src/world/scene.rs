@@ -126,13 +126,15 @@ impl Scene {
         self.world.field().is_none_or(|field| reaches(field) >= distance) && self.passes_solids(&eye, sensor)
     }
 
-    /// The same as [`Self::in_line_of_sight`] by table: quicker, and false close to the edge of a shadow.
+    /// Whether [`Self::in_line_of_sight`] holds for all these, by table: quicker, and false close to a shadow's edge.
     #[inline]
-    pub(crate) fn surely_in_sight(&self, landmark: usize, sensor: &Vector<3>) -> bool {
+    pub(crate) fn surely_in_sight(&self, landmark: usize, sensors: &[Vector<3>]) -> bool {
         let Outlook { eye, depths } = self.outlook(landmark);
-        let (x, y) = (sensor.x - eye.x, sensor.y - eye.y);
-        depths.get(direction_index(x, y)).is_none_or(|&depth| x * x + y * y <= f64::from(depth))
-            && self.passes_solids(eye, sensor)
+        sensors.iter().all(|sensor| {
+            let (x, y) = (sensor.x - eye.x, sensor.y - eye.y);
+            depths.get(direction_index(x, y)).is_none_or(|&depth| x * x + y * y <= f64::from(depth))
+                && self.passes_solids(eye, sensor)
+        })
     }
 
     #[inline]

@@ -51,7 +51,7 @@ fn sight_lines_match_a_fine_walk() {
         let point = Vector::<2>::from_fn(|_, _| random.random_range(0.1..3.9));
         let walk = (0..=1000).map(|step| exact_clearance(&corners, &landmark.lerp(&point, f64::from(step) / 1e3)));
         let least = walk.fold(f64::INFINITY, f64::min);
-        let (exact, sure) = (scene.in_line_of_sight(0, &in_map(&point)), scene.surely_in_sight(0, &in_map(&point)));
+        let (exact, sure) = (scene.in_line_of_sight(0, &in_map(&point)), scene.surely_in_sight(0, &[in_map(&point)]));
         assert!(
             if least == 0.0 { !exact && !sure } else { exact && sure || least < 0.03 },
             "{point} passes by {least}"

@@ -26,7 +26,7 @@ pub(crate) struct View<'a> {
     /// The landmarks that may be in range.
     pub(crate) landmarks: &'a [usize],
     pub(crate) pose: Pose,
-    /// Offsets of the position, each to be taken both ways, from which a landmark must still be in view.
+    /// Up to two offsets of the position, each to be taken both ways, from which a landmark must still be in view.
     pub(crate) offsets: &'a [Vector<3>],
     /// Likewise for the heading, rad.
     pub(crate) yaw_offset: f64,

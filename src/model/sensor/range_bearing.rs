@@ -66,13 +66,16 @@ impl Sensor for RangeBearingSettings {
         let lever = flatten(mount.position());
         let lever = if lever == Vector::<3>::zeros() { lever } else { turned(&lever, view.pose.yaw) };
         let sensor = view.pose.position() + lever;
+        let mut eyes = [sensor; 5];
+        for (pair, offset) in eyes[1..].chunks_mut(2).zip(view.offsets) {
+            pair.copy_from_slice(&[sensor + offset, sensor - offset]);
+        }
+        let eyes = &eyes[..1 + 2 * view.offsets.len().min(2)];
         for &index in view.landmarks {
             let landmark = flatten(view.scene.world().landmarks()[index].position);
-            let seen_from = |at: Vector<3>| {
-                self.covers(&(landmark - at), view.pose.yaw + mount.yaw, view.yaw_offset)
-                    && (!self.occlusion || view.scene.surely_in_sight(index, &at))
-            };
-            if seen_from(sensor) && view.offsets.iter().all(|by| seen_from(sensor + by) && seen_from(sensor - by)) {
+            let is_seen = eyes.iter().all(|at| self.covers(&(landmark - at), view.pose.yaw + mount.yaw, view.yaw_offset))
+                && (!self.occlusion || view.scene.surely_in_sight(index, eyes));
+            if is_seen {
                 let Sighting { slopes, range } = Sighting::new(&(landmark - sensor), &lever);
                 for (slope, variance) in slopes.iter().zip(self.variances(range)).take(axes) {
                     information.pose += slope * (slope.transpose() * (self.rate / variance));

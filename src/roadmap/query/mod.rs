@@ -12,6 +12,7 @@ mod search;
 use std::sync::Arc;
 
 use joins::Joins;
+use refine::Sketch;
 use search::Search;
 
 use super::edges::{Assembly, Leg};
@@ -25,8 +26,15 @@ use crate::model::Gait;
 const MAX_SEARCHES: usize = 5;
 /// What each search multiplies that weight by, at least.
 const WEIGHT_GROWTH: f64 = 6.0;
+/// A path that risks less than this multiple of the bound can often be refined to meet it.
+const NEAR_MISS: f64 = 4.0;
+/// That is tried where the path that does meet the bound costs this many times as much.
+const DETOUR: f64 = 1.25;
 /// A plan that is likelier than this to end outside the goal's tolerance says so.
 const NOTABLE_MISS: f64 = 0.1;
+
+/// A path that the search has found, and the plan along it.
+type Candidate<'a> = (Assembly, Vec<Leg<'a>>);
 
 /// What a plan may risk.
 #[derive(Clone, Copy)]
@@ -79,7 +87,9 @@ impl Roadmap {
     /// Raises the weight on risk until the cheapest path meets the bound. Failing that, refines the safest.
     fn search_within(&self, joins: &Joins, goal: Goal, allowance: Allowance) -> Outcome {
         let mut search = Search::new(self, joins);
-        let (mut weight, mut safest) = (self.profile().settings.cost.collision, None::<(Assembly, Vec<Leg>)>);
+        let (mut weight, mut rejected) = (self.profile().settings.cost.collision, Vec::<Candidate>::new());
+        let but_for_risk = |assembly: &Assembly| assembly.plan.cost.total - assembly.plan.cost.collision;
+        let risk_of = |candidate: &Candidate| candidate.0.plan.collision_probability;
         for _ in 0..MAX_SEARCHES {
             let Some(path) = search.cheapest(weight) else { break };
             let legs = search.legs(&path);
@@ -88,24 +98,32 @@ impl Roadmap {
                 continue;
             };
             if allowance.admits(&assembly) {
-                return allowance.judge(assembly);
+                let is_worth_mending = |earlier: &Candidate| {
+                    risk_of(earlier) < NEAR_MISS * allowance.bound && DETOUR * but_for_risk(&earlier.0) < but_for_risk(&assembly)
+                };
+                let mended = rejected.into_iter().find(is_worth_mending).map(|earlier| self.adjusted(earlier, allowance));
+                let mended = mended.filter(|it| allowance.admits(it) && it.plan.cost.total < assembly.plan.cost.total);
+                return allowance.judge(mended.unwrap_or_else(|| self.adjusted((assembly, legs), allowance)));
             }
             search.learn(&path, &assembly.risks);
-            let Plan { cost, collision_probability: risk, .. } = assembly.plan;
             // From here on, the risk of this path costs at least a tenth of all the rest of it.
-            weight = (weight * WEIGHT_GROWTH).max(0.1 * (cost.total - cost.collision) / risk);
-            if safest.as_ref().is_none_or(|(safest, _)| risk < safest.plan.collision_probability) {
-                safest = Some((assembly, legs));
-            }
+            weight = (weight * WEIGHT_GROWTH).max(0.1 * but_for_risk(&assembly) / assembly.plan.collision_probability);
+            rejected.push((assembly, legs));
         }
-        let can_refine = !self.has_own_nodes() && self.profile().settings.roadmap.risk_runs == 0;
-        match safest {
-            Some((assembly, legs)) if can_refine => {
-                allowance.judge(self.refined(&legs, assembly, &|found| allowance.admits(found)))
+        let safest = rejected.into_iter().min_by(|a, b| risk_of(a).total_cmp(&risk_of(b)));
+        safest.map_or(Outcome::NoPath, |safest| allowance.judge(self.adjusted(safest, allowance)))
+    }
+
+    /// A user's own nodes stay where they are, and a sampled risk is too slow and too noisy to descend on.
+    fn adjusted(&self, (assembly, legs): Candidate, allowance: Allowance) -> Assembly {
+        let (mut sketch, admits) = (Sketch::new(self, &legs, assembly), |found: &Assembly| allowance.admits(found));
+        if !self.has_own_nodes() && self.profile().settings.roadmap.risk_runs == 0 {
+            if !admits(&sketch.assembly) {
+                sketch.lower_risk(&admits);
             }
-            Some((assembly, _)) => allowance.judge(assembly),
-            None => Outcome::NoPath,
+            sketch.ease(&admits);
         }
+        sketch.assembly
     }
 
     /// The start's velocity, as far as the robot can have it and the limits allow it.

@@ -1,11 +1,10 @@
-//! Moves the poses of a path that is too risky, a little at a time, for as long as that lowers its risk.
+//! Adjusts the poses of a path that the search has found.
 //!
 //! Risk is exponential in clearance, so a few centimetres in a door, or a sway into a landmark's view, can do more
-//! than any choice among the roadmap's own poses.
+//! than any choice among the roadmap's own poses. And a tight corner is better taken slowly than with a stop in it.
 
 use crate::belief::{Pose, Twist, Vector, turned};
 use crate::model::Gait;
-use crate::roadmap::Goal;
 use crate::roadmap::edges::{Assembly, Leg, Motion};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
@@ -23,48 +22,68 @@ const LEAD_IN: usize = 3;
 /// The most legs that are assembled in all, which bounds the time.
 const BUDGET: usize = 40_000;
 
+/// A leg that slows to under this share of the cruising speed is eased.
+const STALLING: f32 = 0.25;
+/// What is left of a pose's speed when it is slowed.
+const SLOWED: f64 = 0.6;
+
 /// A path whose places can move.
-struct Sketch<'a> {
+pub(super) struct Sketch<'a> {
     roadmap: &'a Roadmap,
-    goal: Goal,
     original: &'a [Leg<'a>],
     places: Vec<Place>,
     /// Of the legs that have changed.
     motions: Vec<Option<Motion>>,
-    best: Assembly,
+    /// The plan along the places as they stand.
+    pub(super) assembly: Assembly,
     spent: usize,
 }
 
-impl Roadmap {
-    /// The least risky plan found near these legs. It stops as soon as one `is_enough`.
-    pub(super) fn refined(&self, legs: &[Leg], best: Assembly, is_enough: &dyn Fn(&Assembly) -> bool) -> Assembly {
+impl<'a> Sketch<'a> {
+    pub(super) fn new(roadmap: &'a Roadmap, legs: &'a [Leg], assembly: Assembly) -> Self {
         let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to)).cloned().collect();
-        let motions = legs.iter().map(|_| None).collect();
-        let mut sketch =
-            Sketch { roadmap: self, goal: best.plan.goal, original: legs, places, motions, best, spent: 0 };
+        Self { roadmap, original: legs, places, motions: legs.iter().map(|_| None).collect(), assembly, spent: 0 }
+    }
+
+    /// Moves poses a little at a time for as long as that lowers the risk, or until the plan `is_enough`.
+    pub(super) fn lower_risk(&mut self, is_enough: &dyn Fn(&Assembly) -> bool) {
         for stride in STRIDES {
             let mut before = f64::INFINITY;
-            while sketch.risk() < (1.0 - WORTHWHILE) * before {
-                before = sketch.risk();
-                for place in sketch.hot_places() {
-                    if is_enough(&sketch.best) || sketch.spent > BUDGET {
-                        return sketch.best;
+            while self.risk() < (1.0 - WORTHWHILE) * before {
+                before = self.risk();
+                for place in self.hot_places() {
+                    if is_enough(&self.assembly) || self.spent > BUDGET {
+                        return;
                     }
-                    sketch.improve(place, stride);
+                    self.improve(place, stride);
                 }
             }
         }
-        sketch.best
     }
-}
 
-impl Sketch<'_> {
+    /// Slows down before and after each leg that would all but stop, where the plan `is_enough` even so.
+    pub(super) fn ease(&mut self, is_enough: &dyn Fn(&Assembly) -> bool) {
+        for leg in 0..self.original.len() {
+            if self.motions[leg].as_ref().unwrap_or(self.original[leg].motion).outline.slowest < STALLING {
+                for index in leg.max(1)..(leg + 2).min(self.original.len()) {
+                    self.slowed(index).map(|place| self.adopt_if(index, place, is_enough));
+                }
+            }
+        }
+    }
+
     fn risk(&self) -> f64 {
-        self.best.plan.collision_probability
+        self.assembly.plan.collision_probability
+    }
+
+    fn slowed(&self, index: usize) -> Option<Place> {
+        let (profile, place) = (self.roadmap.profile(), self.places[index].clone());
+        let can_slow = profile.layout.gait != Gait::Winged && place.speed() > 0.5 * profile.cruise;
+        can_slow.then(|| Place { twist: Twist::of(&(place.twist.linear() * SLOWED), 0.0), ..place })
     }
 
     fn hot_places(&self) -> Vec<usize> {
-        let risks = &self.best.risks;
+        let risks = &self.assembly.risks;
         let threshold = HOT * risks.iter().copied().fold(0.0, f64::max);
         let is_hot = |place: &usize| risks.iter().skip(place - 1).take(LEAD_IN + 1).any(|&risk| risk >= threshold);
         (1..risks.len()).rev().filter(is_hot).collect()
@@ -90,13 +109,15 @@ impl Sketch<'_> {
             });
         }
         // Slowing down gives the feedback time to work off what a landmark has just revealed.
-        let place = self.places[index].clone();
-        if profile.layout.gait != Gait::Winged && place.speed() > 0.5 * profile.cruise {
-            self.adopt_if_safer(index, Place { twist: Twist::of(&(place.twist.linear() * 0.6), 0.0), ..place });
-        }
+        self.slowed(index).map(|place| self.adopt_if_safer(index, place));
     }
 
     fn adopt_if_safer(&mut self, index: usize, place: Place) -> bool {
+        let before = self.risk();
+        self.adopt_if(index, place, &|found| found.plan.collision_probability < 0.99 * before)
+    }
+
+    fn adopt_if(&mut self, index: usize, place: Place, is_better: &dyn Fn(&Assembly) -> bool) -> bool {
         let Roadmap { connector, scene, .. } = self.roadmap;
         let motion = |from, to| connector.motion(scene, from, to, None);
         let both = motion(&self.places[index - 1], &place)
@@ -112,9 +133,9 @@ impl Sketch<'_> {
             Leg { from: place_at(at), to: place_at(at + 1), motion, level }
         };
         let legs: Vec<Leg> = self.original.iter().enumerate().map(leg).collect();
-        match connector.assemble(scene, &legs, self.goal) {
-            Ok(assembly) if assembly.plan.collision_probability < 0.99 * self.risk() => {
-                (self.best, self.places[index]) = (assembly, place);
+        match connector.assemble(scene, &legs, self.assembly.plan.goal) {
+            Ok(assembly) if is_better(&assembly) => {
+                (self.assembly, self.places[index]) = (assembly, place);
                 (self.motions[index - 1], self.motions[index]) = (Some(into), Some(out));
                 true
             }
