@@ -38,10 +38,14 @@ set(used_interfaces
 )
 set(features ros sdp)
 if(nav2_msgs_FOUND)
+  # Humble's results have no room for an error.
+  file(STRINGS "${nav2_msgs_DIR}/../action/NavigateToPose.action" nav2_error_field REGEX "^string error_msg")
+endif()
+if(nav2_error_field)
   list(APPEND features nav2)
   list(APPEND used_interfaces nav2_msgs/action/ComputePathToPose nav2_msgs/action/NavigateToPose)
 else()
-  message(STATUS "nav2_msgs was not found: building without Nav2's actions")
+  message(STATUS "No nav2_msgs with error messages was found: building without Nav2's actions")
 endif()
 
 add_cargo_build(OWN ${own_interfaces} USED ${used_interfaces} FEATURES ${features} OUTPUT_DIRECTORY programs)

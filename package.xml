@@ -10,7 +10,6 @@
   <!-- Rust comes from rustup: the distributions' own is too old. -->
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
-  <build_depend>gfortran</build_depend>
   <build_depend>libclang-dev</build_depend>
   <build_depend>pkg-config</build_depend>
 

@@ -51,7 +51,12 @@ def nodes(context: LaunchContext) -> list[Action]:
     def node(package: str, executable: str, parameters: list[Any], **options: Any) -> Node:
         namespace = text("namespace") or None
         return Node(
-            package=package, executable=executable, namespace=namespace, parameters=parameters, output="screen", **options
+            package=package,
+            executable=executable,
+            namespace=namespace,
+            parameters=parameters,
+            output="screen",
+            **options,
         )
 
     share = Path(get_package_share_directory("csbrm"))

@@ -117,7 +117,9 @@ def jitter(folder: Path) -> str:
         robot = {"enable_stamped_cmd_vel": True, "use_cache": False, "execution.rate": 1 / CONTROL_PERIOD}
         offsets: list[float] = []
         stamps: list[float] = []
-        rig.node.create_subscription(TwistStamped, "cmd_vel", lambda sent: stamps.append(seconds(sent.header.stamp)), 1000)
+        rig.node.create_subscription(
+            TwistStamped, "cmd_vel", lambda sent: stamps.append(seconds(sent.header.stamp)), 1000
+        )
         for query in itertools.cycle(sorted(queries(folder), key=lambda query: -query["shortest"])):
             planner = rig.start("planner", robot)
             simulator = rig.start("simulator", {**robot, **world_files(folder), "spawn_pose": query["start"]})

@@ -153,7 +153,7 @@ set_up() {
   [ "${CSBRM_CHECKOUT:-}" != "$root" ] || return 0
   command -v cargo >/dev/null || PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
   command -v cargo >/dev/null || fail "cargo was not found. Install Rust from https://rustup.rs"
-  local packages=(build-essential cmake gfortran libclang-dev libopenblas-dev pkg-config python3-dev python3-venv)
+  local packages=(build-essential cmake libclang-dev libopenblas-dev pkg-config python3-dev python3-venv)
   local work venv
   mkdir -p "$state"
   exec 9>"$state/lock"

@@ -36,7 +36,12 @@ pub fn read_queries(path: impl AsRef<Path>) -> Result<Vec<Query>, Error> {
 /// Names the file, the entry and the cause.
 pub fn read_nodes(path: impl AsRef<Path>) -> Result<NodeSet, Error> {
     let path = path.as_ref();
-    serde_path_to_error::deserialize(tidied(read_json(path)?)).map_err(|error| Error::file(path, error))
+    let text = Text::read(path)?.content;
+    // Parsing takes several kB for each node, so they are counted in the text first.
+    NodeSet::check_counts(text.matches("\"mean\"").count(), text.matches("\"from\"").count())
+        .map_err(|error| Error::file(path, error))?;
+    let tree = tree::parse_json(&text).map_err(|problem| Error::file(path, problem))?;
+    serde_path_to_error::deserialize(tidied(tree)).map_err(|error| Error::file(path, error))
 }
 
 fn read_json(path: &Path) -> Result<Value, Error> {

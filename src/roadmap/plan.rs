@@ -104,6 +104,12 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Adds to the note.
+    pub(super) fn remark(&mut self, remark: &str) {
+        self.note += if self.note.is_empty() { "" } else { "; " };
+        self.note += remark;
+    }
+
     /// The controllers, if the plan is for a robot of these sizes.
     pub(crate) fn course<const N: usize, const U: usize>(&self) -> Option<Arc<Course<N, U>>> {
         self.course.clone().downcast().ok()

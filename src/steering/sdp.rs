@@ -9,7 +9,6 @@ use std::sync::Once;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use nalgebra::DMatrix;
-use openblas_src as _;
 
 use super::covariance::{Feedback, Infeasible, Problem, Regulator};
 use super::newton::packed_length;
@@ -202,6 +201,7 @@ fn packed(square: &[f64]) -> Vec<f64> {
 
 /// Edges are solved in parallel already, and OpenBLAS's own threads would only compete with them.
 fn use_one_blas_thread() {
+    #[link(name = "openblas")]
     unsafe extern "C" {
         safe fn openblas_set_num_threads(threads: std::ffi::c_int);
     }

@@ -72,6 +72,30 @@ fn queries_and_runs() {
 }
 
 #[test]
+fn nodes_edges_and_steps() {
+    let room = room();
+    let unit = "[[1,0,0,0],[0,1,0,0],[0,0,1,0],[0,0,0,1]]";
+    let node =
+        |id| format!(r#"{{"id":{id},"mean":[{id},1,0,0],"estimate_covariance":{unit},"error_covariance":{unit}}}"#);
+    let nodes = |count: usize| Vec::from_iter((0..count).map(node)).join(",");
+    let edge = |steps: usize| format!(r#"{{"from":0,"to":1,"steps":{steps}}}"#);
+    room.write("point.yaml", "robot.model: double_integrator");
+    for (nodes, edges, limit) in [
+        (nodes(20_001), String::new(), "limit of 20000"),
+        (nodes(2), vec![r#"{"from":0,"to":1}"#; 200_001].join(","), "limit of 200000"),
+        (nodes(2), edge(2_001), "limit of 2000"),
+        (nodes(2), edge(usize::MAX), "limit of 2000"),
+    ] {
+        room.write("nodes.json", format!(r#"{{"nodes":[{nodes}],"edges":[{edges}]}}"#));
+        assert_refused_cheaply(&room, &format!("build {WORLD} --config point.yaml --nodes nodes.json"), &[limit]);
+    }
+    for side in ["1000", "1e7"] {
+        room.write("vast.yaml", format!("world.bounds: [0, 0, 0, {side}, {side}, 1]"));
+        assert_refused_cheaply(&room, "build --config vast.yaml --landmarks landmarks.csv", &["limit of 200000 sites"]);
+    }
+}
+
+#[test]
 fn nesting() {
     let room = room();
     let indented: String = (0..2_000).map(|depth| format!("{}a:\n", " ".repeat(depth))).collect();

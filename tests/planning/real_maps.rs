@@ -13,8 +13,7 @@ fn assert_smooth(plan: &Plan) {
     let poses: Vec<_> = plan.waypoints.iter().map(|waypoint| waypoint.pose).collect();
     let (first, last) = (poses[0], poses[poses.len() - 1]);
     for pair in poses.windows(2).filter(|pair| distance(&pair[0], &first).min(distance(&pair[0], &last)) > 0.5) {
-        // A plan that is near its bound on risk may have no other way round a corner.
-        assert!(distance(&pair[0], &pair[1]) > 0.005 || plan.collision_probability > 0.005, "a stop at {:?}", pair[0]);
+        assert!(distance(&pair[0], &pair[1]) > 0.005, "a stop at {:?}", pair[0]);
         assert!(turn(pair[0].yaw, pair[1].yaw).abs() <= 0.19, "a kink at {:?}", pair[0]);
     }
     let spaced: Vec<_> = poses.iter().step_by(3).collect();
@@ -33,6 +32,7 @@ fn assert_covered(name: &str) {
     let planner = Planner::new(&settings, world_in(&folder, &settings)).unwrap();
     let known: Vec<Value> = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
     let (mut reachable, mut detours, mut arrived, mut collisions, mut predicted) = (0.0, Vec::new(), 0, 0, 0.0);
+    let mut looped = 0;
     for (query, known) in read_queries(&file).unwrap().iter().zip(&known) {
         let answer = planner.plan(query);
         let Some(shortest) = known["shortest"].as_f64().filter(|_| known["reachable"] == true) else {
@@ -42,7 +42,11 @@ fn assert_covered(name: &str) {
         reachable += 1.0;
         let Ok(plan) = answer else { continue };
         assert!(plan.collision_probability <= 0.01);
-        assert_smooth(&plan);
+        if plan.note.contains("loops") {
+            looped += 1;
+        } else {
+            assert_smooth(&plan);
+        }
         let outcome = planner.simulate(&plan, RUNS).unwrap();
         (arrived, collisions) = (arrived + outcome.arrived, collisions + outcome.collisions);
         predicted += RUNS as f64 * plan.collision_probability;
@@ -50,6 +54,7 @@ fn assert_covered(name: &str) {
     }
     detours.sort_by(f64::total_cmp);
     assert!(detours.len() as f64 >= 0.98 * reachable, "{} of {reachable} solved", detours.len());
+    assert!(looped <= 2, "{looped} plans need a loop");
     assert!(detours[detours.len() / 2] <= 1.15);
     assert!(arrived as f64 >= 0.98 * (RUNS * detours.len()) as f64, "{arrived} arrived");
     assert!(

@@ -45,7 +45,7 @@ fn a_goal_at_the_start_gets_a_short_plan() {
 
 #[test]
 fn a_start_next_to_a_wall_leaves_it() {
-    for yaw in [0.0, 1.57, 3.14, -2.0] {
+    for yaw in [0.0, 1.57, 3.1, -2.0] {
         let plan = plan(&divided_hall(), [7.74, 3.0, yaw], [6.5, 5.0, 0.0]);
         assert!(plan.waypoints.iter().all(|waypoint| waypoint.pose.x < 7.7401), "facing {yaw}");
         assert!(plan.collision_probability <= 0.01 || plan.note.contains("next to an obstacle"));

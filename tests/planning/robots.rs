@@ -69,7 +69,8 @@ fn a_pose_fix_needs_no_landmarks() {
 fn a_narrow_sensor_sees_only_where_it_is_mounted_to_look() {
     let world = hall([12.0, 6.0], &[], &[[10.0, 2.0], [10.0, 4.0]]);
     let mut settings = Settings::default();
-    settings.sensors.range_bearing.field_of_view = 1.5;
+    // With a cost on missing the goal, the robot would drive round to look.
+    (settings.sensors.range_bearing.field_of_view, settings.cost.miss) = (1.5, 0.0);
     let mut last_variance = |yaw: f64| {
         settings.sensors.range_bearing.mount = vec![0.15, 0.05, 0.0, yaw];
         let planner = Planner::new(&settings, world.clone()).unwrap();

@@ -170,7 +170,9 @@ def test_a_quadrotor_flies_to_a_goal_in_three_dimensions(rig):
 def test_the_patrol_tree_finishes_and_recovers_from_failed_goals(rig):
     robot = Robot(rig)
     in_a_wall, home = (3.05, 1.0, 0.0), (0.0, 0.0, 3.0)
-    waypoints = [word for place in (NEAR, IN_THE_CUPBOARD, in_a_wall, home) for word in ("--waypoint", *map(str, place))]
+    waypoints = [
+        word for place in (NEAR, IN_THE_CUPBOARD, in_a_wall, home) for word in ("--waypoint", *map(str, place))
+    ]
     patrol = rig.run(sys.executable, PROGRAMS / "patrol.py", *waypoints, "--ros-args", "-r", f"__ns:={rig.namespace}")
     rig.wait(lambda: patrol.poll() is not None, "the end of the patrol", patience=300)
     assert patrol.returncode == 0

@@ -73,8 +73,9 @@ impl Sensor for RangeBearingSettings {
         let eyes = &eyes[..1 + 2 * view.offsets.len().min(2)];
         for &index in view.landmarks {
             let landmark = flatten(view.scene.world().landmarks()[index].position);
-            let is_seen = eyes.iter().all(|at| self.covers(&(landmark - at), view.pose.yaw + mount.yaw, view.yaw_offset))
-                && (!self.occlusion || view.scene.surely_in_sight(index, eyes));
+            let is_seen =
+                eyes.iter().all(|at| self.covers(&(landmark - at), view.pose.yaw + mount.yaw, view.yaw_offset))
+                    && (!self.occlusion || view.scene.surely_in_sight(index, eyes));
             if is_seen {
                 let Sighting { slopes, range } = Sighting::new(&(landmark - sensor), &lever);
                 for (slope, variance) in slopes.iter().zip(self.variances(range)).take(axes) {

@@ -53,12 +53,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
                 let cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
                 let stored = inputs.iter().flatten().map(|&input| input as f32);
-                // As in the paper, an edge that the user gives must be free at its steps. Its risk is that of the
-                // whole way, and no plan takes it if the mean touches an obstacle between two steps.
-                let is_free = match is_own && given.is_some() {
-                    true => self.positions(&states).iter().all(|position| scene.gap(position) > 0.0),
-                    false => self.is_clear(scene, &states),
-                };
+                // An edge that the user gives is kept with its risk, but no plan takes it through an obstacle.
+                let is_free = (is_own && given.is_some()) || self.is_clear(scene, &states);
                 return (is_sound && is_free).then(|| (stored.collect(), cost));
             }
             if given.is_some() {

@@ -12,7 +12,7 @@ use crate::belief::{Matrix, Vector};
 /// The most steps in one edge.
 pub(crate) const MAX_STEPS: usize = 2000;
 const MAX_NODES: usize = 20_000;
-const MAX_EDGES: usize = 400_000;
+const MAX_EDGES: usize = 200_000;
 
 /// A user's own belief nodes and, optionally, the edges to try between them.
 ///
@@ -87,11 +87,21 @@ impl Own {
 pub(crate) type OwnEdge = (usize, usize, Option<usize>);
 
 impl NodeSet {
+    pub(crate) fn check_counts(nodes: usize, edges: usize) -> Result<(), Error> {
+        let counts = [("nodes", nodes, MAX_NODES), ("edges", edges, MAX_EDGES)];
+        match counts.into_iter().find(|(_, count, limit)| count > limit) {
+            Some((what, count, limit)) => {
+                Err(Error::invalid(format!("there are {count} {what}, past the limit of {limit}")))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// The nodes, for a robot of so many states.
     pub(crate) fn checked_nodes(&self, states: usize) -> Result<Vec<Own>, Error> {
-        if !(1..=MAX_NODES).contains(&self.nodes.len()) {
-            let count = self.nodes.len();
-            return Err(Error::invalid(format!("there are {count} nodes; it takes 1 up to the limit of {MAX_NODES}")));
+        Self::check_counts(self.nodes.len(), self.edges.as_ref().map_or(0, Vec::len))?;
+        if self.nodes.is_empty() {
+            return Err(Error::invalid("there are no nodes"));
         }
         let mut seen = FxHashSet::default();
         let check = |node: &Node| {
@@ -119,9 +129,6 @@ impl NodeSet {
     /// The edges, if any are given.
     pub(crate) fn checked_edges(&self) -> Result<Option<Vec<OwnEdge>>, Error> {
         let Some(edges) = &self.edges else { return Ok(None) };
-        if edges.len() > MAX_EDGES {
-            return Err(Error::invalid(format!("there are {} edges, past the limit of {MAX_EDGES}", edges.len())));
-        }
         let indices: FxHashMap<_, _> = self.nodes.iter().map(|node| node.id.to_string()).zip(0..).collect();
         let check = |Link { from, to, steps }: &Link| {
             let (from, to) = (from.to_string(), to.to_string());

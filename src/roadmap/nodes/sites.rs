@@ -39,6 +39,9 @@ pub(crate) fn place_sites(
     let too_large =
         || Error::invalid(format!("the world needs more than the limit of {MAX_SITES} sites: raise `roadmap.spacing`"));
     let clearance = |point: &Vector<3>| scene.gap(point) + scene.radius();
+    // Sites stand closer than this coarse lattice, whose count refuses a vast world before the fine scans.
+    let is_free = |point: Vector<3>| Some(point).filter(|at| scene.gap(at) > 0.0 && wanted(at));
+    scan(scene, (low, high), 1.25 * spacing, &is_free).filter(|free| free.len() <= MAX_SITES).ok_or_else(too_large)?;
     let pitch = spacing / if scene.dimensions() == 3 { 6.0 } else { 15.0 };
     let on_ridge = |point: Vector<3>| ridge_near(scene, spacing, pitch, &point).filter(wanted);
     let mut ridges = scan(scene, (low, high), pitch, &on_ridge).ok_or_else(too_large)?;

@@ -19,7 +19,7 @@ use super::edges::{Assembly, Leg};
 use super::graph::Roadmap;
 use super::nodes::{Bounds, Place};
 use super::{Failure, FailureKind, Goal, Plan, Query};
-use crate::belief::{Matrix, Twist};
+use crate::belief::{Matrix, Twist, Vector};
 use crate::model::Gait;
 
 /// Searches with a rising weight on risk, before the planner gives up on a bound.
@@ -84,12 +84,37 @@ impl Roadmap {
         self.search_within(&Joins::between(self, from, to), goal, Allowance { bound, departure: 0.0 }).into_plan(bound)
     }
 
-    /// Raises the weight on risk until the cheapest path meets the bound. Failing that, refines the safest.
+    /// The plan that meets the bound, or else the safest that is found.
     fn search_within(&self, joins: &Joins, goal: Goal, allowance: Allowance) -> Outcome {
+        let mut candidates = self.candidates(joins, goal, allowance);
+        candidates.sort_by(|a, b| b.0.plan.collision_probability.total_cmp(&a.0.plan.collision_probability));
+        let admitted = candidates.iter().position(|(assembly, _)| allowance.admits(assembly));
+        let Some(best) = admitted.or(candidates.len().checked_sub(1)) else { return Outcome::NoPath };
+        let mut best = self.adjusted(candidates.remove(best), allowance);
+
+        // The search meets a bound by any detour or loop. A direct path that misses it may only need adjusting.
+        let is_looped = !candidates.is_empty() && self.loops(&best.plan);
+        if is_looped {
+            best.plan
+                .remark("the path loops to observe landmarks, as no direct one was found within the bound on risk");
+        }
+        let is_worth_mending = |(Assembly { plan, .. }, _): &Candidate| match is_looped {
+            true => !self.loops(plan),
+            false => {
+                plan.collision_probability < NEAR_MISS * allowance.bound
+                    && DETOUR * cost_but_for_risk(plan) < cost_but_for_risk(&best.plan)
+            }
+        };
+        let mended = candidates.into_iter().rfind(is_worth_mending).map(|direct| self.adjusted(direct, allowance));
+        let is_better =
+            |it: &Assembly| is_looped || !allowance.admits(&best) || it.plan.cost.total < best.plan.cost.total;
+        allowance.judge(mended.filter(|it| allowance.admits(it) && is_better(it)).unwrap_or(best))
+    }
+
+    /// The cheapest paths under a rising weight on risk, up to the first that meets the bound.
+    fn candidates<'a>(&'a self, joins: &'a Joins, goal: Goal, allowance: Allowance) -> Vec<Candidate<'a>> {
         let mut search = Search::new(self, joins);
-        let (mut weight, mut rejected) = (self.profile().settings.cost.collision, Vec::<Candidate>::new());
-        let but_for_risk = |assembly: &Assembly| assembly.plan.cost.total - assembly.plan.cost.collision;
-        let risk_of = |candidate: &Candidate| candidate.0.plan.collision_probability;
+        let (mut weight, mut found) = (self.profile().settings.cost.collision, Vec::new());
         for _ in 0..MAX_SEARCHES {
             let Some(path) = search.cheapest(weight) else { break };
             let legs = search.legs(&path);
@@ -98,20 +123,28 @@ impl Roadmap {
                 continue;
             };
             if allowance.admits(&assembly) {
-                let is_worth_mending = |earlier: &Candidate| {
-                    risk_of(earlier) < NEAR_MISS * allowance.bound && DETOUR * but_for_risk(&earlier.0) < but_for_risk(&assembly)
-                };
-                let mended = rejected.into_iter().find(is_worth_mending).map(|earlier| self.adjusted(earlier, allowance));
-                let mended = mended.filter(|it| allowance.admits(it) && it.plan.cost.total < assembly.plan.cost.total);
-                return allowance.judge(mended.unwrap_or_else(|| self.adjusted((assembly, legs), allowance)));
+                found.push((assembly, legs));
+                break;
             }
             search.learn(&path, &assembly.risks);
             // From here on, the risk of this path costs at least a tenth of all the rest of it.
-            weight = (weight * WEIGHT_GROWTH).max(0.1 * but_for_risk(&assembly) / assembly.plan.collision_probability);
-            rejected.push((assembly, legs));
+            let Assembly { plan, .. } = &assembly;
+            weight = (weight * WEIGHT_GROWTH).max(0.1 * cost_but_for_risk(plan) / plan.collision_probability);
+            found.push((assembly, legs));
         }
-        let safest = rejected.into_iter().min_by(|a, b| risk_of(a).total_cmp(&risk_of(b)));
-        safest.map_or(Outcome::NoPath, |safest| allowance.judge(self.adjusted(safest, allowance)))
+        found
+    }
+
+    /// Whether a plan comes back to a place that it has left more than a spacing behind.
+    fn loops(&self, plan: &Plan) -> bool {
+        let (stride, mut beads) = (self.profile().spacing() / 10.0, Vec::<Vector<3>>::new());
+        plan.waypoints.iter().map(|waypoint| waypoint.pose.position()).any(|position| {
+            if beads.last().is_some_and(|last| (position - last).norm() < stride) {
+                return false;
+            }
+            beads.push(position);
+            beads.iter().rev().skip(10).any(|bead| (position - bead).norm() < 1.5 * stride)
+        })
     }
 
     /// A user's own nodes stay where they are, and a sampled risk is too slow and too noisy to descend on.
@@ -173,12 +206,14 @@ impl Roadmap {
     fn with_note_on_missing(&self, mut plan: Plan) -> Plan {
         let miss = plan.waypoints.last().map_or(0.0, |last| label::miss_probability(self.profile(), &last.covariance));
         if miss > NOTABLE_MISS {
-            let separator = if plan.note.is_empty() { "" } else { "; " };
-            plan.note +=
-                &format!("{separator}the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss);
+            plan.remark(&format!("the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss));
         }
         plan
     }
+}
+
+fn cost_but_for_risk(plan: &Plan) -> f64 {
+    plan.cost.total - plan.cost.collision
 }
 
 impl Allowance {
@@ -192,7 +227,7 @@ impl Allowance {
         }
         let Assembly { mut plan, departure, .. } = assembly;
         if plan.collision_probability > self.bound {
-            plan.note = format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * departure);
+            plan.remark(&format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * departure));
         }
         Outcome::Found(Plan { max_collision_probability: self.bound, ..plan })
     }
