@@ -53,7 +53,11 @@ add_cargo_build(OWN ${own_interfaces} USED ${used_interfaces} FEATURES ${feature
 install(PROGRAMS "${programs}/csbrm" "${programs}/planner_node" "${programs}/simulator_node" DESTINATION lib/csbrm)
 install(PROGRAMS "${programs}/csbrm" DESTINATION bin)
 install(PROGRAMS examples/patrol.py DESTINATION lib/csbrm)
-install(DIRECTORY config launch worlds DESTINATION share/csbrm PATTERN __pycache__ EXCLUDE)
+# A folder that is a link would be installed as one, which `ros2 launch` does not follow.
+foreach(folder config launch worlds)
+  file(REAL_PATH "${folder}" source)
+  install(DIRECTORY "${source}/" DESTINATION share/csbrm/${folder} PATTERN __pycache__ EXCLUDE)
+endforeach()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

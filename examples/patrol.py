@@ -91,21 +91,21 @@ def main() -> int:
 
     # rclpy's own handler would shut ROS down on Ctrl-C, before the goal could be cancelled.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, lambda number, _: signals.append(number))
     node = rclpy.create_node("patrol")
     client = ActionClient(node, Navigate, "navigate")
-    if not client.wait_for_server(timeout_sec=30.0):
+    if not any(signals or client.wait_for_server(timeout_sec=0.5) for _ in range(60)):
         print("no planner offers `navigate`", file=sys.stderr)
         return 1
 
     waypoints = (options.waypoint or OFFICE_ROUND) * options.laps
     tree = Sequence("patrol", memory=True, children=[visit(client, waypoint) for waypoint in waypoints])
-    try:
-        while tree.status != Status.SUCCESS:
-            tree.tick_once()
-            rclpy.spin_once(node, timeout_sec=0.1)
-    except KeyboardInterrupt:
+    while tree.status != Status.SUCCESS and not signals:
+        tree.tick_once()
+        rclpy.spin_once(node, timeout_sec=0.1)
+    if signals:
         tree.stop(Status.INVALID)
         for _ in range(10):
             rclpy.spin_once(node, timeout_sec=0.05)

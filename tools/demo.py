@@ -77,7 +77,7 @@ def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any]) -> Fi
         axes.plot(xs, ys, color=colour, linewidth=width, label=label)
     for stamped, name in ((track[0], "start"), (track[-1], "end")):
         at = planar(stamped.pose)[:2]
-        axes.annotate(name, at, xytext=(0, 12), textcoords="offset points", ha="center", fontweight="bold")
+        axes.annotate(name, at, xytext=(0, -18), textcoords="offset points", ha="center", fontweight="bold")
 
     low, high = corners.min(axis=0), corners.max(axis=0)
     axes.set(title=title, xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
@@ -114,7 +114,9 @@ def run(rig: Rig, options: argparse.Namespace) -> bool:
         summary = f"Stopped with error {result.error_code}: {result.error_msg}"
     print(summary)
     rig.wait(lambda: markers and plans, "the planner's markers")
-    draw(summary, maps[-1], markers[-1].markers, plans[-1], list(track)).savefig(options.picture, dpi=110)
+    draw(summary, maps[-1], markers[-1].markers, plans[-1], list(track)).savefig(
+        options.picture, dpi=110, bbox_inches="tight"
+    )
     print(f"The picture is {options.picture.absolute()}")
     return result.error_code == ErrorCode.NONE and not collided
 

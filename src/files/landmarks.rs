@@ -71,6 +71,12 @@ fn landmark(item: &Value) -> Result<Landmark, String> {
 
 /// Observations find a landmark by its exact id, so an id must be there, be certain and be unique.
 fn checked(entries: Vec<Entry>, guessed_encoding: bool) -> Result<Vec<Landmark>, String> {
+    if let Some(((place, last), others)) = entries.split_last().filter(|(_, others)| others.len() > 1) {
+        let sum: f64 = others.iter().map(|(_, landmark)| landmark.position.x).sum();
+        if ["total", "sum"].contains(&last.id.to_lowercase().as_str()) && (last.position.x - sum).abs() < 0.01 {
+            return Err(format!("{place}: this is the sum of the rows above, not a landmark; remove it"));
+        }
+    }
     let mut seen = HashMap::new();
     for (place, Landmark { id, .. }) in &entries {
         if id.is_empty() {

@@ -45,12 +45,13 @@ impl Model<5, 2> for DiffDrive {
     }
 
     fn input_range(&self) -> Vector<2> {
-        Vector::<2>::new(self.0.max_acceleration, self.0.max_turn_acceleration)
+        let (linear, angular) = self.0.useful_accelerations();
+        Vector::<2>::new(linear, angular)
     }
 
     fn load(&self, state: &Vector<5>, input: &Vector<2>) -> f64 {
         let rates = (state[3].abs() / self.0.max_speed).max(state[4].abs() / self.0.max_turn_rate);
-        rates.max(input.component_div(&self.input_range()).amax())
+        rates.max(input[0].abs() / self.0.max_acceleration).max(input[1].abs() / self.0.max_turn_acceleration)
     }
 
     fn saturate(&self, state: &Vector<5>, input: &Vector<2>, dt: f64) -> Vector<2> {

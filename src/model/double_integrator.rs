@@ -69,7 +69,8 @@ impl<const N: usize, const U: usize> Model<N, U> for DoubleIntegrator<N, U> {
     }
 
     fn input_range(&self) -> Vector<U> {
-        let ranges = self.join(&Vector::<3>::repeat(self.limits.max_acceleration), self.limits.max_turn_acceleration);
+        let (linear, angular) = self.limits.useful_accelerations();
+        let ranges = self.join(&Vector::<3>::repeat(linear), angular);
         ranges.map(|range| if range < UNLIMITED { range } else { 1.0 })
     }
 

@@ -73,8 +73,9 @@ impl Roadmap {
             graph.add_node(connector.place_of(own));
         }
         let network = Network::new(graph.node_weights().map(Place::position).collect(), []);
+        let poses: Vec<_> = graph.node_weights().map(|place| place.pose).collect();
         let neighbours = |from: usize| {
-            let apart = network.nearest(&network.sites[from]).filter(|&to| network.sites[to] != network.sites[from]);
+            let apart = network.nearest(&network.sites[from]).filter(|&to| poses[to] != poses[from]);
             apart.take(OWN_NEIGHBOURS).map(|to| (from, to, None)).collect::<Vec<OwnEdge>>()
         };
         let edges = nodes.checked_edges()?.unwrap_or_else(|| (0..network.sites.len()).flat_map(neighbours).collect());

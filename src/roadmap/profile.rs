@@ -27,6 +27,8 @@ pub(crate) struct Profile {
     pub(super) allowed: f64,
     /// The variance of the true position on one axis, once it has settled where the sensors work well.
     pub(super) settled: f64,
+    /// Why the risk cannot be trusted for this robot, if there is a reason.
+    pub(super) doubt: Option<&'static str>,
     /// Each level's bounds on the error and on the spread, over (x, y, z, yaw).
     pub(super) levels: [[Matrix<4>; 2]; LEVELS],
 }
@@ -121,13 +123,14 @@ impl Profile {
     pub(super) fn steps(&self, from: &Place, to: &Place) -> usize {
         let robot = &self.settings.robot;
         let (length, turn) = (self.length(from, to), self.turn(from, to));
+        let (acceleration, turn_acceleration) = robot.useful_accelerations();
         let slowness = 1.0 - (from.speed().min(to.speed()) / self.cruise).min(1.0);
         let stillness = 1.0 - (from.speed().max(to.speed()) / self.cruise).min(1.0);
         let seconds = [
             length / self.cruise * (1.0 + 0.5 * slowness),
-            (6.0 * stillness * length / (self.allowed * robot.max_acceleration)).sqrt(),
+            (6.0 * stillness * length / (self.allowed * acceleration)).sqrt(),
             1.5 * turn / (self.allowed * robot.max_turn_rate),
-            (6.0 * turn / (self.allowed * robot.max_turn_acceleration)).sqrt(),
+            (6.0 * turn / (self.allowed * turn_acceleration)).sqrt(),
         ];
         ((seconds.into_iter().fold(0.0, f64::max) / robot.step - 1e-6).ceil() as usize).max(MIN_STEPS)
     }
@@ -137,6 +140,6 @@ impl Profile {
         let Settings { robot, cost, .. } = &*self.settings;
         let seconds = self.steps(from, to) as f64 * robot.step;
         cost.time * seconds
-            + cost.effort * 12.0 * (self.turn(from, to) / robot.max_turn_acceleration).powi(2) / seconds.powi(3)
+            + cost.effort * 12.0 * (self.turn(from, to) / robot.useful_accelerations().1).powi(2) / seconds.powi(3)
     }
 }

@@ -78,6 +78,11 @@ impl Settings {
         self.roadmap.check()?;
         self.plan.check()?;
         self.execution.check()?;
+        let (rate, needed) = (self.execution.rate, self.robot.step.recip().min(10.0));
+        if rate < 0.999 * needed {
+            let problem = format!("is {rate}, but must be at least {needed:.3} for controllers of this `robot.step`");
+            return Err(Error::setting("execution.rate", problem));
+        }
         self.simulation.check()
     }
 
@@ -135,5 +140,8 @@ fn require_groups(key: &str, values: &[f64], group: &[&str], most: usize) -> Res
     }
     let count = if most == 1 { String::new() } else { format!(", repeated up to {most} times") };
     let layout = group.join(", ");
-    Err(Error::setting(key, format!("has {} values, but must be finite numbers [{layout}]{count}", values.len())))
+    Err(Error::setting(
+        key,
+        format!("has {} values, but must be finite numbers [{layout}]{count}, each within 1e8", values.len()),
+    ))
 }

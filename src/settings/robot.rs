@@ -40,7 +40,8 @@ section! {
         max_acceleration: f64 = 2.5,
         /// rad/s².
         max_turn_acceleration: f64 = 3.2,
-        /// The speed at the roadmap's nodes, m/s. With 0 it is as high as the limits allow.
+        /// The speed at the roadmap's nodes, m/s. With 0 it is the most at which the limits let the robot turn
+        /// between nodes, so a fast robot wants a larger `roadmap.spacing`.
         cruise_speed: f64 = 0.0,
         /// Standard deviations of settled feedback that a plan leaves between its mean and the limits.
         limit_margin: f64 = 2.0,
@@ -72,6 +73,12 @@ section! {
 }
 
 impl RobotSettings {
+    /// The linear and the angular acceleration that costs are scaled by: the limits, as far as the top speeds leave
+    /// any use for them. Beyond that one input would be as good as free, and paths would contort to use it.
+    pub(crate) fn useful_accelerations(&self) -> (f64, f64) {
+        (self.max_acceleration.min(5.0 * self.max_speed), self.max_turn_acceleration.min(2.0 * self.max_turn_rate))
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
         require_within("robot.radius", self.radius, 0.0, 100.0)?;
         require_within("robot.step", self.step, 0.01, 2.0)?;

@@ -61,6 +61,34 @@ fn the_reported_risk_is_within_a_factor_of_two_of_monte_carlo() {
 }
 
 #[test]
+fn the_risk_of_leaving_a_wall_is_reported_too() {
+    let planner = Planner::new(&Settings::default(), lit_hall(&[])).unwrap();
+    for start in [[0.24, 3.0, 3.1], [0.27, 3.0, 1.57], [0.25, 3.0, 0.0]] {
+        let plan = plan(&planner, start, [3.0, 3.0, 0.0]);
+        let ratio = collision_rate(&planner, &plan, 2000) / plan.collision_probability;
+        // The linearised loop overstates what a turn on the spot beside a wall risks.
+        assert!((0.33..=2.0).contains(&ratio) && plan.length < 3.5, "{start:?}: {ratio}, {} m", plan.length);
+        assert!(plan.note.contains("next to an obstacle"));
+
+        let mut strict = query(start, [3.0, 3.0, 0.0]);
+        strict.max_collision_probability = Some(0.01);
+        assert_eq!(planner.plan(&strict).unwrap_err().kind, FailureKind::RiskTooHigh);
+    }
+}
+
+#[test]
+fn a_plan_says_where_its_risk_is_in_doubt() {
+    let note = |change: fn(&mut Settings)| {
+        let mut settings = heedless();
+        change(&mut settings);
+        plan(&Planner::new(&settings, lit_hall(&[])).unwrap(), [2.0, 3.0, 0.0], [4.0, 3.0, 0.0]).note
+    };
+    assert_eq!(note(|_| ()), "");
+    assert!(note(|settings| settings.cost.position = 1e4).contains("saturate"));
+    assert!(note(|settings| settings.sensors.range_bearing.rate = 0.1).contains("slow sensor"));
+}
+
+#[test]
 fn a_bound_that_cannot_be_met_is_refused_with_the_lowest_risk() {
     let planner = Planner::new(&Settings::default(), lit_hall(&[[5.0, 0.0, 7.0, 3.0], [5.0, 3.55, 7.0, 6.0]])).unwrap();
     let failure = planner.plan(&query([2.0, 3.0, 0.0], [10.0, 3.0, 0.0])).unwrap_err();

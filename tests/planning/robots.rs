@@ -42,6 +42,16 @@ fn wheeled_robots_keep_their_limits_across_the_joins() {
 }
 
 #[test]
+fn looser_limits_give_no_worse_path() {
+    let length = |acceleration, turn_acceleration| {
+        let mut settings = Settings::default();
+        (settings.robot.max_acceleration, settings.robot.max_turn_acceleration) = (acceleration, turn_acceleration);
+        assert_arrives(&office(&settings), OFFICE_ENDS[0], OFFICE_ENDS[1]).length
+    };
+    assert!(length(100.0, 3.2).max(length(2.5, 1e6)) < 1.05 * length(2.5, 3.2));
+}
+
+#[test]
 fn a_differential_drive_backs_up_only_if_it_may() {
     let mut settings = Settings::default();
     let turns_round = |settings: &Settings| {
@@ -99,6 +109,7 @@ fn the_fixed_wing_takes_the_gap_only_where_collisions_cost_nothing() {
     let gap = Pose { x: 60.0, ..ends[0] };
     let takes_gap = |plan: &Plan| plan.waypoints.iter().any(|waypoint| distance(&waypoint.pose, &gap) < 4.0);
     assert!(!takes_gap(&assert_arrives(&among_solids(&settings), ends[0], ends[1])));
+    assert!(among_solids(&settings).plan(&Query::new(ends[0], ends[0])).unwrap().duration < 1.0);
     settings.cost.collision = 0.0;
     assert!(takes_gap(&among_solids(&settings).plan(&Query::new(ends[0], ends[1])).unwrap()));
 }

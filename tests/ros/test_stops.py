@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
 from rig import LATCHED, PROGRAMS, pose
-from scenes import NEAR, ON_A_TABLE, Robot
+from scenes import NEAR, ON_A_TABLE, Robot, first_pose
 
 
 def assert_aborted(rig, handle, *codes):
@@ -96,7 +96,9 @@ def test_a_clock_that_jumps_back(rig):
     assert "clock" in assert_aborted(rig, handle, ErrorCode.UNKNOWN)
     robot.assert_stopped()
     robot.start_simulator()
-    rig.status(lambda status: status.header.stamp.sec > 2)
+    rig.status(lambda status: status.header.stamp.sec > 2 and not status.waiting_for)
+    rig.publish("initialpose", first_pose(0, 0, 0))  # the new simulator's robot stands at the origin again
+    rig.spin(0.5)
     rig.wait_until_ready()
     assert rig.outcome(rig.navigate(pose(*NEAR))).status == GoalStatus.STATUS_SUCCEEDED
     robot.assert_arrived(*NEAR)

@@ -6,8 +6,7 @@ use super::filter::{Filtered, Track};
 use super::risk::{Hazard, probability};
 use super::sampling::Stretch;
 use super::{Connector, Covariances, Motion};
-use crate::belief::small::congruent;
-use crate::belief::{Matrix, Pose, fits_within, wrap};
+use crate::belief::{Pose, fits_within, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::{Cost, Course, Failure, FailureKind, Goal, Plan, Waypoint};
 use crate::steering::Feedback;
@@ -36,6 +35,7 @@ pub(crate) struct Assembly {
     pub(crate) risks: Vec<f64>,
     /// Of the first half metre.
     pub(crate) departure: f64,
+    pub(crate) departure_steps: usize,
 }
 
 /// A plan as it grows, track by track.
@@ -92,7 +92,13 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         let start = Covariances { error: course.errors[0], spread: course.spreads[0] };
         let risk = match self.stretches.is_empty() {
             true => hazard.probability(),
-            false => connector.sampled_risk(self.scene, &self.stretches, &start, self.starts_free),
+            false => connector.sampled_risk(
+                self.scene,
+                &self.stretches,
+                &start,
+                self.starts_free,
+                connector.robot.settings.roadmap.risk_runs,
+            ),
         };
         let waypoints = connector.waypoints(&course, legs[0].from.pose.yaw, goal.yaw);
         let (mut length, mut departed) = (0.0, 0);
@@ -107,6 +113,7 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         Assembly {
             risks: course.nodes.windows(2).map(|ends| hazard.sums[ends[1]] - hazard.sums[ends[0]]).collect(),
             departure: probability(hazard.sums[departed]).min(risk),
+            departure_steps: departed,
             plan: Plan {
                 waypoints,
                 cost,
@@ -177,30 +184,5 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             Waypoint { time: k as f64 * course.step, pose: Pose { yaw: wrap(yaw), ..pose }, covariance }
         };
         (0..course.states.len()).map(waypoint).collect()
-    }
-
-    /// Runs a course's controllers from one step on, through a filter on what this world lets the robot see.
-    pub(super) fn risk_ahead(&self, scene: &Scene, course: &Course<N, U>, from: usize) -> Option<f64> {
-        let mut hazard = Hazard::new(self, scene, f64::INFINITY, true);
-        let mut belief = Covariances { error: *course.errors.get(from)?, spread: course.spreads[from] };
-        for ends in course.nodes.windows(2).filter(|ends| ends[1] > from) {
-            let (first, last) = (ends[0].max(from), ends[1]);
-            let (states, gains) = (&course.states[first..=last], course.gains[first..last].to_vec());
-            if !self.is_clear(scene, states) {
-                return None;
-            }
-            let mut track =
-                self.track_of(scene, states.to_vec(), course.inputs[first..last].to_vec(), &Matrix::zeros());
-            track.closed_loops = Track::close_loops(&track.steps, gains.iter());
-            let filtered = self.filter_along(scene, &track, &belief, f64::INFINITY, &mut |_| ())?;
-            let mut spreads = vec![belief.spread];
-            for (k, closed_loop) in track.closed_loops.iter().enumerate() {
-                spreads.push(congruent(closed_loop, &spreads[k]) + filtered.additions[k + 1]);
-            }
-            let feedback = Feedback { gains, multiplier: Matrix::zeros(), cost: 0.0, spreads };
-            hazard.along(&track, &filtered, &feedback, last == course.inputs.len());
-            belief = Covariances { error: filtered.errors[last - first], spread: filtered.last_spread };
-        }
-        Some(hazard.probability())
     }
 }

@@ -7,6 +7,7 @@ mod filter;
 mod mean;
 mod motion;
 mod outline;
+mod replay;
 mod risk;
 mod sampling;
 mod settled;
@@ -58,6 +59,9 @@ pub(crate) trait Connect: Send + Sync {
 
     /// The plan that SLQG-FIRM makes of legs between nodes at rest, and the seconds for which it waits.
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)>;
+
+    /// The collision probability of a plan's first steps, by sampling.
+    fn departure_risk(&self, scene: &Scene, plan: &Plan, steps: usize) -> f64;
 
     /// The collision probability of the rest of a plan, in a world that may have changed.
     fn remaining_risk(&self, scene: &Scene, plan: &Plan, from_step: usize) -> f64;
@@ -152,6 +156,10 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
 
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)> {
         self.track_and_wait(scene, legs, goal)
+    }
+
+    fn departure_risk(&self, scene: &Scene, plan: &Plan, steps: usize) -> f64 {
+        plan.course().and_then(|course| self.sample_departure(scene, &course, steps)).unwrap_or(1.0)
     }
 
     fn remaining_risk(&self, scene: &Scene, plan: &Plan, from_step: usize) -> f64 {

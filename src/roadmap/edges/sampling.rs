@@ -52,6 +52,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         stretches: &[Stretch<N>],
         start: &Covariances<N>,
         starts_free: bool,
+        draws: u32,
     ) -> f64 {
         let steps = || stretches.iter().flat_map(|stretch| &stretch.steps);
         // The path seeds its own runs, so the result does not depend on the thread or the order.
@@ -63,7 +64,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let (drift, layout) = (self.robot.noise(self.dt).diagonal().map(f64::sqrt), &self.robot.layout);
 
         let (mut runs, mut collisions) = (0, 0);
-        for _ in 0..self.robot.settings.roadmap.risk_runs {
+        for _ in 0..draws {
             let (mut estimate, mut error) = (times(&spread_root, &draw()), times(&error_root, &draw()));
             let mut position = stretches[0].first + layout.position(&(estimate + error));
             let starts_inside = scene.gap(&position) <= 0.0;

@@ -6,6 +6,7 @@ use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
 use crate::model::{Gait, Robot};
 use crate::roadmap::nodes::Place;
 use crate::roadmap::profile::{LEVELS, Profile};
+use crate::settings::{SensorSettings, Settings};
 use crate::steering::{Linear, Weights, riccati};
 
 /// Seconds after which the covariances count as settled.
@@ -18,6 +19,10 @@ const MIN_RUNG: f64 = 4.0;
 const TOP_YAW_SIGMA: f64 = 0.6;
 /// The cruising speed, as a share of what the mean may use. A motion round a corner needs the rest.
 const CRUISE_SHARE: f64 = 0.96;
+/// The largest share of the limits that is left to the feedback.
+const MAX_HEADROOM: f64 = 0.5;
+/// A sensor that reports less often than this leaves gaps that the plan does not model, Hz.
+const SLOW_SENSOR: f64 = 0.5;
 
 /// A robot's levels, and what its controllers look ahead to.
 pub(super) struct Settled<const N: usize> {
@@ -34,7 +39,7 @@ impl<const N: usize> Settled<N> {
         let sigmas = |variances: f64| variances.max(0.0).sqrt() * settings.robot.limit_margin;
         let headroom = model
             .load(&(settled.error + settled.spread).diagonal().map(sigmas), &(model.trim() + feedback.map(sigmas)));
-        let allowed = (1.0 - headroom).max(0.5);
+        let allowed = 1.0 - headroom.min(MAX_HEADROOM);
         let cruise = cruise(robot, allowed);
         let allowed = allowed.max(model.load(&along_x(cruise), &model.trim()) / CRUISE_SHARE).min(1.0);
 
@@ -52,6 +57,7 @@ impl<const N: usize> Settled<N> {
             layout: *layout,
             cruise,
             allowed,
+            doubt: doubt(settings, headroom),
             settled: layout.position(&(lowest[0] + lowest[1])).x / SLACK,
             levels: levels.map(|level| [level.error, level.spread].map(|bound| layout.pose_block(&bound) + absent)),
         };
@@ -77,6 +83,16 @@ impl<const N: usize> Settled<N> {
     }
 }
 
+/// `headroom` is the share of the limits that the feedback needs.
+fn doubt(settings: &Settings, headroom: f64) -> Option<&'static str> {
+    let SensorSettings { range_bearing: scan, pose_fix: fix, landmark_fix: beacon, .. } = &settings.sensors;
+    let rates = [(scan.enabled, scan.rate), (fix.enabled, fix.rate), (beacon.enabled, beacon.rate)];
+    if rates.iter().any(|&(enabled, rate)| enabled && rate < SLOW_SENSOR) {
+        return Some("the plan takes a slow sensor's information to come evenly");
+    }
+    (headroom > MAX_HEADROOM).then_some("the feedback will often saturate: raise `cost.feedback`, or the limits")
+}
+
 /// The speed at the roadmap's poses: as high as the limits allow, and as lets the robot take a corner between them.
 fn cruise<const N: usize, const U: usize>(robot: &Robot<N, U>, allowed: f64) -> f64 {
     let (limits, spacing) = (&robot.settings.robot, robot.settings.roadmap.spacing);
@@ -84,7 +100,7 @@ fn cruise<const N: usize, const U: usize>(robot: &Robot<N, U>, allowed: f64) -> 
         return limits.cruise_speed;
     }
     let fastest = (limits.max_speed * allowed * CRUISE_SHARE).min(spacing / (6.0 * limits.step));
-    let (radius, turning) = (spacing / 4.0, (3.0 * std::f64::consts::PI / limits.max_turn_acceleration).sqrt());
+    let (radius, turning) = (spacing / 4.0, (3.0 * std::f64::consts::PI / limits.useful_accelerations().1).sqrt());
     match robot.layout.gait {
         Gait::Winged => robot.model.command(&Vector::zeros(), &robot.model.trim(), limits.step).x.max(1e-3),
         Gait::Wheeled => fastest.min(radius * limits.max_turn_rate).min(0.6 * spacing / turning),

@@ -28,8 +28,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let start = self.bounds_at(scene, track, 0, from, level)?;
         let filtered = self.filter_along(scene, track, &start, reach, &mut |_| ())?;
         let (level, feedback) = self.steer_to(scene, track, &filtered, to, 0)?;
-        let risk = if from.own().and(to.own()).is_some() && self.robot.settings.roadmap.risk_runs > 0 {
-            self.sampled_risk(scene, &[Stretch::new(track, &filtered, &feedback.gains)], &start, false)
+        let runs = self.robot.settings.roadmap.risk_runs;
+        let risk = if from.own().and(to.own()).is_some() && runs > 0 {
+            self.sampled_risk(scene, &[Stretch::new(track, &filtered, &feedback.gains)], &start, false, runs)
         } else {
             let mut hazard = Hazard::new(self, scene, reach, matches!(from.bounds, Bounds::Start(_)));
             hazard.along(track, &filtered, &feedback, to.speed() == 0.0);

@@ -46,6 +46,8 @@ impl<'a> Walk<'a> {
     fn new(roadmap: &'a Roadmap, from: Vector<3>, to: Vector<3>) -> Self {
         let (profile, scene) = (roadmap.profile(), &*roadmap.scene);
         let (pitch, comfort) = (profile.spacing() / FINENESS[scene.dimensions() - 2], COMFORT * profile.settled.sqrt());
+        let pitch =
+            if scene.world().grid().is_some() { pitch.min(scene.radius().max(4.0 * scene.grain())) } else { pitch };
         let known = FxHashMap::from_iter([([0; 3], (0.0, [0; 3], false))]);
         Self { scene, from, to, pitch, comfort, known, queue: BinaryHeap::from([(ordered(0.0), [0; 3])]) }
     }
@@ -85,8 +87,12 @@ impl<'a> Walk<'a> {
 impl Roadmap {
     /// This roadmap with a chain of sites from `start` to `goal`, unless the free space does not join them.
     pub(super) fn grown(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Self, Failure> {
-        let walled_off =
-            || Failure::new(FailureKind::NoValidPath, "no passage that the robot fits through joins start and goal");
+        let walled_off = || {
+            Failure::new(
+                FailureKind::NoValidPath,
+                "no passage was found between start and goal that the robot fits through",
+            )
+        };
         let route = self.route(start, goal).ok_or_else(walled_off)?;
         let (mut sites, stride) = (self.network.sites.clone(), STRIDE * self.profile().spacing());
         let (first, mut last) = (sites.len() as u32, 0);

@@ -23,6 +23,8 @@ const FACING: f64 = 0.97;
 const CURVING: f64 = 0.6;
 /// A goal nearer than this share of the goal tolerance needs no more than a turn of a wheeled robot.
 const ON_THE_SPOT: f64 = 0.2;
+/// The steps of the shortest flight.
+const MOMENT: u32 = 2;
 /// The longest straight way that is offered beside the roadmap, in spacings.
 const MAX_BEELINE: usize = 30;
 /// How many of a user's own nodes are joined at each end.
@@ -212,6 +214,15 @@ impl<'a> Joins<'a> {
         }
         if way.norm() > DIRECT * self.radius() {
             return self.join_by_beeline(origin, goal);
+        }
+        if self.gait() == Gait::Winged {
+            // It cannot stand at a goal that is this near, so it flies on for a moment.
+            let ahead = place.position() + place.velocity() * (f64::from(MOMENT) * settings.robot.step);
+            let faces = goal.yaw.is_none_or(|yaw| wrap(yaw - place.pose.yaw).abs() <= settings.plan.yaw_tolerance);
+            if faces && (goal.position - ahead).norm().max(way.norm()) <= settings.plan.goal_tolerance {
+                let end = self.add(Place::moving(&ahead, &place.facing(), place.speed()), true);
+                self.offer(origin, end).slot.steps = Some(MOMENT);
+            }
         }
         let stands = place.twist.vector().amax() == 0.0;
         let near = if self.gait() == Gait::Wheeled { ON_THE_SPOT * settings.plan.goal_tolerance } else { 1e-6 };

@@ -30,6 +30,8 @@ const WEIGHT_GROWTH: f64 = 6.0;
 const NEAR_MISS: f64 = 4.0;
 /// That is tried where the path that does meet the bound costs this many times as much.
 const DETOUR: f64 = 1.25;
+/// A start is next to an obstacle within this many standard deviations.
+const CLOSE: f64 = 3.0;
 /// A plan that is likelier than this to end outside the goal's tolerance says so.
 const NOTABLE_MISS: f64 = 0.1;
 
@@ -74,7 +76,7 @@ impl Roadmap {
             };
         }
         let plan = outcome.into_plan(bound).map_err(|failure| self.blame_start(failure, &start, &covariance))?;
-        Ok(self.with_note_on_missing(plan))
+        Ok(self.with_remarks(plan))
     }
 
     /// The plan from one of the user's own nodes to another.
@@ -108,12 +110,27 @@ impl Roadmap {
         let mended = candidates.into_iter().rfind(is_worth_mending).map(|direct| self.adjusted(direct, allowance));
         let is_better =
             |it: &Assembly| is_looped || !allowance.admits(&best) || it.plan.cost.total < best.plan.cost.total;
-        allowance.judge(mended.filter(|it| allowance.admits(it) && is_better(it)).unwrap_or(best))
+        let chosen = mended.filter(|it| allowance.admits(it) && is_better(it)).unwrap_or(best);
+        allowance.judge(self.with_sampled_departure(chosen, joins.place(joins.start)))
+    }
+
+    /// The closed form holds in the tail. It is far too low for a start within a few standard deviations of an obstacle.
+    fn with_sampled_departure(&self, mut assembly: Assembly, start: &Place) -> Assembly {
+        let Bounds::Start(covariance) = &start.bounds else { return assembly };
+        if self.scene.gap(&start.position()) < CLOSE * self.sigma_of(covariance).max(self.profile().settled.sqrt()) {
+            let Assembly { plan, departure, departure_steps, .. } = &mut assembly;
+            let added = (self.connector.departure_risk(&self.scene, plan, *departure_steps) - *departure).max(0.0);
+            let added_in_all = added.min(1.0 - plan.collision_probability);
+            let cost = self.profile().settings.cost.collision * added_in_all;
+            (*departure, plan.collision_probability) = (*departure + added, plan.collision_probability + added_in_all);
+            (plan.cost.collision, plan.cost.total) = (plan.cost.collision + cost, plan.cost.total + cost);
+        }
+        assembly
     }
 
     /// The cheapest paths under a rising weight on risk, up to the first that meets the bound.
     fn candidates<'a>(&'a self, joins: &'a Joins, goal: Goal, allowance: Allowance) -> Vec<Candidate<'a>> {
-        let mut search = Search::new(self, joins);
+        let mut search = Search::new(self, joins, allowance.departure > 0.0);
         let (mut weight, mut found) = (self.profile().settings.cost.collision, Vec::new());
         for _ in 0..MAX_SEARCHES {
             let Some(path) = search.cheapest(weight) else { break };
@@ -177,7 +194,7 @@ impl Roadmap {
     fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
         let settings = &self.profile().settings;
         let usual = settings.start.position_sigma.max(self.profile().settled.sqrt());
-        let is_close = self.scene.gap(&start.position()) < 3.0 * usual;
+        let is_close = self.scene.gap(&start.position()) < CLOSE * usual;
         if is_close && self.sigma_of(covariance) <= 2.0 * usual { settings.plan.max_departure_probability } else { 0.0 }
     }
 
@@ -203,7 +220,10 @@ impl Roadmap {
         Failure::new(FailureKind::NotLocalised, message)
     }
 
-    fn with_note_on_missing(&self, mut plan: Plan) -> Plan {
+    fn with_remarks(&self, mut plan: Plan) -> Plan {
+        if let Some(doubt) = self.profile().doubt {
+            plan.remark(&format!("the risk may be too low, as {doubt}"));
+        }
         let miss = plan.waypoints.last().map_or(0.0, |last| label::miss_probability(self.profile(), &last.covariance));
         if miss > NOTABLE_MISS {
             plan.remark(&format!("the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss));
@@ -243,7 +263,7 @@ impl Outcome {
             )),
             Self::NoPath => Err(Failure::new(
                 FailureKind::NoValidPath,
-                "no path was found that the robot can follow within its limits and with its sensors",
+                "no path was found that the robot can follow within its limits and with its sensors, at this `roadmap.spacing`",
             )),
         }
     }

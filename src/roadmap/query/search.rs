@@ -58,6 +58,8 @@ pub(super) struct Search<'a> {
     roadmap: &'a Roadmap,
     joins: &'a Joins<'a>,
     guide: Guide<'a>,
+    /// Whether the robot starts next to an obstacle, and is allowed the risk of leaving it.
+    is_departing: bool,
     /// What plans have shown a motion to risk beyond the label's figure, by the numbers of its two places.
     surcharges: FxHashMap<(usize, usize), f64>,
     visits: Vec<Visit<'a>>,
@@ -68,12 +70,13 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(roadmap: &'a Roadmap, joins: &'a Joins<'a>) -> Self {
+    pub(super) fn new(roadmap: &'a Roadmap, joins: &'a Joins<'a>, is_departing: bool) -> Self {
         let (guide, surcharges) = (Guide::new(roadmap, joins), FxHashMap::default());
         Self {
             roadmap,
             joins,
             guide,
+            is_departing,
             surcharges,
             visits: Vec::new(),
             tasks: Vec::new(),
@@ -161,6 +164,8 @@ impl<'a> Search<'a> {
         let stall = (1.0 - f64::from(motion.outline.slowest) / CRAWL).max(0.0);
         let seconds = seconds + stall * STALL * profile.spacing() / profile.cruise;
         let surcharge = self.surcharges.get(&(before.place, to)).copied().unwrap_or(0.0);
+        // The risk of turning next to the obstacle is known too roughly to be worth a detour.
+        let weight = if self.is_departing && before.step.is_none() && end.speed() == 0.0 { 0.0 } else { weight };
         let mut cost = motion.mean_cost + covariance_cost + weights.time * seconds + weight * (risk + surcharge);
         if self.joins.is_goal(to) {
             cost += weights.miss * miss_probability(profile, &label.total());
