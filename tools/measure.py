@@ -71,7 +71,8 @@ def concurrency(folder: Path) -> str:
     with Rig() as rig:
         built(rig, world_files(folder))
         nodes = [rclpy.create_node(f"client_{index}", namespace=rig.namespace) for index in range(8)]
-        deep = rclpy.qos.QoSProfile(depth=125)
+        # DDS hands every reply to every client of a service, so each needs room for all of them.
+        deep = rclpy.qos.QoSProfile(depth=1000)
         clients = [node.create_client(PlanPath, "plan_path", qos_profile=deep) for node in nodes]
         for node in nodes:
             rig.executor.add_node(node)
