@@ -6,8 +6,9 @@ use csbrm::{Planner, Settings};
 use plotters::prelude::*;
 
 use crate::maps::{Map, NAMES};
+use crate::{quantile, table};
 
-/// The edges of the bands of reported risk. Each band takes the first plan that falls in it from each map.
+/// The edges of the bands of reported risk. Each band takes the first two plans that fall in it from each map.
 const BANDS: [f64; 7] = [0.0008, 0.002, 0.005, 0.015, 0.04, 0.1, 0.25];
 /// A plan gets enough runs to expect this many collisions, for a sampling error of 14 %, and at least 2,000.
 const COLLISIONS: f64 = 50.0;
@@ -25,26 +26,31 @@ pub(crate) fn run() {
             plans.extend(short.filter_map(|(query, _)| Some((planner.plan(query).ok()?, planner.clone()))));
         }
         for band in BANDS.windows(2) {
-            let in_band = plans.iter().find(|(plan, _)| (band[0]..band[1]).contains(&plan.collision_probability));
-            let Some((plan, planner)) = in_band else { continue };
-            let runs = (COLLISIONS / plan.collision_probability).max(2000.0) as usize;
-            let collisions = planner.simulate(plan, runs).unwrap().collisions;
-            points.push((100.0 * collisions as f64 / runs as f64, 100.0 * plan.collision_probability));
+            let in_band = plans.iter().filter(|(plan, _)| (band[0]..band[1]).contains(&plan.collision_probability));
+            for (plan, planner) in in_band.take(2) {
+                let runs = (COLLISIONS / plan.collision_probability).max(2000.0) as usize;
+                let collisions = planner.simulate(plan, runs).unwrap().collisions;
+                points.push((100.0 * collisions as f64 / runs as f64, 100.0 * plan.collision_probability));
+            }
         }
     }
-    let range = |of: fn(&(f64, f64)) -> f64| {
-        points.iter().map(of).fold((f64::MAX, 0.0_f64), |(low, high), value| (low.min(value), high.max(value)))
-    };
-    let ((lowest, highest), (under, over)) = (range(|point| point.0), range(|point| point.1 / point.0));
-    println!("On {} plans whose true risk is {lowest:.2} % to {highest:.1} %,", points.len());
-    println!("the reported risk is {under:.2} to {over:.2} times the true one.");
+    table(&["True risk", "Plans", "Within a factor of 2", "Reported over true: least", "Median", "Most"]);
+    for (name, range) in [("under 0.1 %", 0.0..0.1), ("0.1 % to 20 %", 0.1..20.0), ("over 20 %", 20.0..101.0)] {
+        let ratios: Vec<f64> =
+            points.iter().filter(|point| range.contains(&point.0)).map(|point| point.1 / point.0).collect();
+        if !ratios.is_empty() {
+            let near = ratios.iter().filter(|ratio| (0.5..=2.0).contains(*ratio)).count();
+            let [least, median, most] = [0.0, 0.5, 1.0].map(|share| quantile(&ratios, share));
+            println!("| {name} | {} | {near} | {least:.2} | {median:.2} | {most:.2} |", ratios.len());
+        }
+    }
     let picture = Path::new(env!("CARGO_TARGET_TMPDIR")).join("calibration.svg");
     draw(&points, &picture).unwrap();
-    println!("The plot is {}", picture.display());
+    println!("\nThe plot is {}", picture.display());
 }
 
 fn draw(points: &[(f64, f64)], picture: &Path) -> Result<(), Box<dyn std::error::Error>> {
-    let (low, high) = (0.04, 40.0);
+    let (low, high) = (0.005, 50.0);
     let canvas = SVGBackend::new(picture, (520, 520)).into_drawing_area();
     canvas.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&canvas)
