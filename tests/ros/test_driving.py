@@ -119,11 +119,9 @@ def test_it_goes_round_an_obstacle_added_across_the_plan(rig):
 
 
 def test_a_first_pose_as_rough_as_rvizs_is_enough(rig):
-    robot = Robot(rig, {"publish_initial_pose": False}, ready=False)
-    rig.status(lambda status: list(status.waiting_for) == ["initialpose"])
-    assert rig.outcome(rig.navigate(pose(*NEXT_ROOM))).result.error_code == ErrorCode.NOT_LOCALISED
+    # It is ready with no first pose at all, as it finds one from the landmarks in view.
+    robot = Robot(rig, {"publish_initial_pose": False})
     rig.publish("initialpose", first_pose(0.4, -0.3, 0.2, sigma=0.5, yaw_sigma=math.radians(15)))
-    rig.status(lambda status: status.localised)
     assert_succeeds(rig, rig.navigate(pose(*NEXT_ROOM)))
     robot.assert_arrived(*NEXT_ROOM)
 

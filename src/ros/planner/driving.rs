@@ -17,9 +17,9 @@ use crate::ros::node::{Node, Started, sensor};
 use crate::ros::parameters::Configured;
 use crate::{Belief, Event, Executor, Failure, FailureKind, Goal, Plan, Planner, Progress, Twist};
 
-/// A robot that is too unsure of its pose for a plan stands and observes for up to this long after a goal comes, s.
-const OBSERVING: f64 = 2.0;
-/// Meanwhile it tries again this often, s.
+/// A robot that is too unsure of its pose for a first plan stands, observes and tries again, up to this many times.
+const MAX_RETRIES: u32 = 6;
+/// The seconds for which it observes each time.
 const RETRY: f64 = 0.3;
 
 /// Who waits to hear of a goal.
@@ -55,6 +55,7 @@ pub(super) struct Mission {
     awaited: Option<u64>,
     /// When to plan again, while the robot stands and observes.
     retry_at: Option<f64>,
+    retries: u32,
 }
 
 enum Commands {
@@ -184,8 +185,16 @@ impl PlannerNode {
 
     /// Takes a new goal. The robot keeps to its old plan until there is a new one, and stops if there is none.
     pub(super) fn drive(&mut self, request: Result<Request, Failure>, owner: Owner) {
-        let mut mission =
-            Mission { owner, request, started: self.now(), plan: None, replans: 0, awaited: None, retry_at: None };
+        let mut mission = Mission {
+            owner,
+            request,
+            started: self.now(),
+            plan: None,
+            replans: 0,
+            awaited: None,
+            retry_at: None,
+            retries: 0,
+        };
         if let Some(old) = self.driver.mission.take() {
             // Behavior trees send their goal again and again. Only a caller who wants a plan back gets a new one.
             if old.request == mission.request && !matches!(mission.owner, Owner::Service(_)) {
@@ -233,11 +242,9 @@ impl PlannerNode {
     /// Whether the goal is new and the robot has a pose to improve on. If so it stops, and will plan again.
     fn stands_to_observe(&mut self) -> bool {
         let (now, has_pose) = (self.now(), self.belief().is_some());
-        let is_new = |mission: &&mut Mission| mission.plan.is_none() && (now - mission.started).abs() < OBSERVING;
-        let Some(mission) = self.driver.mission.as_mut().filter(|mission| has_pose && is_new(mission)) else {
-            return false;
-        };
-        (mission.awaited, mission.retry_at) = (None, Some(now + RETRY));
+        let may_retry = |mission: &&mut Mission| has_pose && mission.plan.is_none() && mission.retries < MAX_RETRIES;
+        let Some(mission) = self.driver.mission.as_mut().filter(may_retry) else { return false };
+        (mission.awaited, mission.retry_at, mission.retries) = (None, Some(now + RETRY), mission.retries + 1);
         self.driver.executor.iter_mut().for_each(Executor::stop);
         true
     }
