@@ -31,6 +31,7 @@ set(used_interfaces
   rcl_interfaces/srv/SetParameters
   rcl_interfaces/srv/SetParametersAtomically
   rosgraph_msgs/msg/Clock
+  sensor_msgs/msg/LaserScan
   std_msgs/msg/Bool
   std_srvs/srv/Trigger
   tf2_msgs/msg/TFMessage

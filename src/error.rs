@@ -51,3 +51,17 @@ pub(crate) fn require_within(key: &str, value: f64, low: f64, high: f64) -> Resu
     }
     Err(Error::setting(key, format!("is {value}, but must be a number from {low} to {high}")))
 }
+
+/// Refuses a list that is not whole groups of finite numbers, each laid out as `group` names them.
+pub(crate) fn require_groups(key: &str, values: &[f64], group: &[&str], most: usize) -> Result<(), Error> {
+    let whole = values.len().is_multiple_of(group.len()) && values.len() <= most * group.len();
+    if whole && values.iter().all(|value| value.abs() <= 1e8) {
+        return Ok(());
+    }
+    let count = if most == 1 { String::new() } else { format!(", repeated up to {most} times") };
+    let layout = group.join(", ");
+    Err(Error::setting(
+        key,
+        format!("has {} values, but must be finite numbers [{layout}]{count}, each within 1e8", values.len()),
+    ))
+}

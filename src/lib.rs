@@ -27,6 +27,8 @@ mod roadmap;
 #[cfg(feature = "ros")]
 #[doc(hidden)]
 pub mod ros;
+mod section;
+mod sensor;
 pub mod settings;
 mod simulate;
 mod steering;
@@ -34,7 +36,7 @@ mod world;
 
 pub use belief::{Belief, Matrix, Pose, Twist, Vector};
 pub use error::Error;
-pub use execute::{Event, Executor, Measurement, Observation, Progress, Tick};
+pub use execute::{Event, Executor, Progress, Tick};
 pub use files::{
     Config, Plot, inspect, load_roadmap, read_landmarks, read_map, read_nodes, read_queries, save_roadmap,
 };
@@ -42,6 +44,7 @@ pub use model::{Gait, Layout, Model};
 pub use nalgebra;
 pub use planner::Planner;
 pub use roadmap::{Cost, Failure, FailureKind, Goal, NodeSet, Plan, Query, Waypoint};
+pub use sensor::{Measurement, Observation};
 pub use settings::{Settings, Solver};
 pub use simulate::{Outcome, Simulator};
 pub use world::{Grid, Landmark, World};

@@ -103,3 +103,18 @@ pub(crate) fn square_root<const N: usize>(matrix: &Matrix<N>) -> Matrix<N> {
 pub(crate) fn tail(sigmas: f64) -> f64 {
     0.5 * libm::erfc(sigmas * std::f64::consts::FRAC_1_SQRT_2)
 }
+
+/// The Jacobian of a function, by central differences.
+pub(crate) fn slopes<const R: usize, const C: usize>(
+    at: &Vector<C>,
+    function: impl Fn(&Vector<C>) -> Vector<R>,
+) -> Matrix<R, C> {
+    const NUDGE: f64 = 1e-5;
+    let mut jacobian = Matrix::<R, C>::zeros();
+    for column in 0..C {
+        let mut nudge = Vector::<C>::zeros();
+        nudge[column] = NUDGE;
+        jacobian.set_column(column, &((function(&(at + nudge)) - function(&(at - nudge))) / (2.0 * NUDGE)));
+    }
+    jacobian
+}

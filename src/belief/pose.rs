@@ -37,6 +37,15 @@ impl Pose {
         Self { x, y, z: 0.0, yaw }
     }
 
+    /// From `[x, y, yaw]` or `[x, y, z, yaw]`, as files and the command line write a pose.
+    pub fn from_coordinates(coordinates: &[f64]) -> Option<Self> {
+        match *coordinates {
+            [x, y, yaw] => Some(Self::planar(x, y, yaw)),
+            [x, y, z, yaw] => Some(Self { x, y, z, yaw }),
+            _ => None,
+        }
+    }
+
     pub(crate) fn at(position: &Vector<3>, yaw: f64) -> Self {
         Self { x: position.x, y: position.y, z: position.z, yaw }
     }

@@ -5,10 +5,11 @@
 
 use std::collections::VecDeque;
 
+use super::INSTANT;
 use super::filter::Gaussian;
 use super::track::{Order, Track};
-use super::{INSTANT, Reading};
 use crate::model::Robot;
+use crate::sensor::Reading;
 
 /// The most entries kept, however many come within the time that is remembered.
 const MAX_ENTRIES: usize = 4096;
@@ -78,7 +79,7 @@ impl<const N: usize, const U: usize> Estimator<N, U> {
 
     /// Fuses a reading, unless it is older than all that is remembered.
     pub(super) fn read(&mut self, robot: &Robot<N, U>, time: f64, reading: Reading) {
-        if reading.parts() == 0 {
+        if matches!(&reading, Reading::Fix { fix, .. } if fix.parts() == 0) {
             return;
         }
         let (news, now) = (News::Reading(reading), self.track.time);

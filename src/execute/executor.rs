@@ -3,19 +3,22 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::measurement::checked_covariance;
 use super::track::Trust;
 use super::watch::{Watch, miss, stray};
-use super::{INSTANT, Measurement, NO_HEADING, Pilot, Reading};
+use super::{INSTANT, Pilot};
 use crate::Error;
 use crate::belief::{Belief, Twist};
 use crate::model::Gait;
 use crate::roadmap::{Failure, FailureKind, Goal, Plan, Query};
+use crate::sensor::{Measurement, NO_HEADING, Reading, checked_covariance};
 use crate::settings::Settings;
 use crate::world::Scene;
 
 /// Seconds of untroubled driving after which earlier requests for a new plan no longer count against the cap.
 const FORGIVEN_AFTER: f64 = 10.0;
+
+/// Odometry past this many times the robot's limits is a glitch.
+const MAX_OVERSPEED: f64 = 10.0;
 
 /// What the executor has to say at one control period.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -136,18 +139,20 @@ impl Executor {
     /// An error says why the measurement, or one of its observations, was dropped. The executor carries on.
     pub fn measure(&mut self, captured_at: f64, measurement: Measurement) -> Result<(), Error> {
         self.check_age(captured_at)?;
-        let (mut reading, mut complaint) = measurement.check(&self.settings, &self.scene)?;
+        let (mut reading, mut complaint) = self.settings.sensors.read(&measurement, &self.scene)?;
         match &mut reading {
-            Reading::Odometry { .. } => self.odometry_at = self.odometry_at.max(captured_at),
-            Reading::Pose { covariance, .. } if self.pilot.trust() == Trust::Trusted => {
-                *covariance /= self.independence_of_fix(captured_at);
+            Reading::Odometry { twist, .. } => {
+                check_speed(twist, &self.settings)?;
+                self.odometry_at = self.odometry_at.max(captured_at);
             }
-            Reading::Pose { covariance, .. }
-                if covariance[(3, 3)] >= NO_HEADING && self.pilot.layout().has_heading() =>
-            {
-                complaint = Some(Error::invalid("the pose fix holds no heading, so the robot needs an initial pose"));
-            }
-            _ => {}
+            Reading::Fix { fix, weight } => match fix.stated() {
+                Some(_) if self.pilot.trust() == Trust::Trusted => *weight = self.independence_of_fix(captured_at),
+                Some((_, covariance)) if covariance[(3, 3)] >= NO_HEADING && self.pilot.layout().has_heading() => {
+                    complaint =
+                        Some(Error::invalid("the pose fix holds no heading, so the robot needs an initial pose"));
+                }
+                _ => {}
+            },
         }
         self.pilot.read(captured_at, reading);
         complaint.map_or(Ok(()), Err)
@@ -322,6 +327,19 @@ impl Executor {
         }
         Ok(if event == Some(Event::Arrived) { self.end(event) } else { Tick { command: Some(command), event } })
     }
+}
+
+fn check_speed(twist: &Twist, settings: &Settings) -> Result<(), Error> {
+    let (robot, sensor) = (&settings.robot, &settings.sensors.odometry);
+    let (speed, turn_rate) = (twist.linear().norm(), twist.yaw.abs());
+    if speed > MAX_OVERSPEED * (robot.max_speed + sensor.velocity_sigma)
+        || turn_rate > MAX_OVERSPEED * (robot.max_turn_rate + sensor.turn_rate_sigma)
+    {
+        return Err(Error::invalid(format!(
+            "the odometry reads {speed:.3e} m/s and {turn_rate:.3e} rad/s, over {MAX_OVERSPEED} times the robot's limits"
+        )));
+    }
+    Ok(())
 }
 
 impl Mission {

@@ -4,10 +4,10 @@
 //! measurement at another estimate, so it believes that it has seen that turn, and grows overconfident. Here a
 //! correction is a rigid motion, and the covariance is carried along with it, so what is unobservable stays so.
 
-use super::reading::{Reading, Row};
 use crate::belief::small::congruent;
 use crate::belief::{Matrix, Twist, Vector};
 use crate::model::{Gait, Layout, Robot};
+use crate::sensor::{Fix, Row};
 
 /// The most linearisations of one measurement.
 const MAX_ITERATIONS: usize = 8;
@@ -37,24 +37,24 @@ impl<const N: usize> Gaussian<N> {
     }
 
     /// Fuses each part of a fix that passes the gate, and counts those.
-    pub(super) fn fuse<const U: usize>(&mut self, robot: &Robot<N, U>, reading: &Reading) -> usize {
-        (0..reading.parts()).filter(|&part| self.fuse_part(robot, reading, part)).count()
+    pub(super) fn fuse<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, weight: f64) -> usize {
+        (0..fix.parts()).filter(|&part| self.fuse_part(robot, fix, weight, part)).count()
     }
 
-    fn fuse_part<const U: usize>(&mut self, robot: &Robot<N, U>, reading: &Reading, part: usize) -> bool {
+    fn fuse_part<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, weight: f64, part: usize) -> bool {
         let layout = &robot.layout;
         let (mut shift, mut at) = (Vector::<N>::zeros(), self.mean);
         let mut update = Update::new(self);
         for _ in 0..MAX_ITERATIONS {
             update = Update::new(self);
             let swung = swing(layout, &(at - self.mean));
-            let rows = reading.rows(part, &layout.pose(&at), layout, &robot.settings.sensors.range_bearing);
+            let rows = fix.rows(part, &layout.pose(&at), layout.axes());
             for Row { slope, residual, variance } in rows.into_iter().flatten() {
                 let mut slope = layout.spread::<N>(&slope, &Vector::<4>::zeros());
                 if let Some(heading) = layout.pose[3] {
                     slope[heading] += slope.dot(&swung);
                 }
-                update.add(&Row { slope, residual: residual + slope.dot(&shift), variance });
+                update.add(&Row { slope, residual: residual + slope.dot(&shift), variance: variance / weight });
             }
             if layout.pose(&(update.shift - shift)).vector().amax() < SMALL_CORRECTION {
                 break;

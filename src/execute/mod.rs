@@ -7,16 +7,12 @@ mod controller;
 mod estimator;
 mod executor;
 mod filter;
-mod measurement;
 mod pilot;
-mod reading;
 mod track;
 mod watch;
 
 pub use executor::{Event, Executor, Progress, Tick};
-pub use measurement::{Measurement, Observation};
 pub(crate) use pilot::{Autopilot, Pilot};
-pub(crate) use reading::{NO_HEADING, Reading, Sight, cartesian, polar};
 pub(crate) use watch::miss;
 
 /// Two times closer than this are the same, s. Seconds since 1970 round to a quarter of a microsecond.

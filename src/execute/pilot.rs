@@ -3,7 +3,6 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::Reading;
 use super::controller::Controller;
 use super::estimator::Estimator;
 use super::filter::Gaussian;
@@ -11,6 +10,7 @@ use super::track::{Order, Trust};
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
 use crate::model::{Gait, Layout, Robot};
 use crate::roadmap::{Course, Plan};
+use crate::sensor::Reading;
 
 /// What a plan predicts for one time, over (x, y, z, yaw).
 pub(crate) struct Forecast {

@@ -1,9 +1,10 @@
 //! The belief at one time, and whether it can be trusted.
 
+use super::INSTANT;
 use super::filter::Gaussian;
-use super::{INSTANT, NO_HEADING, Reading};
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::model::Robot;
+use crate::sensor::{Fix, NO_HEADING, Reading};
 
 /// The longest that the robot is taken to move on without any news, s.
 const MAX_COAST: f64 = 5.0;
@@ -166,8 +167,8 @@ impl<const N: usize, const U: usize> Track<N, U> {
     pub(super) fn read(&mut self, robot: &Robot<N, U>, reading: &Reading) {
         match reading {
             Reading::Odometry { twist, variances } => self.read_odometry(robot, twist, variances),
-            _ if self.trust == Trust::Trusted => self.read_fix(robot, reading),
-            _ => self.search(robot, reading),
+            Reading::Fix { fix, weight } if self.trust == Trust::Trusted => self.read_fix(robot, &**fix, *weight),
+            Reading::Fix { fix, .. } => self.search(robot, &**fix),
         }
     }
 
@@ -183,22 +184,22 @@ impl<const N: usize, const U: usize> Track<N, U> {
     }
 
     /// An outlier and a push both fail the gate. Only a push explains more of each fix, time after time.
-    fn read_fix(&mut self, robot: &Robot<N, U>, reading: &Reading) {
+    fn read_fix(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, weight: f64) {
         let mut rival = self.belief;
-        let accepted = self.belief.fuse(robot, reading);
-        if accepted == reading.parts() {
+        let accepted = self.belief.fuse(robot, fix, weight);
+        if accepted == fix.parts() {
             self.evidence = Evidence::default();
             return;
         }
         rival.covariance += robot.layout.embed_pose(&push_covariance(robot.settings.execution.push_sigma));
         let evidence = &mut self.evidence;
-        evidence.pushed += u32::from(rival.fuse(robot, reading) > accepted);
+        evidence.pushed += u32::from(rival.fuse(robot, fix, weight) > accepted);
         evidence.refused = if accepted == 0 { evidence.refused + 1 } else { 0 };
         if evidence.refused == 1 {
             evidence.refused_since = self.time;
         }
         // Pose fixes are rarer than scans, and cannot have a wrong id.
-        let enough = if matches!(reading, Reading::Pose { .. }) { CONVINCING - 1 } else { CONVINCING };
+        let enough = if fix.stated().is_some() { CONVINCING - 1 } else { CONVINCING };
         if evidence.pushed >= enough {
             self.adopt(rival);
         } else if evidence.refused >= CONVINCING
@@ -210,18 +211,18 @@ impl<const N: usize, const U: usize> Track<N, U> {
 
     /// Looks for the pose: in a fix that holds all of it, or in scans that mostly agree on one.
     #[cold]
-    fn search(&mut self, robot: &Robot<N, U>, reading: &Reading) {
-        let enough = match reading {
-            Reading::Pose { pose, covariance } if covariance[(3, 3)] < NO_HEADING || !robot.layout.has_heading() => {
-                return self.adopt(self.relocated(robot, pose, covariance));
+    fn search(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) {
+        let enough = match fix.stated() {
+            Some((pose, covariance)) if covariance[(3, 3)] < NO_HEADING || !robot.layout.has_heading() => {
+                return self.adopt(self.relocated(robot, &pose, &covariance));
             }
-            Reading::Pose { .. } if self.trust == Trust::Lost => 1,
-            _ => 2.max(reading.parts() / 2 + 1),
+            Some(_) if self.trust == Trust::Lost => 1,
+            _ => 2.max(fix.parts() / 2 + 1),
         };
-        if reading.parts() < enough {
+        if fix.parts() < enough {
             return;
         }
-        let confirmed = |mut belief: Gaussian<N>| (belief.fuse(robot, reading) >= enough).then_some(belief);
+        let confirmed = |mut belief: Gaussian<N>| (belief.fuse(robot, fix, 1.0) >= enough).then_some(belief);
         let has_candidate = self.trust == Trust::Lost || self.evidence.agreed > 0;
         if let Some(belief) = Some(self.belief).filter(|_| has_candidate).and_then(confirmed) {
             (self.belief, self.evidence.agreed) = (belief, self.evidence.agreed + 1);
@@ -231,7 +232,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
             return;
         }
         let wide = push_covariance(robot.settings.execution.push_sigma) * 4.0;
-        let mut guesses = (0..MAX_PAIRS).filter_map(|part| reading.triangulate(part));
+        let mut guesses = (0..MAX_PAIRS).filter_map(|part| fix.guess(part));
         let found = guesses.find_map(|pose| confirmed(self.relocated(robot, &pose, &wide)));
         (self.belief, self.evidence.agreed) = (found.unwrap_or(self.belief), u32::from(found.is_some()));
     }

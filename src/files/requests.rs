@@ -67,17 +67,6 @@ fn tidied(tree: Value) -> Value {
     }
 }
 
-impl Pose {
-    /// From `[x, y, yaw]` or `[x, y, z, yaw]`, as files and the command line write a pose.
-    pub fn from_coordinates(coordinates: &[f64]) -> Option<Self> {
-        match *coordinates {
-            [x, y, yaw] => Some(Self::planar(x, y, yaw)),
-            [x, y, z, yaw] => Some(Self { x, y, z, yaw }),
-            _ => None,
-        }
-    }
-}
-
 impl Goal {
     /// As [`Pose::from_coordinates`], or from `[x, y]` for any heading.
     pub fn from_coordinates(coordinates: &[f64]) -> Option<Self> {

@@ -49,6 +49,11 @@ impl Layout {
         self.pose[2].is_some()
     }
 
+    /// Which of x, y, z and yaw the state has.
+    pub(crate) fn axes(&self) -> [bool; 4] {
+        self.pose.map(|index| index.is_some())
+    }
+
     pub(crate) fn has_heading(&self) -> bool {
         self.pose[3].is_some()
     }

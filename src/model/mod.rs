@@ -1,11 +1,10 @@
-//! How robots move, and what their sensors tell them.
+//! How robots move.
 
 mod diff_drive;
 mod double_integrator;
 mod fixed_wing;
 mod layout;
 mod robot;
-pub(crate) mod sensor;
 #[cfg(test)]
 mod tests;
 
@@ -15,7 +14,7 @@ pub(crate) use fixed_wing::FixedWing;
 pub use layout::{Gait, Layout};
 pub(crate) use robot::Robot;
 
-use crate::belief::{Matrix, Twist, Vector};
+use crate::belief::{Matrix, Twist, Vector, slopes};
 
 /// The motion of a robot with `N` states and `U` inputs.
 ///
@@ -54,18 +53,6 @@ pub trait Model<const N: usize, const U: usize>: Send + Sync + 'static {
 
     /// The input that obeys a velocity command: the inverse of [`command`](Self::command).
     fn obey(&self, state: &Vector<N>, command: &Twist, dt: f64) -> Vector<U>;
-}
-
-/// The Jacobian of a function, by central differences.
-fn slopes<const R: usize, const C: usize>(at: &Vector<C>, function: impl Fn(&Vector<C>) -> Vector<R>) -> Matrix<R, C> {
-    const NUDGE: f64 = 1e-5;
-    let mut jacobian = Matrix::<R, C>::zeros();
-    for column in 0..C {
-        let mut nudge = Vector::<C>::zeros();
-        nudge[column] = NUDGE;
-        jacobian.set_column(column, &((function(&(at + nudge)) - function(&(at - nudge))) / (2.0 * NUDGE)));
-    }
-    jacobian
 }
 
 /// The nearest acceleration to `wanted` that is within `most`, and keeps `rate` within `limit` for `dt` seconds.

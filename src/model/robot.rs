@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::sensor::{self, Information, Sensor, View};
 use super::{Layout, Model};
 use crate::Error;
 use crate::belief::{Matrix, Vector};
+use crate::sensor::{Information, View};
 use crate::settings::Settings;
 
 /// All that is known of one robot, whatever world it is in. Cloning it is cheap.
@@ -16,7 +16,6 @@ pub(crate) struct Robot<const N: usize, const U: usize> {
     pub(crate) settings: Arc<Settings>,
     /// The variance that each state gains in a second of motion.
     pub(crate) drift: Vector<N>,
-    pub(crate) sensors: Arc<[Box<dyn Sensor>]>,
 }
 
 impl<const N: usize, const U: usize> Robot<N, U> {
@@ -37,7 +36,6 @@ impl<const N: usize, const U: usize> Robot<N, U> {
             layout,
             // A state outside the layout drifts as a velocity does.
             drift: sigmas.map(|sigma| if sigma > 0.0 { sigma } else { noise.velocity }.powi(2)),
-            sensors: sensor::enabled(&settings.sensors).into(),
             settings: Arc::new(settings.clone()),
         })
     }
@@ -52,14 +50,14 @@ impl<const N: usize, const U: usize> Robot<N, U> {
     #[inline]
     pub(crate) fn information(&self, state: &Vector<N>, view: &View) -> Matrix<N> {
         let mut information = Information::default();
-        self.sensors.iter().for_each(|sensor| sensor.inform(view, &mut information));
+        self.settings.sensors.enabled().for_each(|sensor| sensor.inform(view, &mut information));
         self.about_state(state, &information)
     }
 
     /// The information in each second where the sensors work well.
     pub(crate) fn typical_information(&self, state: &Vector<N>) -> Matrix<N> {
         let mut information = Information::default();
-        self.sensors.iter().for_each(|sensor| sensor.inform_typically(&mut information));
+        self.settings.sensors.enabled().for_each(|sensor| sensor.inform_typically(&mut information));
         self.about_state(state, &information)
     }
 

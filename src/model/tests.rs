@@ -1,9 +1,7 @@
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::sensor::range_bearing::Sighting;
 use super::*;
-use crate::belief::turned;
 use crate::settings::RobotSettings;
 
 const DT: f64 = 0.2;
@@ -37,20 +35,4 @@ fn every_model_matches_finite_differences_and_keeps_its_limits() {
     assert_consistent(DoubleIntegrator::holonomic(limits()));
     assert_consistent(DoubleIntegrator::spatial(limits()));
     assert_consistent(FixedWing(RobotSettings { min_speed: 4.0, max_speed: 12.0, ..limits() }));
-}
-
-#[test]
-fn a_sighting_matches_finite_differences() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(4);
-    for _ in 0..200 {
-        let (pose, mount) = (uniform::<4>(&mut random), uniform::<3>(&mut random));
-        let landmark = uniform::<3>(&mut random) + Vector::<3>::x() * 5.0;
-        let offset_at = |pose: &Vector<4>| landmark - pose.xyz() - turned(&mount, pose.w);
-        let seen = |pose: &Vector<4>| {
-            let offset = offset_at(pose);
-            Vector::<3>::new(offset.norm(), offset.y.atan2(offset.x) - pose.w, (offset.z / offset.norm()).asin())
-        };
-        let sighting = Sighting::new(&offset_at(&pose), &turned(&mount, pose.w));
-        assert!((Matrix::<4, 3>::from_columns(&sighting.slopes).transpose() - slopes(&pose, seen)).amax() < 1e-6);
-    }
 }

@@ -57,7 +57,7 @@ impl Parts {
 
 fn scene_of(connector: &dyn Connect, world: World) -> Arc<Scene> {
     let profile = connector.profile();
-    Arc::new(Scene::new(world, &profile.settings, profile.layout.flies()))
+    Arc::new(profile.settings.scene(world, profile.layout.flies()))
 }
 
 impl Planner {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::nodes::Place;
 use crate::belief::{Matrix, Vector, fits_within, wrap};
 use crate::model::{Gait, Layout};
+use crate::sensor::Reach;
 use crate::settings::Settings;
 
 /// The rungs of each pose's ladder.
@@ -21,6 +22,8 @@ const MIN_STEPS: usize = 4;
 pub(crate) struct Profile {
     pub(crate) settings: Arc<Settings>,
     pub(crate) layout: Layout,
+    /// How far its sensors see.
+    pub(super) sensors: Reach,
     /// The speed at the roadmap's poses, m/s.
     pub(super) cruise: f64,
     /// The share of each limit that the mean may use. The rest is the feedback's.

@@ -13,7 +13,7 @@ const HEIGHT: usize = 100;
 
 fn scene(cells: &[i8], landmarks: &[Landmark], settings: &Settings) -> Arc<Scene> {
     let grid = Grid::new(WIDTH, HEIGHT, 0.1, [-3.0, 1.0, 0.4], cells.to_vec()).unwrap();
-    Arc::new(Scene::new(World::new(Some(grid), landmarks.to_vec(), &settings.world).unwrap(), settings, false))
+    Arc::new(settings.scene(World::new(Some(grid), landmarks.to_vec(), &settings.world).unwrap(), false))
 }
 
 fn fill_box(cells: &mut [i8], value: i8, random: &mut Xoshiro256PlusPlus) {

@@ -19,16 +19,11 @@ type Holds<'a> = &'a (dyn Fn(&Place, &Place, Option<&Motion>) -> bool + Sync);
 impl Roadmap {
     /// The roadmap of another world. Sites stay where they are, but for those next to a changed obstacle.
     pub(crate) fn updated(&self, scene: Arc<Scene>) -> Result<Self, Error> {
-        let (connector, sensors) = (self.connector.clone(), &self.profile().settings.sensors);
+        let (connector, sensors) = (self.connector.clone(), self.profile().sensors);
         if self.has_own_nodes() {
             return Ok(self.unsolved(scene));
         }
-        let range = match (sensors.landmark_fix.enabled, sensors.range_bearing.enabled) {
-            (true, _) => f64::INFINITY,
-            (_, true) => sensors.range_bearing.max_range,
-            _ => 0.0,
-        };
-        let Some(change) = Change::between(self.scene.world(), scene.world(), range) else {
+        let Some(change) = Change::between(self.scene.world(), scene.world(), sensors.landmarks) else {
             return Self::new(connector, scene);
         };
         let mut sites = self.network.sites.clone();
@@ -53,7 +48,7 @@ impl Roadmap {
     /// Whether the change lies within what a motion between these places, or any of its edges, has looked at.
     fn touches(&self, change: &Change, from: &Place, to: &Place, motion: Option<&Motion>) -> bool {
         let (profile, body) = (self.profile(), self.scene.radius() + self.scene.grain());
-        let sighted = profile.sight_reach() + profile.settings.sensors.range_bearing.mount().position().norm();
+        let sighted = profile.sight_reach() + profile.sensors.lever;
         // A probe takes its last sample up to a grain past its reach.
         let is_felt = |centre: &Vector<3>, radius: f64| {
             change.moves_obstacles(centre, radius + profile.reach() + body)

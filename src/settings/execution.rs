@@ -1,8 +1,8 @@
 //! Settings for driving a plan, and for the simulated robot.
 
-use super::section;
 use crate::Error;
 use crate::error::require_within;
+use crate::section::section;
 
 section! {
     /// How a plan is driven.

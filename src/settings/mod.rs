@@ -6,8 +6,6 @@
 mod execution;
 mod planning;
 mod robot;
-mod sensors;
-mod world;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -15,30 +13,11 @@ use serde_json::Value;
 pub use execution::{ExecutionSettings, SimulationSettings};
 pub use planning::{CostSettings, PlanSettings, RoadmapSettings, Solver, StartSettings};
 pub use robot::{ModelName, NoiseSettings, RobotSettings};
-pub use sensors::{LandmarkFixSettings, OdometrySettings, PoseFixSettings, RangeBearingSettings, SensorSettings};
-pub use world::WorldSettings;
 
 use crate::Error;
-
-/// Declares a section of the settings, with each field's default beside it.
-macro_rules! section {
-    ($(#[$about:meta])* $name:ident { $($(#[$meaning:meta])* $field:ident: $kind:ty = $default:expr,)* }) => {
-        $(#[$about])*
-        #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        #[non_exhaustive]
-        pub struct $name {
-            $($(#[$meaning])* pub $field: $kind,)*
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self { $($field: $default,)* }
-            }
-        }
-    };
-}
-pub(crate) use section;
+pub use crate::sensor::settings::*;
+pub use crate::world::WorldSettings;
+use crate::world::{Scene, World};
 
 /// The robot, its sensors, and how to plan and drive for it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -119,7 +98,12 @@ impl Settings {
 
     /// Whether a sensor uses landmarks, and the settings list none.
     pub fn needs_landmarks(&self) -> bool {
-        (self.sensors.range_bearing.enabled || self.sensors.landmark_fix.enabled) && self.world.landmarks.is_empty()
+        self.sensors.reach().landmarks > 0.0 && self.world.landmarks.is_empty()
+    }
+
+    /// A world as this robot meets it.
+    pub(crate) fn scene(&self, world: World, flies: bool) -> Scene {
+        Scene::new(world, self.robot.radius, self.roadmap.spacing, self.sensors.reach().occluded_landmarks, flies)
     }
 }
 
@@ -130,18 +114,4 @@ fn list_changes(name: &str, value: &Value, usual: &Value, changes: &mut Vec<Stri
         }
         None => changes.extend((value != usual).then(|| format!("{name}={value}"))),
     }
-}
-
-/// Refuses a list that is not whole groups of finite numbers, each laid out as `group` names them.
-fn require_groups(key: &str, values: &[f64], group: &[&str], most: usize) -> Result<(), Error> {
-    let whole = values.len().is_multiple_of(group.len()) && values.len() <= most * group.len();
-    if whole && values.iter().all(|value| value.abs() <= 1e8) {
-        return Ok(());
-    }
-    let count = if most == 1 { String::new() } else { format!(", repeated up to {most} times") };
-    let layout = group.join(", ");
-    Err(Error::setting(
-        key,
-        format!("has {} values, but must be finite numbers [{layout}]{count}, each within 1e8", values.len()),
-    ))
 }

@@ -4,10 +4,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::section;
 use crate::Error;
 use crate::belief::Vector;
 use crate::error::require_within;
+use crate::section::section;
 
 /// How an edge's covariance is steered.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

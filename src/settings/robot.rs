@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::section;
 use crate::Error;
 use crate::error::require_within;
+use crate::section::section;
 
 /// The built-in models of motion.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

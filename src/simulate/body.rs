@@ -1,6 +1,6 @@
 //! How the true robot moves.
 
-use super::{Random, normal};
+use crate::belief::random::{Random, normal};
 use crate::belief::{Pose, Twist, Vector};
 use crate::execute::INSTANT;
 use crate::model::{Gait, Layout, Robot};

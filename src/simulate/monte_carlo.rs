@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::body::{Body, Motion};
 use super::simulator::Stage;
-use super::{Random, normal, stream};
 use crate::Error;
+use crate::belief::random::{Random, normal, stream};
 use crate::belief::{Vector, square_root};
 use crate::execute::{Autopilot, Pilot, miss};
 use crate::model::Robot;

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::body::Motion;
 use super::senses::Senses;
-use super::{Random, stream};
 use crate::Error;
-use crate::belief::{Belief, Pose, Twist, Vector, wrap};
-use crate::execute::{INSTANT, Measurement, Observation, Reading, Sight, cartesian};
+use crate::belief::random::{Random, stream};
+use crate::belief::{Pose, Twist, Vector, wrap};
+use crate::execute::INSTANT;
+use crate::sensor::{Measurement, Reading};
 use crate::settings::Settings;
 use crate::world::{Scene, World};
 
@@ -86,19 +87,8 @@ impl Simulator {
             self.stage
                 .advance(&mut *self.body, dt.min(MAX_ADVANCE), &mut |time, reading| readings.push((time, reading)));
         }
-        readings.into_iter().map(|(time, reading)| (time, self.report(reading))).collect()
-    }
-
-    fn report(&self, reading: Reading) -> Measurement {
-        let landmarks = self.stage.senses.scene().world().landmarks();
-        let observe = |sight: &Sight| Observation::new(&landmarks[sight.landmark].id, cartesian(&sight.seen).into());
-        match reading {
-            Reading::Odometry { twist, variances } => Measurement::Odometry { twist, variances },
-            Reading::Landmarks { mount, sights } => {
-                Measurement::Landmarks { mount, observations: sights.iter().map(observe).collect() }
-            }
-            Reading::Pose { pose, covariance } => Measurement::Pose(Belief::new(pose, covariance)),
-        }
+        let world = self.stage.senses.scene().world();
+        readings.into_iter().map(|(time, reading)| (time, reading.measurement(world))).collect()
     }
 
     /// Seconds since the start.
@@ -119,7 +109,7 @@ impl Simulator {
 
     /// Changes the obstacles and the landmarks.
     pub fn set_world(&mut self, world: World) {
-        let scene = Scene::new(world, self.stage.senses.settings(), self.body.layout().flies());
+        let scene = self.stage.senses.settings().scene(world, self.body.layout().flies());
         self.stage.senses.set_scene(scene);
     }
 

@@ -5,8 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::Grid;
-use crate::settings::WorldSettings;
+use super::{Grid, WorldSettings};
 
 /// A grid's obstacles and the distances to them. Everything outside the grid is an obstacle.
 #[derive(Debug)]

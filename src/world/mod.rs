@@ -5,6 +5,7 @@ mod field;
 mod grid;
 mod landmarks;
 mod scene;
+mod settings;
 mod solids;
 #[cfg(test)]
 mod tests;
@@ -19,11 +20,11 @@ pub use grid::Grid;
 pub use landmarks::Landmark;
 pub(crate) use landmarks::{Places, index_by_id};
 pub(crate) use scene::Scene;
+pub use settings::WorldSettings;
 pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};
 
 use crate::Error;
 use crate::belief::Vector;
-use crate::settings::WorldSettings;
 
 /// A map, the obstacles of the settings, and landmarks. It never changes, and cloning it is cheap.
 #[derive(Debug, Clone)]

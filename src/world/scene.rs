@@ -5,7 +5,6 @@ use std::sync::OnceLock;
 
 use super::World;
 use crate::belief::Vector;
-use crate::settings::Settings;
 
 /// Directions in a landmark's table of free distances. At 6 m they lie 3 to 5 cm apart.
 const DIRECTIONS: usize = 1024;
@@ -36,15 +35,15 @@ struct Outlook {
 }
 
 impl Scene {
-    pub(crate) fn new(world: World, settings: &Settings, flies: bool) -> Self {
+    /// `spacing` is the roadmap's, and `range` how far sight lines to landmarks are followed.
+    pub(crate) fn new(world: World, radius: f64, spacing: f64, range: f64, flies: bool) -> Self {
         let (low, high) = world.bounds();
-        let radius = settings.robot.radius;
-        let finest = world.grid().map_or(settings.roadmap.spacing / 50.0, |grid| 0.5 * grid.resolution());
+        let finest = world.grid().map_or(spacing / 50.0, |grid| 0.5 * grid.resolution());
         Self {
             radius,
             heights: flies.then_some([low.z, high.z]),
             grain: finest.max(0.1 * radius),
-            range: settings.sensors.range_bearing.max_range,
+            range,
             outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
             world,
         }

@@ -3,7 +3,6 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 use crate::belief::turned;
-use crate::settings::Settings;
 
 const SIDE: usize = 40;
 const CELL: f64 = 0.1;
@@ -44,7 +43,7 @@ fn clearance_matches_brute_force_on_a_turned_grid() {
 fn sight_lines_match_a_fine_walk() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
     let (world, corners) = scattered(&mut random);
-    let (scene, landmark) = (Scene::new(world, &Settings::default(), false), Vector::<2>::repeat(2.03));
+    let (scene, landmark) = (Scene::new(world, 0.22, 1.5, 6.0, false), Vector::<2>::repeat(2.03));
     assert!(exact_clearance(&corners, &landmark) > CELL);
     let mut seen = 0;
     for _ in 0..300 {

@@ -5,9 +5,9 @@ use multiversion::multiversion;
 use super::{Connector, Covariances, unpacked_inputs};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Corrected, Matrix, Vector, corrected};
-use crate::model::sensor::View;
 use crate::roadmap::nodes::Place;
 use crate::roadmap::profile::SIGHT_SHARE;
+use crate::sensor::View;
 use crate::steering::{Linear, Regulator};
 use crate::world::Scene;
 
@@ -89,12 +89,16 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         };
         let middle = positions[positions.len() / 2];
         let extent = positions.iter().map(|position| (position - middle).norm_squared()).fold(0.0, f64::max).sqrt();
-        let sensor = &self.robot.settings.sensors.range_bearing;
-        let range = extent + sensor.max_range + sensor.mount().position().norm();
+        let reach = self.profile.sensors;
+        let range = extent + reach.occluded_landmarks + reach.lever;
         Track {
             closed_loops: Track::close_loops(&steps, regulator.gains()),
             stations: (0..states.len()).map(station).collect(),
-            landmarks: if sensor.enabled { scene.world().landmarks_within(&middle, range) } else { Vec::new() },
+            landmarks: if reach.occluded_landmarks > 0.0 {
+                scene.world().landmarks_within(&middle, range)
+            } else {
+                Vec::new()
+            },
             states,
             inputs,
             steps,

@@ -6,7 +6,7 @@ use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
 use crate::model::{Gait, Robot};
 use crate::roadmap::nodes::Place;
 use crate::roadmap::profile::{LEVELS, Profile};
-use crate::settings::{SensorSettings, Settings};
+use crate::settings::Settings;
 use crate::steering::{Linear, Weights, riccati};
 
 /// Seconds after which the covariances count as settled.
@@ -55,6 +55,7 @@ impl<const N: usize> Settled<N> {
         let profile = Profile {
             settings: settings.clone(),
             layout: *layout,
+            sensors: settings.sensors.reach(),
             cruise,
             allowed,
             doubt: doubt(settings, headroom),
@@ -85,9 +86,7 @@ impl<const N: usize> Settled<N> {
 
 /// `headroom` is the share of the limits that the feedback needs.
 fn doubt(settings: &Settings, headroom: f64) -> Option<&'static str> {
-    let SensorSettings { range_bearing: scan, pose_fix: fix, landmark_fix: beacon, .. } = &settings.sensors;
-    let rates = [(scan.enabled, scan.rate), (fix.enabled, fix.rate), (beacon.enabled, beacon.rate)];
-    if rates.iter().any(|&(enabled, rate)| enabled && rate < SLOW_SENSOR) {
+    if settings.sensors.enabled().any(|sensor| sensor.rate() < SLOW_SENSOR) {
         return Some("the plan takes a slow sensor's information to come evenly");
     }
     (headroom > MAX_HEADROOM).then_some("the feedback will often saturate: raise `cost.feedback`, or the limits")

@@ -1,8 +1,8 @@
 //! Settings for the world.
 
-use super::{require_groups, section};
 use crate::Error;
-use crate::error::require_within;
+use crate::error::{require_groups, require_within};
+use crate::section::section;
 
 /// The most spheres, and the most boxes. Each is visited on every look at the clearance.
 const MAX_SOLIDS: usize = 1000;

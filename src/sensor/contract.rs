@@ -1,0 +1,106 @@
+//! The contract that every sensor meets.
+//!
+//! A sensor speaks of the pose and the velocity alone, so every sensor fits every robot.
+
+use super::measurement::Measurement;
+use super::reading::{Axes, Reading};
+use crate::Error;
+use crate::belief::random::Random;
+use crate::belief::{Matrix, Pose, Twist, Vector};
+use crate::world::Scene;
+
+/// A kind of sensor. Its section of the settings implements this.
+pub(crate) trait Sensor: Send + Sync {
+    fn is_enabled(&self) -> bool;
+
+    /// Refuses the first setting that is outside what is allowed.
+    fn check(&self) -> Result<(), Error>;
+
+    /// Reports per second.
+    fn rate(&self) -> f64;
+
+    /// How far it sees, so that a change of the world redoes only the edges that it touches.
+    fn reach(&self) -> Reach {
+        Reach::default()
+    }
+
+    /// Adds the information per second that a plan may count on at this view.
+    fn inform(&self, view: &View, information: &mut Information);
+
+    /// Adds the information per second where the sensor works well. The lowest covariance level comes from this.
+    fn inform_typically(&self, information: &mut Information);
+
+    /// Checks a measurement and fills in its defaults. `None` if the measurement is of another sensor.
+    fn read(&self, _measurement: &Measurement, _scene: &Scene) -> Option<Result<Checked, Error>> {
+        None
+    }
+
+    /// The sensor of a simulated robot.
+    fn simulated(&self) -> Box<dyn Simulated>;
+}
+
+/// What can be used of a measurement, and why the rest cannot.
+pub(crate) type Checked = (Reading, Option<Error>);
+
+/// How far a sensor sees, m. Zero for what it does not use.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Reach {
+    /// To a landmark.
+    pub(crate) landmarks: f64,
+    /// To a landmark that an obstacle can hide.
+    pub(crate) occluded_landmarks: f64,
+    /// To the surface of an obstacle in the map.
+    pub(crate) surfaces: f64,
+    /// From the robot's origin to the sensor.
+    pub(crate) lever: f64,
+}
+
+impl Reach {
+    /// The reach of two sensors together.
+    pub(super) fn with(self, other: Self) -> Self {
+        Self {
+            landmarks: self.landmarks.max(other.landmarks),
+            occluded_landmarks: self.occluded_landmarks.max(other.occluded_landmarks),
+            surfaces: self.surfaces.max(other.surfaces),
+            lever: self.lever.max(other.lever),
+        }
+    }
+}
+
+/// Inverse covariances per second.
+#[derive(Debug, Default)]
+pub(crate) struct Information {
+    /// Over (x, y, z, yaw).
+    pub(crate) pose: Matrix<4>,
+    /// Over the twist's four parts, which are independent.
+    pub(crate) twist: Vector<4>,
+}
+
+/// Where a plan puts the robot, and how far from there it may really be.
+pub(crate) struct View<'a> {
+    pub(crate) scene: &'a Scene,
+    /// The landmarks that may be in range.
+    pub(crate) landmarks: &'a [usize],
+    pub(crate) pose: Pose,
+    /// Up to two offsets of the position, each to be taken both ways, from which a landmark must still be in view.
+    pub(crate) offsets: &'a [Vector<3>],
+    /// Likewise for the heading, rad.
+    pub(crate) yaw_offset: f64,
+}
+
+/// A sensor on a simulated robot.
+pub(crate) trait Simulated: Send {
+    /// One report with its errors, unless the sensor has nothing to report.
+    fn capture(&mut self, truth: &Truth, random: &mut Random) -> Option<Reading>;
+}
+
+/// The true state of a simulated robot, and its world.
+pub(crate) struct Truth<'a> {
+    pub(crate) scene: &'a Scene,
+    pub(crate) pose: Pose,
+    pub(crate) twist: Twist,
+    pub(crate) pose_axes: Axes,
+    pub(crate) twist_axes: Axes,
+    /// The share of observations that carry another landmark's id.
+    pub(crate) wrong_id: f64,
+}

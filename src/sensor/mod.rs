@@ -1,0 +1,79 @@
+//! The sensors. Each is one folder that meets the [`Sensor`] contract: its settings, what a plan may count on, how a
+//! reading updates the filter, and its simulation.
+
+mod contract;
+mod landmark_fix;
+mod measurement;
+mod odometry;
+mod pose_fix;
+mod range_bearing;
+mod reading;
+
+pub(crate) use contract::{Checked, Information, Reach, Sensor, Simulated, Truth, View};
+pub(crate) use measurement::checked_covariance;
+pub use measurement::{Measurement, Observation};
+pub(crate) use reading::{Axes, Fix, NO_HEADING, Reading, Row};
+
+use crate::Error;
+use crate::world::Scene;
+
+/// Declares the section `sensors` of the settings, from each sensor's folder and the type of its settings.
+macro_rules! sensors {
+    ($($(#[$about:meta])* $folder:ident: $kind:ident,)*) => {
+        pub(crate) mod settings {
+            $(pub use super::$folder::$kind;)*
+
+            crate::section::section! {
+                /// What the robot measures. Any combination of sensors may be enabled.
+                SensorSettings {
+                    $($(#[$about])* $folder: $kind = $kind::default(),)*
+                }
+            }
+        }
+
+        impl settings::SensorSettings {
+            /// Every sensor, in the order in which they report at one instant.
+            fn all(&self) -> impl Iterator<Item = &dyn Sensor> {
+                [$(&self.$folder as &dyn Sensor),*].into_iter()
+            }
+        }
+    };
+}
+
+sensors! {
+    /// The robot's own velocity.
+    odometry: OdometrySettings,
+    /// Range and bearing to the landmarks in view.
+    range_bearing: RangeBearingSettings,
+    /// A pose of stated accuracy, as from AMCL, GNSS or motion capture.
+    pose_fix: PoseFixSettings,
+    /// The paper's sensor: a pose from every landmark, better the nearer it is.
+    landmark_fix: LandmarkFixSettings,
+}
+
+impl settings::SensorSettings {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.all().try_for_each(Sensor::check)
+    }
+
+    #[inline]
+    pub(crate) fn enabled(&self) -> impl Iterator<Item = &dyn Sensor> {
+        self.all().filter(|sensor| sensor.is_enabled())
+    }
+
+    /// How far the enabled sensors see.
+    pub(crate) fn reach(&self) -> Reach {
+        self.enabled().map(Sensor::reach).fold(Reach::default(), Reach::with)
+    }
+
+    /// Gives a measurement to the first enabled sensor that takes it. A sensor that is not enabled is one that plans
+    /// do not count on, and it still reads what no other does.
+    pub(crate) fn read(&self, measurement: &Measurement, scene: &Scene) -> Result<Checked, Error> {
+        // The paper's sensor sends its fixes as poses too, and they always hold a heading.
+        if let (Measurement::Pose(belief), true) = (measurement, self.landmark_fix.enabled) {
+            return self.pose_fix.checked(belief, true);
+        }
+        let read = self.enabled().chain(self.all()).find_map(|sensor| sensor.read(measurement, scene));
+        read.unwrap_or_else(|| Err(Error::invalid("no enabled sensor takes this measurement")))
+    }
+}
