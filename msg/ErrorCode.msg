@@ -20,7 +20,7 @@ uint16 NOT_LOCALISED=251
 uint16 RISK_TOO_HIGH=252
 # The request makes no sense: a number that is not finite, say.
 uint16 INVALID_REQUEST=253
-# Odometry has stopped.
+# Odometry or the scans have stopped.
 uint16 SENSOR_TIMEOUT=254
 # A newer goal, a cancel, `stop` or a shutdown ended this goal.
 uint16 PREEMPTED=255

@@ -16,7 +16,7 @@ uint8 state
 # The state in words.
 string message
 
-# The inputs that are missing, out of "clock", "map", "landmarks", "initialpose" and "odom".
+# The inputs that are missing, out of "clock", "map", "landmarks", "initialpose", "odom" and "scan".
 # A plan from a given start needs only the first three.
 string[] waiting_for
 

@@ -44,7 +44,7 @@ pub use model::{Gait, Layout, Model};
 pub use nalgebra;
 pub use planner::Planner;
 pub use roadmap::{Cost, Failure, FailureKind, Goal, NodeSet, Plan, Query, Waypoint};
-pub use sensor::{Measurement, Observation};
+pub use sensor::{Measurement, Observation, Scan};
 pub use settings::{Settings, Solver};
 pub use simulate::{Outcome, Simulator};
 pub use world::{Grid, Landmark, World};

@@ -58,6 +58,22 @@ impl Pose {
         Vector::<4>::new(self.x, self.y, self.z, self.yaw)
     }
 
+    /// The pose that is `step` in this one's frame.
+    pub(crate) fn then(&self, step: &Self) -> Self {
+        Self::at(&(self.position() + turned(&step.position(), self.yaw)), self.yaw + step.yaw)
+    }
+
+    /// This pose in the frame of another.
+    pub(crate) fn seen_from(&self, frame: &Self) -> Self {
+        Self::at(&turned(&(self.position() - frame.position()), -frame.yaw), wrap(self.yaw - frame.yaw))
+    }
+
+    /// Takes points in the plane from this pose's frame to the outer one.
+    #[inline]
+    pub(crate) fn isometry(&self) -> nalgebra::Isometry2<f64> {
+        nalgebra::Isometry2::new(Vector::<2>::new(self.x, self.y), self.yaw)
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         self.vector().iter().all(|value| value.is_finite())
     }
@@ -77,6 +93,13 @@ pub struct Twist {
 }
 
 impl Twist {
+    /// Where the robot is after holding this velocity for `dt` seconds, in the frame that it had before.
+    pub(crate) fn held_for(&self, dt: f64) -> Pose {
+        let half = 0.5 * self.yaw * dt;
+        let chord = if half.abs() < 1e-6 { dt } else { dt * half.sin() / half };
+        Pose::at(&turned(&(self.linear() * chord), half), 2.0 * half)
+    }
+
     pub(crate) fn of(linear: &Vector<3>, yaw: f64) -> Self {
         Self { x: linear.x, y: linear.y, z: linear.z, yaw }
     }

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::INSTANT;
 use super::filter::Gaussian;
-use super::track::{Order, Track};
+use super::track::{Order, Track, Trust};
 use crate::model::Robot;
 use crate::sensor::Reading;
 
@@ -54,6 +54,23 @@ impl<const N: usize, const U: usize> Estimator<N, U> {
     pub(super) fn reset(&mut self, belief: Gaussian<N>) {
         self.track.adopt(belief);
         self.forget();
+    }
+
+    /// Stops trusting the belief.
+    pub(super) fn lose(&mut self) {
+        self.track.trust = Trust::Lost;
+        self.forget();
+    }
+
+    /// The track as it was, or will be, at a time near the present.
+    pub(super) fn track_at(&self, robot: &Robot<N, U>, time: f64) -> Track<N, U> {
+        let mut track = self.track;
+        if time < track.time - INSTANT {
+            let place = self.history.partition_point(|(_, track)| track.time < time + INSTANT);
+            track = self.history[place.saturating_sub(1)].1;
+        }
+        track.predict(robot, time);
+        track
     }
 
     /// Keeps the belief across a clock that has jumped back to `time`.

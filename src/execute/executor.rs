@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use super::track::Trust;
 use super::watch::{Watch, miss, stray};
-use super::{INSTANT, Pilot};
+use super::{INSTANT, Pilot, Scanning};
 use crate::Error;
 use crate::belief::{Belief, Twist};
 use crate::model::Gait;
 use crate::roadmap::{Failure, FailureKind, Goal, Plan, Query};
+#[cfg(feature = "ros")]
+use crate::sensor::lidar::{Done, Task};
 use crate::sensor::{Measurement, NO_HEADING, Reading, checked_covariance};
 use crate::settings::Settings;
 use crate::world::Scene;
@@ -19,6 +21,9 @@ const FORGIVEN_AFTER: f64 = 10.0;
 
 /// Odometry past this many times the robot's limits is a glitch.
 const MAX_OVERSPEED: f64 = 10.0;
+
+/// The robot stops when the lidar has been silent for this many seconds, and for this many of its periods.
+const SCAN_TIMEOUT: [f64; 2] = [0.5, 3.5];
 
 /// What the executor has to say at one control period.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -79,6 +84,7 @@ enum Phase {
 /// and [`measure`](Self::measure) as measurements come.
 pub struct Executor {
     pilot: Box<dyn Pilot>,
+    scanning: Scanning,
     settings: Arc<Settings>,
     scene: Arc<Scene>,
     mission: Option<Mission>,
@@ -92,7 +98,17 @@ pub struct Executor {
 impl Executor {
     pub(crate) fn new(pilot: Box<dyn Pilot>, settings: Arc<Settings>, scene: Arc<Scene>) -> Self {
         let never = f64::NEG_INFINITY;
-        Self { pilot, settings, scene, mission: None, ending: None, ticked_at: None, odometry_at: never, fix_at: never }
+        Self {
+            pilot,
+            scanning: Scanning::default(),
+            settings,
+            scene,
+            mission: None,
+            ending: None,
+            ticked_at: None,
+            odometry_at: never,
+            fix_at: never,
+        }
     }
 
     /// Takes over the world and settings of `other`. With another kind of robot it stops and starts afresh.
@@ -131,13 +147,35 @@ impl Executor {
         }
         let time = self.ticked_at.map_or(time, |now| time.min(now + self.settings.execution.period()));
         self.pilot.initialise(time, &belief.pose, &covariance);
+        self.scanning.localiser.restart();
         Ok(())
     }
 
     /// Fuses a measurement at its time of capture. Outliers are passed over in silence.
     ///
     /// An error says why the measurement, or one of its observations, was dropped. The executor carries on.
+    ///
+    /// A scan is matched before this returns. That takes a fraction of a millisecond, or up to a second or two while
+    /// the robot searches the map for its pose.
     pub fn measure(&mut self, captured_at: f64, measurement: Measurement) -> Result<(), Error> {
+        let outcome = self.receive(captured_at, measurement);
+        self.scanning.work(&mut *self.pilot, &self.settings, &self.scene);
+        outcome
+    }
+
+    /// The next scan matching that can start, for a caller of [`Self::receive`] to run on another thread.
+    #[cfg(feature = "ros")]
+    pub(crate) fn task(&mut self) -> Option<Task> {
+        self.scanning.task(&*self.pilot, &self.settings, &self.scene)
+    }
+
+    #[cfg(feature = "ros")]
+    pub(crate) fn finish(&mut self, done: Done) {
+        self.scanning.finish(&mut *self.pilot, &self.settings, done);
+    }
+
+    /// As [`Self::measure`], but a scan is left for a task to match.
+    pub(crate) fn receive(&mut self, captured_at: f64, measurement: Measurement) -> Result<(), Error> {
         self.check_age(captured_at)?;
         let (mut reading, mut complaint) = self.settings.sensors.read(&measurement, &self.scene)?;
         match &mut reading {
@@ -153,8 +191,9 @@ impl Executor {
                 }
                 _ => {}
             },
+            Reading::Scan(_) | Reading::Match(_) => {}
         }
-        self.pilot.read(captured_at, reading);
+        self.scanning.read(&mut *self.pilot, &self.settings, captured_at, reading);
         complaint.map_or(Ok(()), Err)
     }
 
@@ -191,19 +230,24 @@ impl Executor {
     }
 
     fn require_senses(&self, time: f64) -> Result<(), Failure> {
-        let not_localised = |message| Err(Failure::new(FailureKind::NotLocalised, message));
-        match self.pilot.trust() {
-            Trust::Unknown => return not_localised("the robot's pose is not known yet: give it an initial pose"),
-            Trust::Lost => return not_localised("the robot is lost: its sensors contradict its pose"),
-            Trust::Trusted => {}
+        let (sensors, trust) = (&self.settings.sensors, self.pilot.trust());
+        if sensors.lidar.enabled {
+            let scanned_at = self.scanning.latest.as_ref().map_or(f64::NEG_INFINITY, |latest| latest.time);
+            require_recent("scan", time - scanned_at, SCAN_TIMEOUT[0].max(SCAN_TIMEOUT[1] / sensors.lidar.rate))?;
         }
-        let (odometry, silence) = (&self.settings.sensors.odometry, time - self.odometry_at);
-        if !odometry.enabled || silence <= self.settings.execution.odometry_timeout.max(2.0 / odometry.rate) {
-            return Ok(());
-        }
-        let message =
-            if silence.is_finite() { format!("no odometry for {silence:.2} s") } else { "no odometry yet".to_owned() };
-        Err(Failure::new(FailureKind::SensorTimeout, message))
+        let message = match (trust, self.scanning.localiser.rivals()) {
+            (Trust::Trusted, _) if !sensors.odometry.enabled => return Ok(()),
+            (Trust::Trusted, _) => {
+                let timeout = self.settings.execution.odometry_timeout.max(2.0 / sensors.odometry.rate);
+                return require_recent("odometry", time - self.odometry_at, timeout);
+            }
+            (_, rivals @ 2..) => {
+                format!("{rivals} places explain the scans equally well: move the robot, or give it an initial pose")
+            }
+            (Trust::Unknown, _) => "the robot's pose is not known yet: give it an initial pose".into(),
+            (Trust::Lost, _) => "the robot is lost: its sensors contradict its pose".into(),
+        };
+        Err(Failure::new(FailureKind::NotLocalised, message))
     }
 
     fn require_certainty(&self) -> Result<(), Failure> {
@@ -304,6 +348,7 @@ impl Executor {
         // Before the first tick there was no clock to hold the stamps against.
         if elapsed < -INSTANT || (last.is_none() && self.odometry_at > time + self.settings.execution.max_delay) {
             self.pilot.rewind(time);
+            self.scanning.rewind(time);
             self.odometry_at = f64::NEG_INFINITY;
             return Err(Failure::new(FailureKind::Unknown, format!("the clock jumped back by {:.3} s", -elapsed)));
         }
@@ -327,6 +372,14 @@ impl Executor {
         }
         Ok(if event == Some(Event::Arrived) { self.end(event) } else { Tick { command: Some(command), event } })
     }
+}
+
+fn require_recent(what: &str, silence: f64, timeout: f64) -> Result<(), Failure> {
+    if silence <= timeout {
+        return Ok(());
+    }
+    let message = if silence.is_finite() { format!("no {what} for {silence:.2} s") } else { format!("no {what} yet") };
+    Err(Failure::new(FailureKind::SensorTimeout, message))
 }
 
 fn check_speed(twist: &Twist, settings: &Settings) -> Result<(), Error> {

@@ -5,7 +5,7 @@
 //! correction is a rigid motion, and the covariance is carried along with it, so what is unobservable stays so.
 
 use crate::belief::small::congruent;
-use crate::belief::{Matrix, Twist, Vector};
+use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
 use crate::model::{Gait, Layout, Robot};
 use crate::sensor::{Fix, Row};
 
@@ -23,8 +23,20 @@ pub(super) struct Gaussian<const N: usize> {
 }
 
 impl<const N: usize> Gaussian<N> {
-    /// Moves on by `dt` seconds under `input`.
-    pub(super) fn predict<const U: usize>(&mut self, robot: &Robot<N, U>, input: &Vector<U>, dt: f64) {
+    /// The belief about the pose alone, with the heading wrapped.
+    pub(super) fn of_pose(&self, layout: &Layout) -> Belief {
+        let pose = layout.pose(&self.mean);
+        Belief::new(Pose { yaw: wrap(pose.yaw), ..pose }, layout.pose_block(&self.covariance))
+    }
+
+    /// Moves on by `dt` seconds under `input`, while each state gains the variance `drift` per second.
+    pub(super) fn predict<const U: usize>(
+        &mut self,
+        robot: &Robot<N, U>,
+        input: &Vector<U>,
+        drift: &Vector<N>,
+        dt: f64,
+    ) {
         let (mut transition, _) = robot.model.jacobians(&self.mean, input, dt);
         let next = robot.model.step(&self.mean, input, dt);
         if let (Gait::Free, Some(heading)) = (robot.layout.gait, robot.layout.pose[3]) {
@@ -33,7 +45,10 @@ impl<const N: usize> Gaussian<N> {
             let missed = swing(&robot.layout, &next) - transition * before;
             transition.set_column(heading, &(transition.column(heading) + missed));
         }
-        *self = Self { mean: next, covariance: congruent(&transition, &self.covariance) + robot.noise(dt) };
+        *self = Self {
+            mean: next,
+            covariance: congruent(&transition, &self.covariance) + Matrix::from_diagonal(&(drift * dt)),
+        };
     }
 
     /// Fuses each part of a fix that passes the gate, and counts those.
@@ -66,6 +81,43 @@ impl<const N: usize> Gaussian<N> {
             self.accept(layout, &update);
         }
         passes
+    }
+
+    /// Fuses a fix that is known to be right, and whose error partly repeats that of the last one.
+    ///
+    /// Returns the correction of the pose that a plain update makes, and the covariance that such corrections have.
+    pub(super) fn fuse_match<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) -> (Vector<4>, Matrix<4>) {
+        let layout = &robot.layout;
+        let over_state = |row: Row<4>| Row {
+            slope: layout.spread::<N>(&row.slope, &Vector::zeros()),
+            residual: row.residual,
+            variance: row.variance,
+        };
+        let rows = fix.rows(0, &layout.pose(&self.mean), layout.axes()).map(|row| row.map(over_state));
+        let updated = |prior: &Self| {
+            let mut update = Update::new(prior);
+            rows.iter().flatten().for_each(|row| update.add(row));
+            update
+        };
+        let plain = updated(self);
+        let outcome = (layout.pose(&plain.shift).vector(), layout.pose_block(&(self.covariance - plain.covariance)));
+        if plain.surprise > robot.settings.execution.gate.powi(2) {
+            // The wheels slipped by more than the belief allows for.
+            let slip = layout.embed_pose(&layout.pose_block(&self.covariance));
+            self.covariance += slip * (plain.surprise / robot.settings.execution.gate);
+        }
+        // A prior no tighter than the match leaves half the match's variance, however many such matches come.
+        for row in rows.iter().flatten() {
+            let leverage = layout.spread::<N>(&layout.pose(&(self.covariance * row.slope)).vector(), &Vector::zeros());
+            let variance = row.slope.dot(&leverage);
+            if variance > 0.0 && variance < row.variance {
+                self.covariance +=
+                    leverage * leverage.transpose() * ((row.variance - variance) / (variance * variance));
+            }
+        }
+        let update = updated(self);
+        self.accept(layout, &update);
+        outcome
     }
 
     /// Fuses odometry that comes `interval` seconds after the last.

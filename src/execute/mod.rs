@@ -7,12 +7,16 @@ mod controller;
 mod estimator;
 mod executor;
 mod filter;
+mod odometer;
 mod pilot;
+mod scanning;
+mod slip;
 mod track;
 mod watch;
 
 pub use executor::{Event, Executor, Progress, Tick};
 pub(crate) use pilot::{Autopilot, Pilot};
+pub(crate) use scanning::Scanning;
 pub(crate) use watch::miss;
 
 /// Two times closer than this are the same, s. Seconds since 1970 round to a quarter of a microsecond.

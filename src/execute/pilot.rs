@@ -7,7 +7,7 @@ use super::controller::Controller;
 use super::estimator::Estimator;
 use super::filter::Gaussian;
 use super::track::{Order, Trust};
-use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
+use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
 use crate::model::{Gait, Layout, Robot};
 use crate::roadmap::{Course, Plan};
 use crate::sensor::Reading;
@@ -42,6 +42,15 @@ pub(crate) trait Pilot: Send {
     fn trust(&self) -> Trust;
 
     fn belief(&self) -> Belief;
+
+    /// The belief at a time near the present.
+    fn belief_at(&self, time: f64) -> Belief;
+
+    /// The time of the belief.
+    fn time(&self) -> f64;
+
+    /// Stops trusting the belief.
+    fn lose(&mut self);
 
     /// The last command.
     fn velocity(&self) -> Twist;
@@ -171,9 +180,19 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn belief(&self) -> Belief {
-        let Gaussian { mean, covariance } = &self.estimator.track().belief;
-        let pose = self.robot.layout.pose(mean);
-        Belief::new(Pose { yaw: wrap(pose.yaw), ..pose }, self.robot.layout.pose_block(covariance))
+        self.estimator.track().belief.of_pose(&self.robot.layout)
+    }
+
+    fn belief_at(&self, time: f64) -> Belief {
+        self.estimator.track_at(&self.robot, time).belief.of_pose(&self.robot.layout)
+    }
+
+    fn time(&self) -> f64 {
+        self.estimator.track().time
+    }
+
+    fn lose(&mut self) {
+        self.estimator.lose();
     }
 
     fn velocity(&self) -> Twist {

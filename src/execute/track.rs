@@ -2,6 +2,7 @@
 
 use super::INSTANT;
 use super::filter::Gaussian;
+use super::slip::Slip;
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::model::Robot;
 use crate::sensor::{Fix, NO_HEADING, Reading};
@@ -61,6 +62,7 @@ pub(super) struct Track<const N: usize, const U: usize> {
     moving_until: f64,
     odometry_at: f64,
     evidence: Evidence,
+    slip: Slip,
 }
 
 /// What the latest fixes in a row have said.
@@ -86,6 +88,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
             moving_until: f64::NEG_INFINITY,
             odometry_at: f64::NEG_INFINITY,
             evidence: Evidence::default(),
+            slip: Slip::default(),
         }
     }
 
@@ -115,9 +118,9 @@ impl<const N: usize, const U: usize> Track<N, U> {
             let mut dt = left.min(longest);
             if let Some(input) = self.input(robot, &mut dt) {
                 self.moving_until = self.time + dt + SETTLING;
-                self.belief.predict(robot, &input, dt);
+                self.belief.predict(robot, &input, &self.drift(robot), dt);
             } else if self.time < self.moving_until && robot.layout.velocity != [None; 4] {
-                self.belief.predict(robot, &robot.model.trim(), dt);
+                self.belief.predict(robot, &robot.model.trim(), &self.drift(robot), dt);
             } else {
                 dt = left;
                 self.stand(robot, dt);
@@ -125,6 +128,12 @@ impl<const N: usize, const U: usize> Track<N, U> {
             (self.time, left) = (self.time + dt, left - dt);
         }
         self.time = self.time.max(time);
+    }
+
+    /// The variance that each state gains in a second of motion, with the slip that has been learnt.
+    fn drift(&self, robot: &Robot<N, U>) -> Vector<N> {
+        let change: Vector<N> = robot.layout.spread(&self.slip.at(self.time).add_scalar(-1.0), &Vector::zeros());
+        robot.drift + robot.drift.component_mul(&change)
     }
 
     /// The input that the order gives now, if any. Shortens `dt` to the time for which it holds.
@@ -150,10 +159,10 @@ impl<const N: usize, const U: usize> Track<N, U> {
 
     /// A standing robot does not slip, and its odometry's noise must not move it.
     fn stand(&mut self, robot: &Robot<N, U>, dt: f64) {
-        let covariance = &mut self.belief.covariance;
+        let (drift, covariance) = (self.drift(robot).inf(&robot.drift), &mut self.belief.covariance);
         for state in 0..N {
             if robot.layout.pose.contains(&Some(state)) {
-                covariance[(state, state)] = covariance[(state, state)].max(robot.drift[state] * VARIANCE_FLOOR);
+                covariance[(state, state)] = covariance[(state, state)].max(drift[state] * VARIANCE_FLOOR);
             } else {
                 let variance = covariance[(state, state)] + robot.drift[state] * dt;
                 covariance.fill_row(state, 0.0);
@@ -169,6 +178,18 @@ impl<const N: usize, const U: usize> Track<N, U> {
             Reading::Odometry { twist, variances } => self.read_odometry(robot, twist, variances),
             Reading::Fix { fix, weight } if self.trust == Trust::Trusted => self.read_fix(robot, &**fix, *weight),
             Reading::Fix { fix, .. } => self.search(robot, &**fix),
+            Reading::Match(fix) if self.trust == Trust::Trusted => self.read_match(robot, &**fix),
+            Reading::Match(_) | Reading::Scan(_) => {}
+        }
+    }
+
+    fn read_match(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) {
+        let (correction, expected) = self.belief.fuse_match(robot, fix);
+        if self.time < self.moving_until {
+            self.slip.learn(&correction, &expected);
+        }
+        if fix.rows(0, &Pose::default(), robot.layout.axes())[2].is_some() {
+            self.slip.confirm(self.time);
         }
     }
 

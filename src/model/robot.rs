@@ -23,6 +23,12 @@ impl<const N: usize, const U: usize> Robot<N, U> {
         settings.check()?;
         let layout = model.layout();
         layout.check(N)?;
+        if settings.sensors.lidar.enabled && (layout.flies() || !layout.has_heading()) {
+            return Err(Error::setting(
+                "sensors.lidar.enabled",
+                "needs a robot that stays on the floor and has a heading",
+            ));
+        }
         if !model.input_range().iter().all(|&range| range > 0.0 && range.is_finite()) {
             return Err(Error::invalid("a model's input ranges must be finite and above 0"));
         }

@@ -23,7 +23,9 @@ impl Roadmap {
         if self.has_own_nodes() {
             return Ok(self.unsolved(scene));
         }
-        let Some(change) = Change::between(self.scene.world(), scene.world(), sensors.landmarks) else {
+        let Some(change) =
+            Change::between(self.scene.world(), scene.world(), sensors.landmarks, sensors.surfaces > 0.0)
+        else {
             return Self::new(connector, scene);
         };
         let mut sites = self.network.sites.clone();
@@ -51,7 +53,7 @@ impl Roadmap {
         let sighted = profile.sight_reach() + profile.sensors.lever;
         // A probe takes its last sample up to a grain past its reach.
         let is_felt = |centre: &Vector<3>, radius: f64| {
-            change.moves_obstacles(centre, radius + profile.reach() + body)
+            change.moves_obstacles(centre, radius + (profile.reach() + body).max(profile.sensors.surfaces))
                 || change.alters_view(centre, radius + sighted)
         };
         let (middle, chord) = ((from.position() + to.position()) / 2.0, to.position() - from.position());

@@ -9,13 +9,14 @@ use r2r::geometry_msgs::msg::{
 };
 use r2r::nav_msgs::msg::{OccupancyGrid, Odometry};
 use r2r::rosgraph_msgs::msg::Clock;
+use r2r::sensor_msgs::msg::LaserScan;
 use r2r::std_msgs::msg::{Bool, Header};
 use r2r::tf2_msgs::msg::TFMessage;
 use r2r::{Publisher, QosProfile};
 
 use super::convert::{
     belief_message, grid_message, grid_of, header, isometry, landmarks_message, observations_message, odometry_message,
-    pose_message, pose_of, stamp, transform_message, twist_of, vector_of, wall_time,
+    pose_message, pose_of, scan_message, stamp, transform_message, twist_of, vector_of, wall_time,
 };
 use super::log::{Drops, Log};
 use super::node::{Node, Periodic, Started, latched};
@@ -47,6 +48,7 @@ struct Topics {
     clock: Option<Publisher<Clock>>,
     odometry: Publisher<Odometry>,
     observations: Publisher<ObservationArray>,
+    scans: Publisher<LaserScan>,
     fixes: Publisher<PoseWithCovarianceStamped>,
     first_pose: Publisher<PoseWithCovarianceStamped>,
     truth: Publisher<PoseStamped>,
@@ -61,6 +63,7 @@ impl Topics {
             clock: use_sim_time.then(|| ros.create_publisher("/clock", qos())).transpose()?,
             odometry: ros.create_publisher("odom", qos())?,
             observations: ros.create_publisher("observations", qos())?,
+            scans: ros.create_publisher("scan", qos())?,
             fixes: ros.create_publisher("pose", qos())?,
             first_pose: ros.create_publisher("initialpose", qos())?,
             truth: ros.create_publisher("ground_truth", qos())?,
@@ -174,15 +177,21 @@ impl SimulatorNode {
         let _ = self.topics.odometry.publish(&Odometry { header, child_frame_id: base.clone(), pose, twist });
     }
 
-    fn publish_observations(&self, time: f64, mount: &Pose, observations: &[Observation]) {
+    /// The header of a sensor at this pose on the robot, whose transform is published along with it.
+    fn mounted(&self, time: f64, mount: &Pose, name: &str) -> Header {
         let base = &self.config.node.base_frame;
         // Most sensors sit at the base's origin, and then nothing depends on TF.
-        let frame = if *mount == Pose::default() { base.clone() } else { format!("{base}_landmark_sensor") };
+        let frame = if *mount == Pose::default() { base.clone() } else { format!("{base}_{name}") };
         if frame != *base {
             let transform = transform_message(header(time, base), &frame, &isometry(mount));
             let _ = self.topics.tf.publish(&TFMessage { transforms: vec![transform] });
         }
-        let _ = self.topics.observations.publish(&observations_message(header(time, &frame), observations));
+        header(time, &frame)
+    }
+
+    fn publish_observations(&self, time: f64, mount: &Pose, observations: &[Observation]) {
+        let header = self.mounted(time, mount, "landmark_sensor");
+        let _ = self.topics.observations.publish(&observations_message(header, observations));
     }
 
     fn publish_fix(&self, time: f64, fix: &Belief) {
@@ -231,6 +240,9 @@ impl Periodic for SimulatorNode {
                 Measurement::Odometry { twist, variances } => self.publish_odometry(time, captured, twist, variances),
                 Measurement::Landmarks { mount, observations } => self.publish_observations(time, mount, observations),
                 Measurement::Pose(fix) => self.publish_fix(time, fix),
+                Measurement::Scan(scan) => {
+                    let _ = self.topics.scans.publish(&scan_message(self.mounted(time, &scan.mount, "laser"), scan));
+                }
             }
         }
         let pose = self.robot.pose();

@@ -26,6 +26,44 @@ pub enum Measurement {
     },
     /// A pose in the map frame. A variance of zero stands for that of `sensors.pose_fix`.
     Pose(Belief),
+    /// One sweep of a planar lidar. Its time of capture is that of its first beam.
+    Scan(Scan),
+}
+
+/// One sweep of a planar lidar, with the fields of `sensor_msgs/LaserScan`.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Scan {
+    /// The sensor's pose on the robot.
+    pub mount: Pose,
+    /// The first beam's angle, anticlockwise as seen from above, rad. For a scanner that hangs upside down, negate
+    /// this and the increment.
+    pub angle_min: f64,
+    /// From one beam to the next, rad. It may be negative.
+    pub angle_increment: f64,
+    /// From one beam to the next, s.
+    pub time_increment: f64,
+    /// A shorter range is no measurement, m.
+    pub range_min: f64,
+    /// A range from this up means that the beam met nothing, m.
+    pub range_max: f64,
+    /// Metres. As in REP 117, +∞ is no return, −∞ is an obstacle too near to measure, and NaN is no measurement.
+    pub ranges: Vec<f32>,
+}
+
+impl Scan {
+    /// A scan whose beams were all taken at once, by a sensor at the robot's origin.
+    pub fn new(angle_min: f64, angle_increment: f64, range_max: f64, ranges: Vec<f32>) -> Self {
+        Self {
+            mount: Pose::default(),
+            angle_min,
+            angle_increment,
+            time_increment: 0.0,
+            range_min: 0.0,
+            range_max,
+            ranges,
+        }
+    }
 }
 
 /// One landmark in view.

@@ -3,6 +3,7 @@
 
 mod contract;
 mod landmark_fix;
+pub(crate) mod lidar;
 mod measurement;
 mod odometry;
 mod pose_fix;
@@ -11,7 +12,7 @@ mod reading;
 
 pub(crate) use contract::{Checked, Information, Reach, Sensor, Simulated, Truth, View};
 pub(crate) use measurement::checked_covariance;
-pub use measurement::{Measurement, Observation};
+pub use measurement::{Measurement, Observation, Scan};
 pub(crate) use reading::{Axes, Fix, NO_HEADING, Reading, Row};
 
 use crate::Error;
@@ -49,6 +50,8 @@ sensors! {
     pose_fix: PoseFixSettings,
     /// The paper's sensor: a pose from every landmark, better the nearer it is.
     landmark_fix: LandmarkFixSettings,
+    /// A planar laser scanner.
+    lidar: LidarSettings,
 }
 
 impl settings::SensorSettings {

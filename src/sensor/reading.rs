@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::measurement::Measurement;
+use super::measurement::{Measurement, Scan};
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::world::World;
 
@@ -25,6 +25,10 @@ pub(crate) enum Reading {
         /// The share of its information that counts. It is under 1 where its error repeats an earlier one's.
         weight: f64,
     },
+    /// A scan that is still to be matched.
+    Scan(Arc<Scan>),
+    /// A fix that its sensor has checked against the map. It is never an outlier: if it surprises, the wheels slipped.
+    Match(Arc<dyn Fix>),
 }
 
 impl Reading {
@@ -32,11 +36,12 @@ impl Reading {
         Self::Fix { fix: Arc::new(fix), weight: 1.0 }
     }
 
-    /// The measurement that would be read as this.
-    pub(crate) fn measurement(&self, world: &World) -> Measurement {
+    /// The measurement that would be read as this, if a sensor reports any such.
+    pub(crate) fn measurement(&self, world: &World) -> Option<Measurement> {
         match self {
-            Self::Odometry { twist, variances } => Measurement::Odometry { twist: *twist, variances: *variances },
-            Self::Fix { fix, .. } => fix.measurement(world),
+            Self::Odometry { twist, variances } => Some(Measurement::Odometry { twist: *twist, variances: *variances }),
+            Self::Scan(scan) => Some(Measurement::Scan(Scan::clone(scan))),
+            Self::Fix { fix, .. } | Self::Match(fix) => fix.measurement(world),
         }
     }
 }
@@ -62,7 +67,10 @@ pub(crate) trait Fix: Debug + Send + Sync + 'static {
         None
     }
 
-    fn measurement(&self, world: &World) -> Measurement;
+    /// The measurement that the simulator reports for it.
+    fn measurement(&self, _: &World) -> Option<Measurement> {
+        None
+    }
 }
 
 /// One measured number, independent of all others, linearised at some state.

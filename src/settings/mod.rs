@@ -51,6 +51,9 @@ impl Settings {
     pub fn check(&self) -> Result<(), Error> {
         self.robot.check()?;
         self.sensors.check()?;
+        if self.sensors.lidar.enabled && !self.sensors.odometry.enabled {
+            return Err(Error::setting("sensors.lidar.enabled", "needs `sensors.odometry.enabled`"));
+        }
         self.world.check()?;
         self.start.check()?;
         self.cost.check()?;
@@ -91,9 +94,9 @@ impl Settings {
         changes
     }
 
-    /// Whether the world needs a map, having no bounds of its own.
+    /// Whether the world needs a map: it has no bounds of its own, or scans are matched to it.
     pub fn needs_map(&self) -> bool {
-        self.world.bounds.is_empty()
+        self.world.bounds.is_empty() || self.sensors.lidar.localises()
     }
 
     /// Whether a sensor uses landmarks, and the settings list none.

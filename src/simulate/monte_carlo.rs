@@ -12,7 +12,7 @@ use super::simulator::Stage;
 use crate::Error;
 use crate::belief::random::{Random, normal, stream};
 use crate::belief::{Vector, square_root};
-use crate::execute::{Autopilot, Pilot, miss};
+use crate::execute::{Autopilot, Pilot, Scanning, miss};
 use crate::model::Robot;
 use crate::roadmap::{Course, Goal};
 use crate::world::Scene;
@@ -96,6 +96,7 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
             return Run { collided: true, arrived: false, trace: Vec::new() };
         };
         let mut pilot = Autopilot::under_way(self.robot, self.course.clone(), estimate);
+        let mut scanning = Scanning::default();
         let mut body = Body::new(self.robot, truth);
         let mut stage = Stage::new(settings.clone(), self.scene.clone(), random);
         let deadline = 2.0 * self.course.inputs.len() as f64 * self.course.step + OVERTIME;
@@ -107,7 +108,10 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
             } else {
                 body.command(&pilot.steer(period));
             }
-            stage.advance(&mut body, period, &mut |time, reading| pilot.read(time, reading));
+            stage.advance(&mut body, period, &mut |time, reading| {
+                scanning.read(&mut pilot, settings, time, reading);
+                scanning.work(&mut pilot, settings, self.scene);
+            });
             see(&body.state);
         }
         let near = miss(&body.pose(), &self.goal, &self.robot.layout, &settings.plan).is_none();

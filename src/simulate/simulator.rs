@@ -88,7 +88,7 @@ impl Simulator {
                 .advance(&mut *self.body, dt.min(MAX_ADVANCE), &mut |time, reading| readings.push((time, reading)));
         }
         let world = self.stage.senses.scene().world();
-        readings.into_iter().map(|(time, reading)| (time, reading.measurement(world))).collect()
+        readings.into_iter().filter_map(|(time, reading)| Some((time, reading.measurement(world)?))).collect()
     }
 
     /// Seconds since the start.

@@ -32,12 +32,14 @@ struct Beacon {
 
 impl Change {
     /// The change from `old` to `new` for a sensor of this range, or `None` if their grids do not line up.
-    pub(crate) fn between(old: &World, new: &World, range: f64) -> Option<Self> {
+    ///
+    /// With `sees_surfaces`, a cell also counts as changed where it turns from unknown to occupied.
+    pub(crate) fn between(old: &World, new: &World, range: f64, sees_surfaces: bool) -> Option<Self> {
         let shape = |world: &World| world.grid().map(|g| (g.width(), g.height(), g.resolution(), g.origin()));
         if shape(old) != shape(new) || old.settings() != new.settings() {
             return None;
         }
-        let (tiles, tile_radius) = changed_tiles(old, new);
+        let (tiles, tile_radius) = changed_tiles(old, new, sees_surfaces);
         let tile_places = Places::new(tiles.iter().copied());
         let mut beacons = Vec::new();
         for (world, other) in [(old, new), (new, old)] {
@@ -92,14 +94,18 @@ impl Change {
 }
 
 /// The centres of the tiles in which a cell differs, and a radius that holds a tile with two cells to spare.
-fn changed_tiles(old: &World, new: &World) -> (Vec<Vector<3>>, f64) {
-    let (Some(before), Some((grid, after))) = (old.field(), &new.0.map) else { return (Vec::new(), 0.0) };
+fn changed_tiles(old: &World, new: &World, sees_surfaces: bool) -> (Vec<Vector<3>>, f64) {
+    let (Some((old_grid, before)), Some((grid, after))) = (&old.0.map, &new.0.map) else { return (Vec::new(), 0.0) };
     let side = (TILE / grid.resolution()).ceil() as usize;
     let mut tiles = BTreeSet::new();
-    let rows = before.blocked().chunks(grid.width()).zip(after.blocked().chunks(grid.width()));
+    let rows = old_grid.cells().chunks(grid.width()).zip(grid.cells().chunks(grid.width()));
     for (row, (was, is)) in rows.enumerate().filter(|(_, (was, is))| was != is) {
-        let pieces = was.chunks(side).zip(is.chunks(side)).enumerate();
-        tiles.extend(pieces.filter(|(_, (was, is))| was != is).map(|(column, _)| (column, row / side)));
+        let differs = |&column: &usize| {
+            let (index, settings) = (row * grid.width() + column, new.settings());
+            before.blocked()[index] != after.blocked()[index]
+                || (sees_surfaces && settings.is_occupied(was[column]) != settings.is_occupied(is[column]))
+        };
+        tiles.extend((0..grid.width()).filter(differs).map(|column| (column / side, row / side)));
     }
     let centre = |(column, row): (usize, usize)| {
         let [x, y] = after.in_map((column as f64 + 0.5) * side as f64, (row as f64 + 0.5) * side as f64);

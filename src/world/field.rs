@@ -78,6 +78,14 @@ impl Field {
         along(first) * (1.0 - up) + along(first + self.width + 1) * up
     }
 
+    /// Metres along a unit direction to the first blocked cell within `limit`, unless the ray leaves the grid first.
+    pub(super) fn hit(&self, from: [f64; 2], direction: [f64; 2], limit: f64) -> Option<f64> {
+        let range = self.cast(from, direction, limit);
+        let inside = range + 1e-3 * self.resolution;
+        (range < limit && self.contains(from[0] + direction[0] * inside, from[1] + direction[1] * inside))
+            .then_some(range)
+    }
+
     /// Metres along a unit direction to the first blocked cell, or `limit` if that is nearer.
     pub(super) fn cast(&self, from: [f64; 2], direction: [f64; 2], limit: f64) -> f64 {
         let start = self.in_cells(from[0], from[1]);

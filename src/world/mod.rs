@@ -7,10 +7,11 @@ mod landmarks;
 mod scene;
 mod settings;
 mod solids;
+mod surfaces;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
@@ -22,6 +23,7 @@ pub(crate) use landmarks::{Places, index_by_id};
 pub(crate) use scene::Scene;
 pub use settings::WorldSettings;
 pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};
+pub(crate) use surfaces::{Face, Surfaces};
 
 use crate::Error;
 use crate::belief::Vector;
@@ -34,6 +36,7 @@ pub struct World(Arc<Contents>);
 struct Contents {
     settings: WorldSettings,
     map: Option<(Grid, Field)>,
+    surfaces: OnceLock<Surfaces>,
     walls: Option<Cuboid>,
     spheres: Vec<Sphere>,
     boxes: Vec<Cuboid>,
@@ -58,6 +61,7 @@ impl World {
             places: Places::new(landmarks.iter().map(|landmark| landmark.position)),
             landmarks,
             map: grid.map(|grid| (grid.clone(), Field::new(&grid, settings))),
+            surfaces: OnceLock::new(),
             walls: settings.bounds.chunks(6).map(Cuboid::of).next(),
             spheres: settings.spheres.chunks(4).map(Sphere::of).collect(),
             boxes: settings.boxes.chunks(6).map(Cuboid::of).collect(),
@@ -95,6 +99,21 @@ impl World {
     #[inline]
     fn field(&self) -> Option<&Field> {
         self.0.map.as_ref().map(|(_, field)| field)
+    }
+
+    /// The surfaces of the map's occupied cells, if there is a map.
+    pub(crate) fn surfaces(&self) -> Option<&Surfaces> {
+        self.grid().map(|grid| self.0.surfaces.get_or_init(|| Surfaces::new(grid, &self.0.settings)))
+    }
+
+    /// Metres along a level unit direction to the first obstacle within `limit`. The map's edge is no obstacle to a ray.
+    pub(crate) fn cast(&self, from: &Vector<3>, direction: &Vector<2>, limit: f64) -> Option<f64> {
+        let way = direction.push(0.0);
+        let on_map = self.field().and_then(|field| field.hit([from.x, from.y], (*direction).into(), limit));
+        let spheres = self.0.spheres.iter().filter_map(|sphere| sphere.cast(from, &way));
+        let boxes = self.0.boxes.iter().filter_map(|cuboid| cuboid.crossing(from, &way)).map(|(enters, _)| enters);
+        let walls = self.0.walls.and_then(|walls| walls.crossing(from, &way)).map(|(_, leaves)| leaves);
+        spheres.chain(boxes).chain(walls).chain(on_map).filter(|&range| range < limit).reduce(f64::min)
     }
 
     pub(crate) fn settings(&self) -> &WorldSettings {

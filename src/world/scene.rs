@@ -1,5 +1,6 @@
 //! The world as one robot meets it: where it fits, and which landmarks it sees.
 
+use std::any::Any;
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
@@ -23,7 +24,12 @@ pub(crate) struct Scene {
     grain: f64,
     range: f64,
     outlooks: Vec<OnceLock<Outlook>>,
+    memo: Memo,
 }
+
+/// A list of values, one of each type, that only grows.
+#[derive(Debug, Default)]
+struct Memo(OnceLock<(Box<dyn Any + Send + Sync>, Box<Memo>)>);
 
 /// What lies open from one landmark.
 #[derive(Debug)]
@@ -45,12 +51,26 @@ impl Scene {
             grain: finest.max(0.1 * radius),
             range,
             outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
+            memo: Memo::default(),
             world,
         }
     }
 
     pub(crate) fn world(&self) -> &World {
         &self.world
+    }
+
+    /// A table that a sensor keeps about this scene. It is made on first use, and its type tells it from the others.
+    #[inline]
+    pub(crate) fn memo<T: Any + Send + Sync>(&self, make: impl Fn() -> T) -> &T {
+        let mut memo = &self.memo;
+        loop {
+            let (value, rest) = memo.0.get_or_init(|| (Box::new(make()), Box::default()));
+            match value.downcast_ref() {
+                Some(value) => return value,
+                None => memo = rest,
+            }
+        }
     }
 
     pub(crate) fn radius(&self) -> f64 {

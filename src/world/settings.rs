@@ -29,6 +29,12 @@ section! {
 }
 
 impl WorldSettings {
+    /// Whether a cell is known to hold an obstacle.
+    #[inline]
+    pub(super) fn is_occupied(&self, cell: i8) -> bool {
+        (self.occupied_threshold as i8..=100).contains(&cell)
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         let corners = ["low x", "low y", "low z", "high x", "high y", "high z"];
         require_within("world.occupied_threshold", self.occupied_threshold.into(), 1.0, 100.0)?;

@@ -20,6 +20,12 @@ impl Sphere {
         (point - self.centre).norm() - self.radius
     }
 
+    /// Metres along a unit direction to its surface, from outside.
+    pub(crate) fn cast(&self, from: &Vector<3>, direction: &Vector<3>) -> Option<f64> {
+        let (offset, along) = (self.centre - from, (self.centre - from).dot(direction));
+        Some(along - (self.radius.powi(2) + along * along - offset.norm_squared()).sqrt()).filter(|&range| range >= 0.0)
+    }
+
     /// Whether the segment passes through it.
     pub(super) fn blocks(&self, from: &Vector<3>, to: &Vector<3>) -> bool {
         distance_to_segment(&self.centre, from, to) < self.radius
@@ -51,12 +57,20 @@ impl Cuboid {
 
     /// Whether the segment passes through it.
     pub(super) fn blocks(&self, from: &Vector<3>, to: &Vector<3>) -> bool {
-        let (mut enters, mut leaves) = (0.0f64, 1.0f64);
+        self.crossing(from, &(to - from)).is_some_and(|(enters, _)| enters < 1.0)
+    }
+
+    /// The multiples of `way` at which a ray enters it and leaves it. One that starts inside enters at 0.
+    pub(super) fn crossing(&self, from: &Vector<3>, way: &Vector<3>) -> Option<(f64, f64)> {
+        let (mut enters, mut leaves) = (0.0f64, f64::INFINITY);
         for axis in 0..3 {
-            let [a, b] = [self.low, self.high].map(|face| (face[axis] - from[axis]) / (to[axis] - from[axis]));
+            if way[axis] == 0.0 && (self.low[axis]..=self.high[axis]).contains(&from[axis]) {
+                continue;
+            }
+            let [a, b] = [self.low, self.high].map(|face| (face[axis] - from[axis]) / way[axis]);
             (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
         }
-        enters < leaves
+        (enters < leaves).then_some((enters, leaves))
     }
 }
 

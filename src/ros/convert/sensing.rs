@@ -1,12 +1,15 @@
-//! Odometry, observations and pose fixes.
+//! Odometry, observations and pose fixes and scans.
 
 use nalgebra::Isometry3;
 use r2r::csbrm::msg as own;
 use r2r::geometry_msgs::msg::{PoseWithCovariance, TwistWithCovariance};
+use r2r::sensor_msgs::msg::LaserScan;
 use r2r::std_msgs::msg::Header;
 
-use super::{belief_of, covariance_message, covariance_of, point_message, position_of, text, twist_message, vector_of};
-use crate::{Belief, Error, Matrix, Measurement, Observation, Pose, Twist, Vector};
+use super::{
+    belief_of, covariance_message, covariance_of, point_message, pose_of, position_of, text, twist_message, vector_of,
+};
+use crate::{Belief, Error, Matrix, Measurement, Observation, Pose, Scan, Twist, Vector};
 
 /// The velocity of the base, from that of a frame fixed to it at `frame`.
 pub(in crate::ros) fn odometry_of(message: &TwistWithCovariance, frame: &Isometry3<f64>) -> Result<Measurement, Error> {
@@ -56,4 +59,39 @@ pub(in crate::ros) fn fix_of(
         belief.covariance[(3, 3)] = unknown_yaw_variance;
     }
     Ok(belief)
+}
+
+/// The cosine of the most that a scanner's plane may be tilted.
+const MIN_LEVEL: f64 = 0.98;
+
+/// `sensor` is the scanner's pose on the base. It may hang upside down.
+pub(in crate::ros) fn scan_of(message: LaserScan, sensor: &Isometry3<f64>) -> Result<Measurement, Error> {
+    let up = (sensor.rotation * Vector::<3>::z()).z;
+    if up.abs() < MIN_LEVEL {
+        let tilt = up.abs().acos().to_degrees();
+        return Err(Error::invalid(format!("TF tilts the scanner by {tilt:.0}°, but it must be level")));
+    }
+    Ok(Measurement::Scan(Scan {
+        mount: pose_of(sensor),
+        angle_min: up.signum() * f64::from(message.angle_min),
+        angle_increment: up.signum() * f64::from(message.angle_increment),
+        time_increment: message.time_increment.into(),
+        range_min: message.range_min.into(),
+        range_max: message.range_max.into(),
+        ranges: message.ranges,
+    }))
+}
+
+pub(in crate::ros) fn scan_message(header: Header, scan: &Scan) -> LaserScan {
+    LaserScan {
+        header,
+        angle_min: scan.angle_min as f32,
+        angle_max: (scan.angle_min + scan.angle_increment * scan.ranges.len().saturating_sub(1) as f64) as f32,
+        angle_increment: scan.angle_increment as f32,
+        time_increment: scan.time_increment as f32,
+        range_min: scan.range_min as f32,
+        range_max: scan.range_max as f32,
+        ranges: scan.ranges.clone(),
+        ..Default::default()
+    }
 }

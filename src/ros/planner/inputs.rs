@@ -22,7 +22,7 @@ use crate::ros::transforms::bare;
 use crate::{Belief, Grid, Landmark, Measurement, Vector};
 
 /// A message was used, or why it was dropped.
-type Used = Result<(), Box<dyn AnyError>>;
+pub(super) type Used = Result<(), Box<dyn AnyError>>;
 
 /// The variance of a heading that is equally likely to be anything.
 const ANY_HEADING: f64 = PI * PI / 3.0;
@@ -63,7 +63,7 @@ impl Inputs {
 }
 
 impl PlannerNode {
-    fn take<T>(&mut self, topic: &'static str, using: fn(&mut Self, T) -> Used, message: T) {
+    pub(super) fn take<T>(&mut self, topic: &'static str, using: fn(&mut Self, T) -> Used, message: T) {
         let result = using(self, message);
         self.drops.accept(topic, result);
     }
@@ -112,9 +112,9 @@ impl PlannerNode {
     }
 
     /// Until there is a filter, measurements are no fault, and only the last odometry is of use.
-    fn measure(&mut self, time: f64, measurement: Measurement) -> Used {
+    pub(super) fn measure(&mut self, time: f64, measurement: Measurement) -> Used {
         match (&mut self.driver.executor, &measurement) {
-            (Some(executor), _) => executor.measure(time, measurement)?,
+            (Some(executor), _) => executor.receive(time, measurement)?,
             (None, Measurement::Odometry { .. }) => self.inputs.early_odometry = Some((time, measurement)),
             (None, _) => {}
         }

@@ -9,6 +9,7 @@ mod inputs;
 #[cfg(feature = "nav2")]
 mod nav2;
 mod queries;
+mod scans;
 mod services;
 mod status;
 
@@ -34,6 +35,7 @@ pub(super) struct PlannerNode {
     simulated_time: Option<f64>,
     frames: frames::Frames,
     inputs: inputs::Inputs,
+    scans: scans::Scans,
     queries: queries::Queries,
     driver: driving::Driver,
     display: display::Display,
@@ -56,6 +58,7 @@ impl PlannerNode {
             simulated_time: None,
             frames: frames::Frames::new(node)?,
             inputs: inputs::Inputs::new(node, &config.node)?,
+            scans: scans::Scans::new(node)?,
             queries: queries::Queries::new(node, &config.node)?,
             driver: driving::Driver::new(node, &config.node)?,
             display: display::Display::new(node)?,

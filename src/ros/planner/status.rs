@@ -14,8 +14,8 @@ use crate::{FailureKind, Vector};
 
 /// Both are sent this often, in wall time. The status is also sent when it changes.
 const PERIOD: Duration = Duration::from_millis(500);
-/// Odometry older than this many seconds is reported as missing.
-const ODOMETRY_AGE: f64 = 1.0;
+/// Odometry or a scan older than this many seconds is reported as missing.
+const MAX_AGE: f64 = 1.0;
 
 pub(super) struct Reporter {
     node_name: String,
@@ -65,11 +65,13 @@ impl PlannerNode {
         let (mission, progress) = (self.driver.mission.as_ref(), self.progress());
         let plan = mission.and_then(|mission| mission.plan.as_ref());
         let localised = self.belief().is_some();
-        let has_odometry = self.inputs.odometry_time.is_some_and(|time| (self.now() - time).abs() < ODOMETRY_AGE);
+        let is_missing = |time: Option<f64>| time.is_none_or(|time| (self.now() - time).abs() >= MAX_AGE);
+        let sensors = &self.config.settings.sensors;
 
         let mut waiting_for = self.missing_for_plan();
         waiting_for.extend((!localised && self.inputs.early_pose.is_none()).then_some("initialpose"));
-        waiting_for.extend((self.config.settings.sensors.odometry.enabled && !has_odometry).then_some("odom"));
+        waiting_for.extend((sensors.odometry.enabled && is_missing(self.inputs.odometry_time)).then_some("odom"));
+        waiting_for.extend((sensors.lidar.enabled && is_missing(self.scans.time)).then_some("scan"));
         let (state, message) = match (self.ready_snapshot(), mission, plan) {
             (Err(failure), ..) => (Status::WAITING as u8, text(failure)),
             (_, None, _) if waiting_for.is_empty() => (Status::IDLE as u8, "ready for a goal".into()),

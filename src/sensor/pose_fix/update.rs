@@ -59,7 +59,7 @@ impl Fix for MeasuredPose {
         Some((self.pose, self.covariance))
     }
 
-    fn measurement(&self, _: &World) -> Measurement {
-        Measurement::Pose(Belief::new(self.pose, self.covariance))
+    fn measurement(&self, _: &World) -> Option<Measurement> {
+        Some(Measurement::Pose(Belief::new(self.pose, self.covariance)))
     }
 }

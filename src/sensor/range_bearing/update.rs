@@ -64,10 +64,10 @@ impl Fix for Sights {
         (mapped.xy().norm() >= MIN_BASELINE).then(|| Pose::at(&middle, yaw))
     }
 
-    fn measurement(&self, world: &World) -> Measurement {
+    fn measurement(&self, world: &World) -> Option<Measurement> {
         let observe =
             |sight: &Sight| Observation::new(&world.landmarks()[sight.landmark].id, cartesian(&sight.seen).into());
-        Measurement::Landmarks { mount: self.mount, observations: self.sights.iter().map(observe).collect() }
+        Some(Measurement::Landmarks { mount: self.mount, observations: self.sights.iter().map(observe).collect() })
     }
 }
 

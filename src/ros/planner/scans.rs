@@ -1,0 +1,71 @@
+//! Takes scans, and matches them off the main thread.
+
+use r2r::sensor_msgs::msg::LaserScan;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::PlannerNode;
+use super::inputs::Used;
+use crate::ros::convert::scan_of;
+use crate::ros::node::{Node, Started, sensor};
+
+pub(super) struct Scans {
+    /// One thread can track the pose while the other searches the map.
+    pool: ThreadPool,
+    /// When the last good scan was captured.
+    pub(super) time: Option<f64>,
+}
+
+impl Scans {
+    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
+        node.subscribe("scan", sensor(), |node, message| node.take("scan", PlannerNode::use_scan, message))?;
+        let pool = ThreadPoolBuilder::new().num_threads(2).thread_name(|index| format!("match-{index}")).build()?;
+        Ok(Self { pool, time: None })
+    }
+}
+
+impl PlannerNode {
+    fn use_scan(&mut self, message: LaserScan) -> Used {
+        // Most robots publish scans, also where this planner is not set up for them.
+        if !self.config.settings.sensors.lidar.enabled {
+            return Ok(());
+        }
+        let time = self.time_of(&message.header);
+        let sensor = self.frame_in(&self.config.node.base_frame, &message.header.frame_id, time)?;
+        self.measure(time, scan_of(message, &sensor)?)?;
+        self.scans.time = Some(time);
+        self.start_matching();
+        Ok(())
+    }
+
+    fn start_matching(&mut self) {
+        while let Some(task) = self.driver.executor.as_mut().and_then(|executor| executor.task()) {
+            let mailbox = self.mailbox.clone();
+            self.scans.pool.spawn(move || {
+                let done = task.run();
+                mailbox.post(move |node| {
+                    let was_localised = node.belief().is_some();
+                    if let Some(executor) = &mut node.driver.executor {
+                        executor.finish(done);
+                    }
+                    node.note_localisation(was_localised);
+                    node.start_matching();
+                });
+            });
+        }
+    }
+
+    fn note_localisation(&self, was_localised: bool) {
+        match (was_localised, self.belief()) {
+            (false, Some(belief)) => {
+                let pose = belief.pose;
+                self.log.info(format_args!(
+                    "the scans put the robot at ({:.2}, {:.2}), heading {:.2}",
+                    pose.x, pose.y, pose.yaw
+                ));
+            }
+            (true, None) => self.log.warn("the scans contradict the pose: searching the map"),
+            _ => return,
+        }
+        self.report();
+    }
+}

@@ -1,0 +1,70 @@
+//! A planar lidar, whose scans are matched to the map.
+
+mod constraints;
+mod information;
+mod localiser;
+mod matcher;
+mod search;
+mod settings;
+mod simulation;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use constraints::LEVER;
+use information::InformationField;
+pub(crate) use localiser::{Done, Localiser, Sighting, Task, Verdict};
+pub use settings::LidarSettings;
+pub(crate) use sweep::Sweep;
+
+use super::{Checked, Information, Measurement, Reach, Reading, Sensor, Simulated, View};
+use crate::Error;
+use crate::belief::{Matrix, Vector};
+use crate::world::Scene;
+
+/// Scans that come faster than this share their errors, so a plan counts on no more per second.
+const MAX_USEFUL_RATE: f64 = 10.0;
+
+impl Sensor for LidarSettings {
+    fn is_enabled(&self) -> bool {
+        self.enabled
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        self.check_values()
+    }
+
+    fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    fn reach(&self) -> Reach {
+        Reach { surfaces: if self.localise { information::reach(self) } else { 0.0 }, ..Reach::default() }
+    }
+
+    fn inform(&self, view: &View, information: &mut Information) {
+        if self.localise {
+            let field = view.scene.memo(|| InformationField::new(view.scene));
+            information.pose += field.at(self, view.scene.world(), &view.pose) * self.rate.min(MAX_USEFUL_RATE);
+        }
+    }
+
+    fn inform_typically(&self, information: &mut Information) {
+        let per_second = f64::from(self.localise) * information::typical(self) * self.rate.min(MAX_USEFUL_RATE);
+        information.pose += Matrix::from_diagonal(&Vector::<4>::new(1.0, 1.0, 0.0, LEVER)) * per_second;
+    }
+
+    fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {
+        let Measurement::Scan(scan) = measurement else { return None };
+        if !self.enabled {
+            return Some(Err(Error::invalid("`sensors.lidar.enabled` is false")));
+        }
+        Some(scan.check().map(|()| (Reading::Scan(Arc::new(scan.clone())), None)))
+    }
+
+    fn simulated(&self) -> Box<dyn Simulated> {
+        Box::new(self.clone())
+    }
+}

@@ -1,0 +1,110 @@
+use std::f64::consts::PI;
+use std::path::Path;
+
+use rand::Rng;
+
+use super::matcher::{Depth, Match, Matcher};
+use super::*;
+use crate::belief::random::{Random, stream};
+use crate::belief::{Belief, Pose, Twist, square_root, turned};
+use crate::sensor::Truth;
+use crate::world::{Grid, World, WorldSettings};
+
+#[path = "../../../tests/shared/mod.rs"]
+mod shared;
+
+fn scene_of(grid: Grid) -> Scene {
+    Scene::new(World::new(Some(grid), Vec::new(), &WorldSettings::default()).unwrap(), 0.22, 1.5, 0.0, false)
+}
+
+/// The match of a simulated scan at a pose, once the matcher has seen a few.
+fn matched(sensor: &LidarSettings, scene: &Scene, pose: Pose, random: &mut Random) -> Option<Match> {
+    let truth =
+        Truth { scene, pose, twist: Twist::default(), pose_axes: [true; 4], twist_axes: [true; 4], wrong_id: 0.0 };
+    (0..3).try_fold(None, |last: Option<Match>, _| {
+        let Some(Reading::Scan(scan)) = sensor.clone().capture(&truth, random) else { unreachable!() };
+        let (sweep, depth) =
+            (Sweep::new(&scan, &truth.twist, 0.0, &|_| false), last.map_or(Depth::default(), |it| it.depth));
+        let matcher = Matcher::new(scene.world().surfaces()?, &sweep, sensor.range_sigma, depth)?;
+        Some(Some(matcher.track(&Belief::new(pose, Matrix::identity() * 1e-4), 0.0)))
+    })?
+}
+
+fn counted_on(sensor: &LidarSettings, scene: &Scene, pose: &Pose) -> Matrix<4> {
+    scene.memo(|| InformationField::new(scene)).at(sensor, scene.world(), pose)
+}
+
+/// In no direction may the plan's information be more than the matcher's, beside that of a pose known to 1 m.
+#[test]
+fn a_plan_counts_on_no_more_than_the_matcher_delivers() {
+    let office = Path::new(env!("CARGO_MANIFEST_DIR")).join("worlds/office");
+    let published =
+        ["depot", "warehouse", "small_house", "stata_basement"].map(|name| shared::shared(&format!("maps/{name}")));
+    let narrow =
+        LidarSettings { field_of_view: PI, max_range: 5.0, mount: vec![0.15, 0.0, 0.0, 0.3], ..Default::default() };
+    for folder in published.into_iter().flatten().chain([office]) {
+        for sensor in [LidarSettings::default(), narrow.clone()] {
+            let (scene, mut random) = (scene_of(crate::read_map(folder.join("map.yaml")).unwrap().0), stream(5, 0));
+            let ((low, high), mut ratios) = (scene.world().bounds(), Vec::new());
+            while ratios.len() < 200 {
+                let [x, y] = [0, 1].map(|axis| random.random_range(low[axis]..high[axis]));
+                let pose = Pose::planar(x, y, random.random_range(-PI..PI));
+                if scene.gap(&pose.position()) > 0.0 {
+                    let delivered =
+                        matched(&sensor, &scene, pose, &mut random).map_or(Matrix::zeros(), |it| it.information());
+                    let whiten = square_root(&(delivered + Matrix::<4>::identity())).try_inverse().unwrap();
+                    ratios.push(
+                        (whiten * counted_on(&sensor, &scene, &pose) * whiten.transpose())
+                            .symmetric_eigenvalues()
+                            .max(),
+                    );
+                }
+            }
+            ratios.sort_by(f64::total_cmp);
+            println!(
+                "{}, {:.1} rad: a median {:.3} of it, and at most {:.3?}",
+                folder.display(),
+                sensor.field_of_view,
+                ratios[100],
+                &ratios[196..]
+            );
+            assert!(ratios[199] <= 1.0 && ratios[150] > 0.002);
+        }
+    }
+}
+
+#[test]
+fn the_staircase_of_a_slanted_corridor_says_nothing_along_it() {
+    let (sensor, mut random) = (LidarSettings { max_range: 4.0, ..Default::default() }, stream(6, 0));
+    for angle in [0.0, 0.03, 0.1, 0.3, 0.6, PI / 4.0] {
+        let across = |index: usize| {
+            turned(&Vector::<3>::new((index % 400) as f64 - 200.0, (index / 400) as f64 - 200.0, 0.0), -angle).y
+        };
+        let cells = (0..400 * 400).map(|index| 100 * i8::from(across(index).abs() > 14.0)).collect();
+        let (scene, along) = (
+            scene_of(Grid::new(400, 400, 0.05, [-10.0, -10.0, 0.0], cells).unwrap()),
+            turned(&Vector::<3>::x(), angle),
+        );
+        for step in 0..10 {
+            let pose = Pose::at(&(along * 0.13 * f64::from(step)), 0.7 * f64::from(step));
+            let found = matched(&sensor, &scene, pose, &mut random).unwrap();
+            assert_eq!(found.slopes.len(), 2, "at {angle} rad");
+            let least = counted_on(&sensor, &scene, &pose).remove_row(2).remove_column(2).symmetric_eigenvalues().min();
+            assert!(least < 0.1, "at {angle} rad the plan counts on {least}");
+        }
+    }
+}
+
+#[test]
+fn the_motion_during_a_sweep_is_undone() {
+    // A robot turns and drives at a wall at x = 3, and is at the origin half way through the sweep.
+    let twist = Twist { x: 1.0, yaw: 2.0, ..Twist::default() };
+    let range = |beam: i32| {
+        let pose = twist.held_for(f64::from(beam - 50) * 0.002);
+        ((3.0 - pose.x) / (pose.yaw + f64::from(beam - 50) * 0.01).cos()) as f32
+    };
+    let scan =
+        crate::Scan { time_increment: 0.002, ..crate::Scan::new(-0.5, 0.01, 10.0, (0..=100).map(range).collect()) };
+    let sweep = Sweep::new(&scan, &twist, 0.1, &|_| false);
+    assert!(sweep.returns.len() == 101 && sweep.returns.iter().all(|beam| (beam.end.x - 3.0).abs() < 1e-5));
+}
