@@ -1,6 +1,7 @@
 //! The library's front door. It chooses the robot's model once, and joins the roadmap to execution and simulation.
 
 mod drive;
+mod localizability;
 #[cfg(test)]
 mod tests;
 

@@ -15,7 +15,7 @@ pub(crate) struct Cli {
     pub common: Common,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Options of every command")]
 pub(crate) struct Common {
     /// The robot, as a ROS parameter file [default: the reference robot]
@@ -62,10 +62,16 @@ pub(crate) enum Command {
     Inspect {
         /// The file
         file: PathBuf,
+        /// Colour the map by how well the configured robot can tell its pose
+        #[arg(long, requires = "plot")]
+        localizability: bool,
+        /// Draw the map to a .svg or .png file
+        #[arg(long, value_name = "FILE", value_parser = picture)]
+        plot: Option<PathBuf>,
     },
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct RoadmapArgs {
     /// Your own belief nodes and, optionally, edges, as JSON
     #[arg(long, value_name = "FILE")]

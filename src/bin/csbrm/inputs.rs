@@ -33,7 +33,9 @@ pub(crate) fn planner(common: &Common, args: &RoadmapArgs) -> Fallible<Planner> 
     let (grid, warnings) = common.map.as_ref().map(csbrm::read_map).transpose()?.unzip();
     warnings.iter().flatten().for_each(|warning| report::remark("warning", warning));
     if settings.needs_landmarks() && common.landmarks.is_none() {
-        return Err("this robot finds its place by landmarks: give --landmarks FILE, or configure a pose fix".into());
+        return Err(
+            "this robot finds its place by landmarks: give --landmarks FILE, or configure a lidar or a pose fix".into(),
+        );
     }
     let landmarks = common.landmarks.as_ref().map(csbrm::read_landmarks).transpose()?.unwrap_or_default();
     let nodes = args.nodes.as_ref().map(csbrm::read_nodes).transpose()?;

@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Parser;
-use csbrm::{FailureKind, Plot};
+use csbrm::{FailureKind, Plot, World};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use args::{Cli, Command, Common, PlanArgs, RoadmapArgs};
@@ -35,7 +35,7 @@ fn run(Cli { command, common }: &Cli) -> Fallible<ExitCode> {
         Command::Build { out, roadmap } => build(common, roadmap, out.as_deref()),
         Command::Plan(args) => plan(common, args, None),
         Command::Simulate { plan: args, runs } => plan(common, args, Some(*runs as usize)),
-        Command::Inspect { file } => inspect(common, file),
+        Command::Inspect { file, localizability, plot } => inspect(common, file, *localizability, plot.as_deref()),
     }
 }
 
@@ -117,9 +117,27 @@ fn plan(common: &Common, args: &PlanArgs, runs: Option<usize>) -> Fallible<ExitC
     })
 }
 
-fn inspect(common: &Common, file: &Path) -> Fallible<ExitCode> {
+fn inspect(common: &Common, file: &Path, localizability: bool, picture: Option<&Path>) -> Fallible<ExitCode> {
     let (description, warnings) = csbrm::inspect(file)?;
-    warnings.iter().for_each(|warning| report::remark("warning", warning));
+    if let Some(path) = picture {
+        if description["kind"] != "map" {
+            return Err(format!("{}: is not a map, and only a map can be drawn", file.display()).into());
+        }
+        let common = &Common { map: Some(file.into()), ..common.clone() };
+        inputs::check_output(path, common, &[])?;
+        let plot = if localizability {
+            let planner = inputs::planner(common, &RoadmapArgs::default())?;
+            Plot::new(planner.world())
+                .localizability(&planner)
+                .title(title(common, "the position's σ after one second"))
+        } else {
+            Plot::new(&World::new(Some(csbrm::read_map(file)?.0), Vec::new(), &Default::default())?)
+                .title(title(common, "the map"))
+        };
+        plot.save(path)?;
+    }
+    // Making a planner has shown the map's warnings already.
+    warnings.iter().filter(|_| !localizability).for_each(|warning| report::remark("warning", warning));
     Printer::new(common.json).description(&description)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -6,13 +6,14 @@ mod font;
 mod frame;
 
 use std::f64::consts::TAU;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use figure::{Colour, Figure, Point, Shape};
 use frame::{Frame, Key, rectangle};
 
 use super::{atomic, text};
-use crate::{Error, Matrix, Plan, Planner, Vector, World};
+use crate::{Error, Grid, Matrix, Plan, Planner, Vector, World};
 
 // What is drawn is thinned out to these counts, which bound the size of the file.
 const MAX_SEGMENTS: usize = 20_000;
@@ -32,6 +33,13 @@ const PATH: Colour = [0, 70, 140, 255];
 const LANDMARK: Colour = [204, 80, 160, 255];
 const START: Colour = [0, 158, 115, 255];
 const GOAL: Colour = [213, 60, 0, 255];
+/// The bands of the values that `localizability` has.
+const LOCALIZABILITY: [(&str, RangeInclusive<i8>, Colour); 4] = [
+    ("σ under 2 cm", 85..=100, [0, 158, 115, 60]),
+    ("2 to 10 cm", 50..=84, [240, 228, 66, 140]),
+    ("10 to 50 cm", 15..=49, [230, 159, 0, 140]),
+    ("no fix", 0..=14, [213, 60, 0, 140]),
+];
 
 /// A picture of a world from above, cropped to the known part of its map.
 ///
@@ -45,6 +53,7 @@ const GOAL: Colour = [213, 60, 0, 255];
 pub struct Plot {
     world: World,
     title: String,
+    localizability: Option<Grid>,
     roadmap: Vec<Vec<Vector<2>>>,
     plans: Vec<Vec<Station>>,
     runs: Vec<Vec<Vector<2>>>,
@@ -60,7 +69,14 @@ struct Station {
 impl Plot {
     /// The world's map, obstacles and landmarks.
     pub fn new(world: &World) -> Self {
-        Self { world: world.clone(), title: String::new(), roadmap: Vec::new(), plans: Vec::new(), runs: Vec::new() }
+        Self {
+            world: world.clone(),
+            title: String::new(),
+            localizability: None,
+            roadmap: Vec::new(),
+            plans: Vec::new(),
+            runs: Vec::new(),
+        }
     }
 
     /// Sets the line of text above the picture.
@@ -72,6 +88,12 @@ impl Plot {
     /// Adds the planner's roadmap, thinned out where it is large.
     pub fn roadmap(mut self, planner: &Planner) -> Self {
         self.roadmap = planner.outline(MAX_SEGMENTS).iter().map(|ends| ends.map(|end| end.xy()).into()).collect();
+        self
+    }
+
+    /// Colours each place by how well the planner's sensors fix the pose there.
+    pub fn localizability(mut self, planner: &Planner) -> Self {
+        self.localizability = planner.localizability().ok();
         self
     }
 
@@ -111,6 +133,7 @@ impl Plot {
     fn figure(&self) -> Figure {
         let mut sheet = Sheet { frame: Frame::around(self.extent().into_iter()), shapes: Vec::new(), keys: Vec::new() };
         sheet.obstacles(&self.world);
+        self.localizability.iter().for_each(|grid| sheet.localizability(grid));
         sheet.lines("roadmap", self.roadmap.iter().cloned(), ROADMAP, 0.7);
         sheet.lines("runs", self.runs.iter().cloned(), RUN, 1.0);
         sheet.ellipses(&self.plans);
@@ -145,7 +168,6 @@ struct Sheet {
 
 impl Sheet {
     fn obstacles(&mut self, world: &World) {
-        let swatch = |colour| Shape::Areas(vec![rectangle([-8.0, -6.0, 8.0, 6.0])], colour);
         if let Some(grid) = world.grid() {
             self.shapes.push(Shape::Image(backdrop::draw(grid, &self.frame), Frame::OFFSET));
             let greys = [("occupied", backdrop::OCCUPIED), ("unknown", backdrop::UNKNOWN)];
@@ -162,6 +184,28 @@ impl Sheet {
         if !solids.is_empty() {
             self.shapes.push(Shape::Areas(solids, SOLID));
             self.keys.push(("obstacle", swatch(SOLID)));
+        }
+    }
+
+    fn localizability(&mut self, grid: &Grid) {
+        let corner = |column: usize, row: usize| {
+            let [x, y, _] = grid.origin();
+            self.frame
+                .pixel(Vector::<2>::new(x, y) + Vector::<2>::new(column as f64, row as f64) * grid.resolution())
+                .map(f32::round)
+        };
+        for (name, values, colour) in LOCALIZABILITY {
+            let mut areas = Vec::new();
+            for (row, cells) in grid.cells().chunks(grid.width()).enumerate() {
+                let mut column = 0;
+                for run in cells.chunk_by(|a, b| values.contains(a) == values.contains(b)) {
+                    let ([left, bottom], [right, top]) = (corner(column, row), corner(column + run.len(), row + 1));
+                    areas.extend(values.contains(&run[0]).then(|| rectangle([left, top, right, bottom])));
+                    column += run.len();
+                }
+            }
+            self.shapes.push(Shape::Areas(areas, colour));
+            self.keys.push((name, swatch(colour)));
         }
     }
 
@@ -231,6 +275,11 @@ impl Sheet {
         let finite = |point: &Vector<2>| point.x.is_finite() && point.y.is_finite();
         lines.map(|line| line.into_iter().filter(finite).map(|point| self.frame.pixel(point)).collect()).collect()
     }
+}
+
+/// A legend's sample of an area.
+fn swatch(colour: Colour) -> Shape {
+    Shape::Areas(vec![rectangle([-8.0, -6.0, 8.0, 6.0])], colour)
 }
 
 /// Unit vectors round a circle, the first of them twice so that a line through them closes.

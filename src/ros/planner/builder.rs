@@ -101,6 +101,9 @@ impl Builder {
 
     fn snapshot(&self, order: &Order, previous: Option<&Planner>) -> Result<Snapshot, Error> {
         let world = World::new(order.grid.clone(), order.landmarks.to_vec(), &order.settings.world)?;
+        if order.settings.sensors.lidar.localises() {
+            world.surfaces().into_iter().for_each(|surfaces| surfaces.prepare());
+        }
         let planner = match previous {
             Some(previous) if *previous.settings() == order.settings => previous.updated(world)?,
             _ => {
@@ -119,6 +122,14 @@ impl Builder {
     /// Solves every edge, and caches the roadmap if it is still the present one after `wait`.
     fn complete(&self, Snapshot { planner, from_cache, build }: &Snapshot, wait: Duration) {
         lower_priority();
+        if let Ok(grid) = self.pool.install(|| planner.localizability()) {
+            let build = build.clone();
+            self.mailbox.post(move |node| {
+                if !build.cancelled.load(Relaxed) {
+                    node.display.show_localizability(node.map_header(), &grid);
+                }
+            });
+        }
         let go_on = |done: usize, total: usize| {
             build.thousandths.fetch_max((1000 * done / total.max(1)) as u32, Relaxed);
             !build.cancelled.load(Relaxed)

@@ -1,18 +1,18 @@
-//! Publishes `plan`, and from a thread of their own the `markers`.
+//! Publishes `plan` and `localizability`, and from a thread of their own the `markers`.
 
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use r2r::Publisher;
-use r2r::nav_msgs::msg::Path;
+use r2r::nav_msgs::msg::{OccupancyGrid, Path};
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::MarkerArray;
 
 use super::PlannerNode;
-use crate::ros::convert::{path_message, plan_markers, world_markers};
+use crate::ros::convert::{grid_message, path_message, plan_markers, world_markers};
 use crate::ros::node::{Node, Started, latched};
-use crate::{Plan, Planner};
+use crate::{Grid, Plan, Planner};
 
 /// The markers hold the whole roadmap, so they are not sent more often than this.
 const MARKER_PERIOD: Duration = Duration::from_millis(500);
@@ -24,6 +24,7 @@ enum Change {
 
 pub(super) struct Display {
     plans: Publisher<Path>,
+    localizability: Publisher<OccupancyGrid>,
     changes: mpsc::Sender<(Header, Change)>,
 }
 
@@ -32,11 +33,16 @@ impl Display {
         let markers = node.ros.create_publisher("markers", latched())?;
         let (changes, receiver) = mpsc::channel();
         thread::Builder::new().name("markers".into()).spawn(move || draw(&receiver, &markers))?;
-        Ok(Self { plans: node.ros.create_publisher("plan", latched())?, changes })
+        let localizability = node.ros.create_publisher("localizability", latched())?;
+        Ok(Self { localizability, plans: node.ros.create_publisher("plan", latched())?, changes })
     }
 
     pub(super) fn show_roadmap(&self, header: Header, planner: Option<&Planner>) {
         let _ = self.changes.send((header, Change::Roadmap(planner.cloned())));
+    }
+
+    pub(super) fn show_localizability(&self, header: Header, grid: &Grid) {
+        let _ = self.localizability.publish(&grid_message(header, grid));
     }
 
     /// `None` takes the last plan away.
