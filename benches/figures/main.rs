@@ -4,7 +4,9 @@ mod builds;
 mod calibration;
 mod coverage;
 mod grid_search;
+mod lidar;
 mod maps;
+mod particles;
 mod queries;
 #[path = "../../tests/shared/mod.rs"]
 mod shared;
@@ -15,7 +17,7 @@ use std::time::Instant;
 // The steering sources that `solvers` compiles look for these at the root of the crate.
 use solvers::{belief, steering};
 
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: &[(&str, fn())] = &[
     ("solvers", solvers::run),
     ("coverage", coverage::run),
     ("calibration", calibration::run),
@@ -24,6 +26,9 @@ const SECTIONS: [(&str, fn()); 8] = [
     ("threads", builds::on_two_threads),
     ("area", builds::on_ten_times_the_area),
     ("update", builds::after_a_change),
+    ("matching", lidar::on_logs),
+    ("search", lidar::without_a_first_pose),
+    ("lidar", lidar::in_queries),
 ];
 
 fn main() {
@@ -32,10 +37,13 @@ fn main() {
         return;
     }
     if let Some(unknown) = asked.iter().find(|name| SECTIONS.iter().all(|section| section.0 != *name)) {
-        eprintln!("there is no section {unknown:?}, only {:?}", SECTIONS.map(|section| section.0));
+        eprintln!(
+            "there is no section {unknown:?}, only {:?}",
+            Vec::from_iter(SECTIONS.iter().map(|section| section.0))
+        );
         std::process::exit(2);
     }
-    for (name, run) in SECTIONS.into_iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|it| it == name)) {
+    for (name, run) in SECTIONS.iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|it| it == name)) {
         println!("\n## {name}\n");
         run();
     }

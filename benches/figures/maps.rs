@@ -1,12 +1,16 @@
 //! The published maps, with their landmarks and queries.
 
-use csbrm::{Grid, Landmark, Planner, Query, Settings, World, read_landmarks, read_map, read_queries};
+use csbrm::{Config, Grid, Landmark, Planner, Query, Settings, World, read_landmarks, read_map, read_queries};
 use serde_json::Value;
 
 use crate::shared::shared;
 
 pub(crate) const NAMES: [&str; 7] =
     ["tb3_sandbox", "small_house", "depot", "stata_basement", "willow", "warehouse", "nav2_benchmark"];
+
+pub(crate) fn lidar_robot() -> Settings {
+    Config::read(concat!(env!("CARGO_MANIFEST_DIR"), "/config/lidar.yaml")).unwrap().settings
+}
 
 pub(crate) struct Map {
     pub(crate) grid: Grid,

@@ -1,6 +1,6 @@
 //! The executor and the simulator in one loop, as the nodes join them.
 
-use csbrm::{Belief, Event, Executor, Failure, Goal, Measurement, Planner, Pose, Simulator, Twist, World};
+use csbrm::{Belief, Event, Executor, Failure, Goal, Measurement, Planner, Pose, Scan, Simulator, Twist, World};
 
 use crate::worlds::distance;
 
@@ -12,6 +12,8 @@ pub(crate) struct Drive {
     pub(crate) replans: usize,
     /// Which measurements reach the executor.
     pub(crate) hears: fn(&Measurement) -> bool,
+    /// What the driver does to each scan.
+    pub(crate) alters: fn(&mut Scan),
     goal: Goal,
 }
 
@@ -22,13 +24,26 @@ impl Drive {
     }
 
     pub(crate) fn believing(planner: &Planner, start: Pose, belief: Belief) -> Self {
-        let (mut executor, robot) = (planner.executor(), planner.simulator(start).unwrap());
-        executor.initialise(0.0, &belief).unwrap();
-        let (planner, goal) = (planner.clone(), start.into());
-        let mut drive = Self { planner, executor, robot, commands: Vec::new(), replans: 0, hears: |_| true, goal };
+        let mut drive = Self::unlocalised(planner, start);
+        drive.executor.initialise(0.0, &belief).unwrap();
         assert_eq!(drive.run(1.0), None);
         assert!(drive.commands.is_empty(), "it never moves until asked");
         drive
+    }
+
+    /// A robot that has just been switched on.
+    pub(crate) fn unlocalised(planner: &Planner, start: Pose) -> Self {
+        let (executor, robot, planner) = (planner.executor(), planner.simulator(start).unwrap(), planner.clone());
+        Self {
+            planner,
+            executor,
+            robot,
+            commands: Vec::new(),
+            replans: 0,
+            hears: |_| true,
+            alters: |_| (),
+            goal: start.into(),
+        }
     }
 
     /// Plans from the present belief, and follows that plan or stops.
@@ -62,7 +77,12 @@ impl Drive {
                 }
                 None => {}
             }
-            for (time, measurement) in self.robot.advance(1.0 / rate).into_iter().filter(|news| (self.hears)(&news.1)) {
+            for (time, mut measurement) in
+                self.robot.advance(1.0 / rate).into_iter().filter(|news| (self.hears)(&news.1))
+            {
+                if let Measurement::Scan(scan) = &mut measurement {
+                    (self.alters)(scan);
+                }
                 // A wrong id can make a scan name a landmark twice, and the executor says so.
                 let _ = self.executor.measure(time, measurement);
             }

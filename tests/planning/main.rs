@@ -2,6 +2,7 @@
 
 mod drive;
 mod faults;
+mod lidar;
 mod paper;
 mod real_maps;
 mod requests;

@@ -37,6 +37,12 @@ pub(crate) fn hall(size: [f64; 2], walls: &[[f64; 4]], landmarks: &[[f64; 2]]) -
     World::new(Some(grid), landmarks.collect(), &Settings::default().world).unwrap()
 }
 
+/// A hall with no landmarks, and a wall of 0.1 m all round.
+pub(crate) fn walled([x, y]: [f64; 2], walls: &[[f64; 4]]) -> World {
+    let outer = [[0.0, 0.0, x, 0.1], [0.0, y - 0.1, x, y], [0.0, 0.0, 0.1, y], [x - 0.1, 0.0, x, y]];
+    hall([x, y], &[&outer, walls].concat(), &[])
+}
+
 /// A hall of 12 × 6 m, with landmarks in view everywhere.
 pub(crate) fn lit_hall(walls: &[[f64; 4]]) -> World {
     let landmarks: Vec<_> = [0.5, 4.0, 8.0, 11.5].into_iter().flat_map(|x| [[x, 0.0], [x, 6.0]]).collect();
