@@ -104,6 +104,10 @@ impl Twist {
         Self { x: linear.x, y: linear.y, z: linear.z, yaw }
     }
 
+    pub(crate) fn from_vector(vector: &Vector<4>) -> Self {
+        Self::of(&vector.xyz(), vector.w)
+    }
+
     pub(crate) fn linear(&self) -> Vector<3> {
         Vector::<3>::new(self.x, self.y, self.z)
     }

@@ -46,6 +46,11 @@ impl<const N: usize, const U: usize> Controller<N, U> {
         self.clock
     }
 
+    /// Takes back all but a share of what the clock has gained since it read `before`.
+    pub(super) fn keep_share_since(&mut self, before: f64, share: f64) {
+        self.clock = self.clock.min(before + (self.clock - before) * share);
+    }
+
     fn duration(&self) -> f64 {
         self.course.inputs.len() as f64 * self.course.step
     }

@@ -3,21 +3,17 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::guard::Guard;
+use super::mission::{Event, Mission, Period, Phase};
 use super::track::Trust;
-use super::watch::{Watch, miss, stray};
+use super::watch::stray;
 use super::{INSTANT, Pilot, Scanning};
 use crate::Error;
 use crate::belief::{Belief, Twist};
-use crate::model::Gait;
 use crate::roadmap::{Failure, FailureKind, Goal, Plan, Query};
-#[cfg(feature = "ros")]
-use crate::sensor::lidar::{Done, Task};
 use crate::sensor::{Measurement, NO_HEADING, Reading, checked_covariance};
 use crate::settings::Settings;
-use crate::world::Scene;
-
-/// Seconds of untroubled driving after which earlier requests for a new plan no longer count against the cap.
-const FORGIVEN_AFTER: f64 = 10.0;
+use crate::world::{Overlay, Scene};
 
 /// Odometry past this many times the robot's limits is a glitch.
 const MAX_OVERSPEED: f64 = 10.0;
@@ -35,19 +31,6 @@ pub struct Tick {
     pub event: Option<Event>,
 }
 
-/// A turn of events. [`Arrived`](Self::Arrived) and [`Stopped`](Self::Stopped) come with a zero command.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum Event {
-    /// The estimate is within tolerance of the goal.
-    Arrived,
-    /// The plan no longer holds, for this reason. Plan [`Executor::query`], and answer with [`Executor::follow`] or
-    /// [`Executor::fail`]. Meanwhile the robot stands, if it can.
-    Replan(String),
-    /// The executor has given up.
-    Stopped(Failure),
-}
-
 /// How far the robot is on its way to a goal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -58,24 +41,8 @@ pub struct Progress {
     pub time_remaining: f64,
     /// How often the executor has asked for a new plan to this goal.
     pub replans: usize,
-}
-
-/// The way to one goal.
-struct Mission {
-    plan: Plan,
-    phase: Phase,
-    watch: Watch,
-    replans: usize,
-    /// Requests for a new plan in close succession, and the time of the last.
-    attempts: u32,
-    attempted_at: f64,
-}
-
-enum Phase {
-    Following,
-    /// The event comes once the robot stands, so that a new plan starts from rest.
-    Slowing(Event),
-    Waiting,
+    /// That of the plan, together with that of running into something that moves.
+    pub collision_probability: f64,
 }
 
 /// Estimates where the robot is, and drives plans. It has no clock, thread or I/O of its own.
@@ -85,6 +52,7 @@ enum Phase {
 pub struct Executor {
     pilot: Box<dyn Pilot>,
     scanning: Scanning,
+    guard: Guard,
     settings: Arc<Settings>,
     scene: Arc<Scene>,
     mission: Option<Mission>,
@@ -101,6 +69,7 @@ impl Executor {
         Self {
             pilot,
             scanning: Scanning::default(),
+            guard: Guard::default(),
             settings,
             scene,
             mission: None,
@@ -124,12 +93,13 @@ impl Executor {
 
     /// The plan that is being followed, and the index of the last waypoint passed.
     pub(crate) fn remainder(&self) -> Option<(&Plan, usize)> {
-        let plan = &self.mission.as_ref().filter(|mission| matches!(mission.phase, Phase::Following))?.plan;
-        Some((plan, self.passed(plan)))
+        let mission = self.mission.as_ref().filter(|mission| matches!(mission.phase, Phase::Following))?;
+        Some((&mission.plan, mission.passed(&*self.pilot)))
     }
 
-    fn passed(&self, plan: &Plan) -> usize {
-        plan.waypoints.partition_point(|waypoint| waypoint.time < self.pilot.clock() + INSTANT).saturating_sub(1)
+    /// The sensed obstacles for a query to avoid, if there are any.
+    pub(crate) fn overlay(&self) -> Option<Arc<Overlay>> {
+        self.scanning.surroundings.overlay().cloned()
     }
 
     /// Slows down and asks for a new plan.
@@ -147,7 +117,7 @@ impl Executor {
         }
         let time = self.ticked_at.map_or(time, |now| time.min(now + self.settings.execution.period()));
         self.pilot.initialise(time, &belief.pose, &covariance);
-        self.scanning.localiser.restart();
+        self.scanning.relocate(time, &belief.pose);
         Ok(())
     }
 
@@ -161,17 +131,6 @@ impl Executor {
         let outcome = self.receive(captured_at, measurement);
         self.scanning.work(&mut *self.pilot, &self.settings, &self.scene);
         outcome
-    }
-
-    /// The next scan matching that can start, for a caller of [`Self::receive`] to run on another thread.
-    #[cfg(feature = "ros")]
-    pub(crate) fn task(&mut self) -> Option<Task> {
-        self.scanning.task(&*self.pilot, &self.settings, &self.scene)
-    }
-
-    #[cfg(feature = "ros")]
-    pub(crate) fn finish(&mut self, done: Done) {
-        self.scanning.finish(&mut *self.pilot, &self.settings, done);
     }
 
     /// As [`Self::measure`], but a scan is left for a task to match.
@@ -193,7 +152,7 @@ impl Executor {
             },
             Reading::Scan(_) | Reading::Match(_) => {}
         }
-        self.scanning.read(&mut *self.pilot, &self.settings, captured_at, reading);
+        self.scanning.read(&mut *self.pilot, &self.settings, &self.scene, captured_at, reading);
         complaint.map_or(Ok(()), Err)
     }
 
@@ -263,42 +222,59 @@ impl Executor {
     ///
     /// A plan that does not start where the robot is, is refused. A robot that is under way then stops.
     pub fn follow(&mut self, time: f64, plan: Plan) -> Result<(), Failure> {
-        if let Err(failure) = self.join(time, &plan) {
+        let tolerance = self.settings.plan.goal_tolerance;
+        let same_goal = |mission: &Mission| (mission.plan.goal.position - plan.goal.position).norm() <= tolerance;
+        // A repair that came too late is asked for again, from rest.
+        let is_repair = self
+            .mission
+            .as_ref()
+            .is_some_and(|it| same_goal(it) && it.repair.is_open() && matches!(it.phase, Phase::Following));
+        let phase = match self.join(time, &plan).map(|()| stray(&*self.pilot, &self.settings.execution)) {
+            Ok(None) => Ok(Phase::Following),
+            Ok(Some(how)) if is_repair => Ok(Phase::Slowing(Event::Replan(how))),
+            Ok(Some(how)) => Err(Failure::new(
+                FailureKind::InvalidRequest,
+                format!("the plan does not start where the robot is: {how}"),
+            )),
+            Err(failure) => Err(failure),
+        };
+        let phase = phase.inspect_err(|failure| {
             if self.mission.is_some() {
                 self.fail(failure.clone());
             }
-            return Err(failure);
-        }
-        let tolerance = self.settings.plan.goal_tolerance;
-        let same_goal = |mission: &Mission| (mission.plan.goal.position - plan.goal.position).norm() <= tolerance;
-        let phase = Phase::Following;
-        self.mission = Some(match self.mission.take().filter(same_goal) {
-            Some(mission) => Mission { plan, phase, ..mission },
-            None => Mission { plan, phase, watch: Watch::default(), replans: 0, attempts: 0, attempted_at: time },
-        });
-        self.ending = None;
+        })?;
+        let mut mission = self.mission.take().filter(same_goal).unwrap_or_else(|| Mission::new(plan.clone(), time));
+        (mission.plan, mission.phase) = (plan, phase);
+        mission.repair.close(time, None);
+        (self.mission, self.ending) = (Some(mission), None);
         Ok(())
     }
 
     fn join(&mut self, time: f64, plan: &Plan) -> Result<(), Failure> {
         let invalid = |message| Err(Failure::new(FailureKind::InvalidRequest, message));
         if !time.is_finite() {
-            return invalid("the time is not finite".to_owned());
+            return invalid("the time is not finite");
         }
         self.require_senses(time)?;
         self.require_certainty()?;
-        if !self.pilot.join(plan) {
-            return invalid("the plan is for another kind of robot".to_owned());
-        }
-        match stray(&*self.pilot, &self.settings.execution) {
-            Some(how) => invalid(format!("the plan does not start where the robot is: {how}")),
-            None => Ok(()),
-        }
+        if self.pilot.join(plan) { Ok(()) } else { invalid("the plan is for another kind of robot") }
     }
 
     /// Gives up, as when no new plan was found. The next tick commands zero, and reports the failure.
+    ///
+    /// Where the executor has asked for a plan and sensed obstacles leave none, it waits before them and asks again,
+    /// for up to `execution.blocked_timeout`.
     pub fn fail(&mut self, failure: Failure) {
-        self.ending = Some(self.end(Some(Event::Stopped(failure))));
+        if !self.waits_out(&failure) {
+            self.ending = Some(self.end(Some(Event::Stopped(failure))));
+        }
+    }
+
+    /// Takes a failure as the answer to its request, if sensed obstacles may be the cause. Returns whether it did.
+    pub(crate) fn waits_out(&mut self, failure: &Failure) -> bool {
+        let may_pass = failure.kind.is_obstruction() && self.scanning.surroundings.overlay().is_some();
+        let mission = self.mission.as_mut().filter(|mission| may_pass && mission.repair.is_open());
+        mission.map(|mission| mission.repair.close(self.pilot.time(), Some(failure.clone()))).is_some()
     }
 
     /// Cancels the plan. The next tick commands zero.
@@ -313,13 +289,14 @@ impl Executor {
 
     /// How far the robot is on its way, or `None` while it is idle.
     pub fn progress(&self) -> Option<Progress> {
-        let Mission { plan, replans, .. } = self.mission.as_ref()?;
-        let legs = plan.waypoints.windows(2).skip(self.passed(plan));
+        let mission @ Mission { plan, replans, .. } = self.mission.as_ref()?;
+        let legs = plan.waypoints.windows(2).skip(mission.passed(&*self.pilot));
         Some(Progress {
             distance_remaining: legs
                 .fold(0.0, |sum, leg| sum + (leg[1].pose.position() - leg[0].pose.position()).norm()),
             time_remaining: (plan.duration - self.pilot.clock()).max(0.0),
             replans: *replans,
+            collision_probability: plan.collision_probability + (1.0 - plan.collision_probability) * mission.mover_risk,
         })
     }
 
@@ -334,6 +311,9 @@ impl Executor {
         let tick = self.ending.take().unwrap_or(tick);
         if self.mission.is_none() && tick.command.is_some() {
             self.pilot.halt();
+        }
+        if let Some(command) = tick.command.filter(|_| self.settings.sensors.lidar.avoids()) {
+            self.guard.record(time, command);
         }
         tick
     }
@@ -365,12 +345,42 @@ impl Executor {
         let Some(mission) = &mut self.mission else { return Ok(Tick::default()) };
         let (command, event) = match dt < INSTANT {
             true => (self.pilot.velocity(), None),
-            false => mission.drive(&mut *self.pilot, &self.settings, time, dt)?,
+            false => {
+                let Self { pilot, scanning, guard, scene, settings, .. } = self;
+                mission.drive(&mut Period { time, dt, pilot: &mut **pilot, scanning, guard, scene, settings })?
+            }
         };
         if !command.vector().iter().all(|value| value.is_finite()) {
             return Err(Failure::new(FailureKind::Unknown, "the robot's model gave a command that is not finite"));
         }
         Ok(if event == Some(Event::Arrived) { self.end(event) } else { Tick { command: Some(command), event } })
+    }
+}
+
+/// What the planner node needs beyond the public methods.
+#[cfg(feature = "ros")]
+impl Executor {
+    /// The next scan matching that can start, for a caller of [`Self::receive`] to run on another thread.
+    pub(crate) fn task(&mut self) -> Option<crate::sensor::lidar::Task> {
+        self.scanning.task(&*self.pilot, &self.settings, &self.scene)
+    }
+
+    pub(crate) fn finish(&mut self, done: crate::sensor::lidar::Done) {
+        self.scanning.finish(&mut *self.pilot, &self.settings, done);
+    }
+
+    /// Gives the pose that comes with the next odometry. Without a map, that is the robot's pose.
+    pub(crate) fn expect_odometry_at(&mut self, pose: crate::Pose) {
+        self.scanning.reported = Some(pose);
+    }
+
+    pub(crate) fn surroundings(&self) -> &super::surroundings::Surroundings {
+        &self.scanning.surroundings
+    }
+
+    /// Why the robot is slower than its plan, if it is.
+    pub(crate) fn hindrance(&self) -> Option<&'static str> {
+        Some(self.mission.as_ref()?.hindrance?.in_words())
     }
 }
 
@@ -393,69 +403,4 @@ fn check_speed(twist: &Twist, settings: &Settings) -> Result<(), Error> {
         )));
     }
     Ok(())
-}
-
-impl Mission {
-    fn drive(
-        &mut self,
-        pilot: &mut dyn Pilot,
-        settings: &Settings,
-        time: f64,
-        dt: f64,
-    ) -> Result<(Twist, Option<Event>), Failure> {
-        if let Phase::Following = self.phase {
-            let Some(event) = self.review(pilot, settings, dt) else {
-                let before = pilot.clock();
-                let command = pilot.steer(dt);
-                if !pilot.is_finished() && self.watch.stalls(pilot.clock() - before, &settings.execution, dt) {
-                    return Err(Failure::new(FailureKind::Timeout, "the robot does not follow its commands"));
-                }
-                return Ok((command, None));
-            };
-            self.phase = Phase::Slowing(event);
-        }
-        // A robot that cannot stand is safer on the old plan than on none.
-        let winged = pilot.layout().gait == Gait::Winged;
-        let command = if winged && !pilot.is_finished() { pilot.steer(dt) } else { pilot.slow_down(dt) };
-        match &self.phase {
-            Phase::Slowing(event) if winged || command == Twist::default() => {
-                let event = event.clone();
-                if let Event::Replan(reason) = &event {
-                    self.count_attempt(reason, settings, time)?;
-                }
-                self.phase = Phase::Waiting;
-                Ok((command, Some(event)))
-            }
-            Phase::Waiting if time - self.attempted_at > settings.execution.replan_timeout => {
-                Err(Failure::new(FailureKind::Timeout, "no new plan came within `execution.replan_timeout`"))
-            }
-            _ => Ok((command, None)),
-        }
-    }
-
-    /// What ends this plan now, if anything does.
-    fn review(&mut self, pilot: &dyn Pilot, settings: &Settings, dt: f64) -> Option<Event> {
-        if pilot.is_finished() {
-            return Some(match miss(&pilot.belief().pose, &self.plan.goal, &pilot.layout(), &settings.plan) {
-                Some((distance, turn)) => {
-                    Event::Replan(format!("the plan ended {distance:.2} m and {turn:.2} rad from the goal"))
-                }
-                None => Event::Arrived,
-            });
-        }
-        let execution = &settings.execution;
-        stray(pilot, execution).or_else(|| self.watch.blindness(pilot, execution, dt)).map(Event::Replan)
-    }
-
-    fn count_attempt(&mut self, reason: &str, settings: &Settings, time: f64) -> Result<(), Failure> {
-        if time - self.attempted_at > FORGIVEN_AFTER + settings.execution.replan_timeout {
-            self.attempts = 0;
-        }
-        if self.attempts >= settings.execution.max_replans {
-            let message = format!("gave up after {} new plans in a row: {reason}", self.attempts);
-            return Err(Failure::new(FailureKind::NoValidPath, message));
-        }
-        (self.attempts, self.replans, self.attempted_at) = (self.attempts + 1, self.replans + 1, time);
-        Ok(())
-    }
 }

@@ -4,17 +4,24 @@
 //! plan's controllers. Monte Carlo runs use the same pilot.
 
 mod controller;
+mod crossing;
 mod estimator;
 mod executor;
 mod filter;
+mod guard;
+mod mission;
 mod odometer;
+mod outlook;
 mod pilot;
+mod repair;
 mod scanning;
 mod slip;
+pub(crate) mod surroundings;
 mod track;
 mod watch;
 
-pub use executor::{Event, Executor, Progress, Tick};
+pub use executor::{Executor, Progress, Tick};
+pub use mission::Event;
 pub(crate) use pilot::{Autopilot, Pilot};
 pub(crate) use scanning::Scanning;
 pub(crate) use watch::miss;

@@ -3,14 +3,19 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::INSTANT;
 use super::controller::Controller;
 use super::estimator::Estimator;
 use super::filter::Gaussian;
+use super::guard::stopping_time;
 use super::track::{Order, Trust};
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
 use crate::model::{Gait, Layout, Robot};
 use crate::roadmap::{Course, Plan};
 use crate::sensor::Reading;
+
+/// The share of the limits on acceleration with which a slowed robot takes up its pace again.
+const PICKING_UP: f64 = 0.6;
 
 /// What a plan predicts for one time, over (x, y, z, yaw).
 pub(crate) struct Forecast {
@@ -69,6 +74,13 @@ pub(crate) trait Pilot: Send {
     /// The command that follows the plan for the next `dt` seconds.
     fn steer(&mut self, dt: f64) -> Twist;
 
+    /// As [`steer`](Self::steer), along the same path but at no more than this share of the plan's pace. The `guard`
+    /// has the last word on the command.
+    fn steer_within(&mut self, dt: f64, limit: f64, guard: &mut dyn FnMut(Twist) -> Twist) -> Twist;
+
+    /// The share of the plan's pace that the robot goes at.
+    fn pace(&self) -> f64;
+
     /// The command that slows down within the limits. A robot that cannot stand holds a straight course.
     fn slow_down(&mut self, dt: f64) -> Twist;
 
@@ -82,12 +94,22 @@ pub(crate) struct Autopilot<const N: usize, const U: usize> {
     estimator: Estimator<N, U>,
     controller: Option<Controller<N, U>>,
     command: Twist,
+    /// The share of the plan's pace that the robot goes at, and what the command would be at the whole pace.
+    pace: f64,
+    nominal: Twist,
 }
 
 impl<const N: usize, const U: usize> Autopilot<N, U> {
     pub(crate) fn new(robot: &Robot<N, U>) -> Self {
         let estimator = Estimator::new(robot, robot.settings.execution.max_delay);
-        Self { robot: robot.clone(), estimator, controller: None, command: Twist::default() }
+        Self {
+            robot: robot.clone(),
+            estimator,
+            controller: None,
+            command: Twist::default(),
+            pace: 1.0,
+            nominal: Twist::default(),
+        }
     }
 
     /// A pilot at the start of a course at time zero, with this estimate.
@@ -123,14 +145,29 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     /// Each command builds on the last one. Built on the estimated velocity, commands would carry the odometry's
     /// noise, and could break the limit on acceleration.
     fn commanded_state(&self) -> Vector<N> {
+        self.estimate_moving_at(&self.command.vector())
+    }
+
+    fn estimate_moving_at(&self, twist: &Vector<4>) -> Vector<N> {
         let (layout, estimate) = (&self.robot.layout, &self.estimator.track().belief.mean);
-        let change = self.command.vector() - layout.twist(estimate).vector();
+        let change = twist - layout.twist(estimate).vector();
         let facing = Pose { yaw: layout.pose(estimate).yaw, ..Pose::default() };
         let mut change = layout.state::<N>(&facing, &Twist::of(&change.xyz(), change.w));
         if let Some(heading) = layout.pose[3] {
             change[heading] = 0.0;
         }
         estimate + change
+    }
+
+    /// Runs the controller for `dt` seconds of the plan, on the robot as it would be at the whole pace.
+    fn advance_nominal(&mut self, dt: f64) {
+        let (model, nominal) = (&self.robot.model, self.nominal.vector());
+        let lag = self.robot.layout.twist(&self.estimator.track().belief.mean).vector() - self.command.vector();
+        let (state, estimate) = (self.estimate_moving_at(&nominal), self.estimate_moving_at(&(nominal + lag)));
+        if let Some(controller) = self.controller.as_mut().filter(|_| dt > INSTANT) {
+            let input = controller.input(&self.robot, &estimate, dt);
+            self.nominal = model.command(&state, &model.saturate(&state, &input, dt), dt);
+        }
     }
 
     /// Makes the command of an input within the limits, tells the estimator, and returns that input.
@@ -205,7 +242,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
         if self.command != Twist::default() {
             controller.join(&self.robot, &self.commanded_state());
         }
-        self.controller = Some(controller);
+        (self.controller, self.pace, self.nominal) = (Some(controller), 1.0, self.command);
         true
     }
 
@@ -230,6 +267,35 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
         let wanted = self.wanted_input(dt);
         self.apply(&wanted, dt);
         self.command
+    }
+
+    fn steer_within(&mut self, dt: f64, limit: f64, guard: &mut dyn FnMut(Twist) -> Twist) -> Twist {
+        let most = dt / stopping_time(&self.nominal, &self.robot.settings);
+        self.pace = limit.clamp(self.pace - most, self.pace + PICKING_UP * most);
+        let before = self.clock();
+        self.advance_nominal(self.pace * dt);
+
+        let (model, state) = (self.robot.model.clone(), self.commanded_state());
+        let paced = model.obey(&state, &Twist::from_vector(&(self.nominal.vector() * self.pace)), dt);
+        let wanted = model.command(&state, &model.saturate(&state, &paced, dt), dt);
+        let verdict = guard(wanted);
+        if verdict != wanted {
+            // The plan's clock must not run ahead of a robot that the guard holds back.
+            let share =
+                (verdict.vector().dot(&wanted.vector()) / wanted.vector().norm_squared().max(1e-18)).clamp(0.0, 1.0);
+            self.controller.iter_mut().for_each(|controller| controller.keep_share_since(before, share));
+            self.pace *= share;
+        }
+        self.apply(&model.obey(&state, &verdict, dt), dt);
+        self.command = verdict;
+        if verdict.vector().amax() < 1e-9 {
+            self.halt();
+        }
+        self.command
+    }
+
+    fn pace(&self) -> f64 {
+        self.pace
     }
 
     fn slow_down(&mut self, dt: f64) -> Twist {

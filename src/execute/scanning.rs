@@ -1,15 +1,19 @@
-//! Joins the lidar to the filter: undoes the motion during each sweep, and carries out the localiser's verdicts.
+//! Takes each scan to the localiser and to the surroundings, and carries out the localiser's verdicts on the filter.
 
 use std::sync::Arc;
 
 use super::odometer::Odometer;
 use super::pilot::Pilot;
+use super::surroundings::Surroundings;
 use super::track::Trust;
-use crate::belief::{Matrix, Vector};
+use crate::belief::{Matrix, Pose, Vector};
 use crate::sensor::lidar::{Done, Localiser, Sighting, Sweep, Task, Verdict};
-use crate::sensor::{Reading, Scan};
+use crate::sensor::{MeasuredPose, Reading, Scan};
 use crate::settings::Settings;
 use crate::world::Scene;
+
+/// Without a map, the standard deviation that the odometry's pose is given, in m and in rad.
+const MAPLESS_SIGMA: f64 = 0.003;
 
 /// The way of every reading into the filter.
 #[derive(Default)]
@@ -18,39 +22,79 @@ pub(crate) struct Scanning {
     pub(super) localiser: Localiser,
     /// The newest scan.
     pub(super) latest: Option<Sighting>,
+    pub(super) surroundings: Surroundings,
+    /// Without a map: the pose of the odometer's frame, and the pose that the driver gave with the next odometry.
+    origin: Pose,
+    pub(super) reported: Option<Pose>,
 }
 
 impl Scanning {
     /// Fuses a reading. A scan waits for its [`task`](Self::task) instead.
-    pub(crate) fn read(&mut self, pilot: &mut dyn Pilot, settings: &Settings, time: f64, reading: Reading) {
-        match &reading {
-            Reading::Scan(scan) => return self.take(scan, settings, time, pilot.time()),
-            Reading::Odometry { twist, .. } if settings.sensors.lidar.enabled => self.odometer.add(time, *twist),
-            _ => {}
+    pub(crate) fn read(
+        &mut self,
+        pilot: &mut dyn Pilot,
+        settings: &Settings,
+        scene: &Scene,
+        time: f64,
+        reading: Reading,
+    ) {
+        match reading {
+            Reading::Scan(scan) => self.take(&scan, pilot, settings, scene, time),
+            Reading::Odometry { twist, .. } if settings.sensors.lidar.enabled => {
+                self.odometer.add(time, twist);
+                pilot.read(time, reading);
+                if settings.mapless {
+                    self.follow_odometry(pilot, time);
+                }
+            }
+            _ => pilot.read(time, reading),
         }
-        pilot.read(time, reading);
     }
 
-    fn take(&mut self, scan: &Scan, settings: &Settings, began: f64, now: f64) {
+    /// Without a map, the pose is by definition the odometry's.
+    fn follow_odometry(&mut self, pilot: &mut dyn Pilot, time: f64) {
+        let pose = self.reported.take().unwrap_or_else(|| self.origin.then(&self.odometer.at(time).0));
+        let covariance = Matrix::identity() * MAPLESS_SIGMA.powi(2);
+        match pilot.trust() {
+            Trust::Trusted => pilot.read(time, Reading::Match(Arc::new(MeasuredPose::new(pose, covariance)))),
+            _ => pilot.initialise(time, &pose, &covariance),
+        }
+    }
+
+    fn take(&mut self, scan: &Scan, pilot: &dyn Pilot, settings: &Settings, scene: &Scene, began: f64) {
         // The middle of the sweep, unless a driver that stamps its end has put that in the future.
-        let time = (began + 0.5 * scan.duration()).min(began.max(now));
-        let (odometry, twist) = self.odometer.at(time);
-        let body = settings.robot.radius + 0.5 * settings.sensors.lidar.range_sigma;
-        let sweep = Arc::new(Sweep::new(scan, &twist, time - began, &|point| point.norm() <= body));
-        let sighting = Sighting { time, sweep, odometry };
-        if settings.sensors.lidar.localise {
+        let time = (began + 0.5 * scan.duration()).min(began.max(pilot.time()));
+        let ((odometry, twist), footprint, margin) =
+            (self.odometer.at(time), scene.footprint(), 0.5 * settings.sensors.lidar.range_sigma);
+        let is_body =
+            |point: &Vector<2>| point.norm() <= footprint.outer() + margin && footprint.distance(point) <= margin;
+        let sighting = Sighting { time, sweep: Arc::new(Sweep::new(scan, &twist, time - began, &is_body)), odometry };
+        if settings.matches_scans() {
             self.localiser.offer(sighting.clone());
         }
-        if self.latest.as_ref().is_none_or(|latest| latest.time <= time) {
-            self.latest = Some(sighting);
+        if self.latest.as_ref().is_some_and(|latest| latest.time > time) {
+            return;
         }
+        if pilot.trust() != Trust::Trusted {
+            self.surroundings = Surroundings::default();
+        } else if settings.sensors.lidar.avoid {
+            self.surroundings.update(&sighting, &pilot.belief_at(time), scene, settings);
+        }
+        self.latest = Some(sighting);
+    }
+
+    /// Forgets all that rests on the old pose, now that the robot is said to be at this one.
+    pub(super) fn relocate(&mut self, time: f64, pose: &Pose) {
+        self.localiser.restart();
+        self.surroundings = Surroundings::default();
+        self.origin = pose.then(&Pose::default().seen_from(&self.odometer.at(time).0));
     }
 
     /// Forgets the scans from before a clock that has jumped back to `time`.
     pub(super) fn rewind(&mut self, time: f64) {
         self.odometer.rewind(time);
         self.localiser.restart();
-        self.latest = None;
+        (self.latest, self.surroundings) = Default::default();
     }
 
     /// The next matching that can start.

@@ -54,8 +54,11 @@ impl Config {
         for (key, value) in given {
             all.set(&key, &value)?;
         }
-        let config = Self { settings: all.build()?, node: all.build()? };
+        let mut config = Self { settings: all.build()?, node: all.build()? };
         config.settings.check()?;
+        if config.settings.mapless {
+            (config.node.map_frame, config.node.publish_tf) = (config.node.odom_frame.clone(), false);
+        }
         config.node.check()?;
         Ok(config)
     }

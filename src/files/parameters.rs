@@ -45,6 +45,11 @@ impl Parameters {
     /// Sets a key that exists to a value of its type, or of a type that converts without loss.
     pub(super) fn set(&mut self, key: &str, value: &Value) -> Result<(), Error> {
         if let Some(slot) = self.0.get_mut(key) {
+            if key == "robot.footprint" {
+                let allowed = "a list of points such as \"[[0.3, 0.2], [-0.3, 0.2], [0, -0.2]]\", all finite";
+                *slot = coordinates(value).ok_or_else(|| Error::setting(key, mismatch(value, allowed)))?.into();
+                return Ok(());
+            }
             *slot = convert(value, slot).map_err(|allowed| Error::setting(key, mismatch(value, allowed)))?;
             return Ok(());
         }
@@ -101,6 +106,16 @@ impl Parameters {
         };
         Error::setting(quoted(key).trim_matches('`'), format!("is not a setting; {advice}"))
     }
+}
+
+/// The numbers of a flat list, of a list of pairs, or of either as text, which is how Nav2 writes a footprint.
+fn coordinates(value: &Value) -> Option<Vec<f64>> {
+    let written = value
+        .as_str()
+        .map(|text| if text.trim().is_empty() { Ok(Value::Array(Vec::new())) } else { tree::parse_yaml(text, &[]) });
+    let list = written.transpose().ok()?.unwrap_or_else(|| value.clone());
+    let pair = |point| tree::numbers(point).filter(|pair| pair.len() == 2);
+    tree::numbers(&list).or_else(|| Some(list.as_array()?.iter().map(pair).collect::<Option<Vec<_>>>()?.concat()))
 }
 
 /// `value` in the type of `like`, or that type in words.

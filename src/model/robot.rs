@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Layout, Model};
+use super::{Gait, Layout, Model};
 use crate::Error;
 use crate::belief::{Matrix, Vector};
 use crate::sensor::{Information, View};
@@ -23,11 +23,13 @@ impl<const N: usize, const U: usize> Robot<N, U> {
         settings.check()?;
         let layout = model.layout();
         layout.check(N)?;
-        if settings.sensors.lidar.enabled && (layout.flies() || !layout.has_heading()) {
-            return Err(Error::setting(
-                "sensors.lidar.enabled",
-                "needs a robot that stays on the floor and has a heading",
-            ));
+        let planar = [
+            ("sensors.lidar.enabled", settings.sensors.lidar.enabled),
+            ("robot.footprint", !settings.robot.footprint.is_empty()),
+        ];
+        let is_ground_robot = !layout.flies() && layout.has_heading() && layout.gait != Gait::Winged;
+        if let Some((key, _)) = planar.into_iter().find(|&(_, is_set)| is_set && !is_ground_robot) {
+            return Err(Error::setting(key, "needs a robot that stays on the floor, has a heading and can stop"));
         }
         if !model.input_range().iter().all(|&range| range > 0.0 && range.is_finite()) {
             return Err(Error::invalid("a model's input ranges must be finite and above 0"));
@@ -57,6 +59,9 @@ impl<const N: usize, const U: usize> Robot<N, U> {
     pub(crate) fn information(&self, state: &Vector<N>, view: &View) -> Matrix<N> {
         let mut information = Information::default();
         self.settings.sensors.enabled().for_each(|sensor| sensor.inform(view, &mut information));
+        if self.settings.mapless || view.scene.is_overlay_only() {
+            information.pose += self.settings.sensors.lidar.relative_information();
+        }
         self.about_state(state, &information)
     }
 
@@ -64,6 +69,9 @@ impl<const N: usize, const U: usize> Robot<N, U> {
     pub(crate) fn typical_information(&self, state: &Vector<N>) -> Matrix<N> {
         let mut information = Information::default();
         self.settings.sensors.enabled().for_each(|sensor| sensor.inform_typically(&mut information));
+        if self.settings.mapless && !self.settings.sensors.lidar.localise {
+            information.pose += self.settings.sensors.lidar.relative_information();
+        }
         self.about_state(state, &information)
     }
 

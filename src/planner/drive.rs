@@ -45,6 +45,12 @@ impl Planner {
         self.robot.executor(self.roadmap.scene.clone())
     }
 
+    /// The same planner, whose plans also avoid what this executor's lidar has seen and the map lacks. It shares all
+    /// its edges with this one, and takes microseconds to make. Plan each [`Executor::query`] on a new one.
+    pub fn among(&self, executor: &Executor) -> Self {
+        self.with(self.roadmap.among(executor.overlay()))
+    }
+
     /// A simulated robot at rest at `start`.
     ///
     /// # Errors

@@ -35,6 +35,11 @@ pub enum FailureKind {
 }
 
 impl FailureKind {
+    /// Whether obstacles can be the cause.
+    pub(crate) fn is_obstruction(self) -> bool {
+        matches!(self, Self::StartOccupied | Self::GoalOccupied | Self::NoValidPath | Self::RiskTooHigh)
+    }
+
     /// The name in snake case.
     pub fn name(self) -> &'static str {
         match self {

@@ -11,7 +11,7 @@ use super::nodes::{Bounds, Network, NodeSet, OwnEdge, Place, place_sites};
 use super::profile::{LEVELS, Profile};
 use crate::Error;
 use crate::belief::Vector;
-use crate::world::Scene;
+use crate::world::{Overlay, Scene};
 
 /// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
 const SHARPEST_TURN: [f64; 2] = [-0.5, 0.3];
@@ -29,19 +29,27 @@ pub(super) struct Slot {
 }
 
 /// A roadmap of one world. Its shape never changes, and an edge is the same whoever solves it, and when.
+#[derive(Clone)]
 pub(crate) struct Roadmap {
     pub(crate) connector: Arc<dyn Connect>,
+    /// The world, with any sensed obstacles that a query is to avoid.
     pub(crate) scene: Arc<Scene>,
+    /// The world without those. Edges are solved in it, so that they hold for every query.
+    mapped: Arc<Scene>,
     /// Pose `i` is the middle of link `i`. With a user's own nodes, node `i` is site `i`, and there are no links.
     pub(super) network: Arc<Network>,
-    pub(super) graph: DiGraph<Place, Slot>,
+    pub(super) graph: Arc<DiGraph<Place, Slot>>,
     /// The edges solved and not refused, as last counted.
-    edges: AtomicUsize,
+    edges: Arc<AtomicUsize>,
 }
 
 impl Roadmap {
     /// Places nodes to suit the world.
     pub(crate) fn new(connector: Arc<dyn Connect>, scene: Arc<Scene>) -> Result<Self, Error> {
+        // Without a map there is nothing to place them by, and each query places its own.
+        if connector.profile().settings.mapless {
+            return Ok(Self::on_sites(connector, scene, Vec::new(), &[]));
+        }
         let sites = place_sites(&scene, connector.profile().spacing(), Vec::new(), scene.world().bounds(), &|_| true)?;
         Ok(Self::on_sites(connector, scene, sites, &[]))
     }
@@ -92,9 +100,21 @@ impl Roadmap {
         network: Arc<Network>,
         graph: DiGraph<Place, Slot>,
     ) -> Self {
-        let roadmap = Self { connector, scene, network, graph, edges: AtomicUsize::new(0) };
+        let roadmap = Self {
+            connector,
+            mapped: scene.with_overlay(None).into(),
+            scene,
+            network,
+            graph: Arc::new(graph),
+            edges: Arc::default(),
+        };
         roadmap.recount();
         roadmap
+    }
+
+    /// The same roadmap, whose queries also avoid these sensed obstacles.
+    pub(crate) fn among(&self, overlay: Option<Arc<Overlay>>) -> Self {
+        Self { scene: self.mapped.with_overlay(overlay).into(), ..self.clone() }
     }
 
     pub(super) fn recount(&self) {
@@ -133,7 +153,7 @@ impl Roadmap {
     pub(super) fn motion<'a>(&self, slot: &'a Slot, from: &Place, to: &Place) -> Option<&'a Motion> {
         // A query must not wait for a builder of low priority, so both may solve it.
         if slot.motion.get().is_none() {
-            let motion = self.connector.motion(&self.scene, from, to, slot.steps.map(|steps| steps as usize));
+            let motion = self.connector.motion(&self.mapped, from, to, slot.steps.map(|steps| steps as usize));
             let _ = slot.motion.set(motion.map(Arc::new));
         }
         slot.motion.get()?.as_deref()
@@ -143,7 +163,7 @@ impl Roadmap {
     pub(super) fn edge(&self, motion: &Motion, from: &Place, to: &Place, level: usize) -> Option<Edge> {
         let level = if matches!(from.bounds, Bounds::Ladder) { level } else { 0 };
         if motion.edges[level].get().is_none() {
-            self.connector.solve(&self.scene, from, to, motion, level..level + 1);
+            self.connector.solve(&self.mapped, from, to, motion, level..level + 1);
         }
         *motion.edges[level].get()?
     }
@@ -155,7 +175,7 @@ impl Roadmap {
         (0..total).into_par_iter().with_max_len(64).map(EdgeIndex::new).all(|index| {
             let (from, to) = self.ends(index);
             if let Some(motion) = self.motion(&self.graph[index], from, to) {
-                self.connector.solve(&self.scene, from, to, motion, 0..levels);
+                self.connector.solve(&self.mapped, from, to, motion, 0..levels);
                 let count = motion.solved_edges().count();
                 self.edges.fetch_max(found.fetch_add(count, Relaxed) + count, Relaxed);
             }

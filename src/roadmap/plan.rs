@@ -99,6 +99,8 @@ pub struct Plan {
     pub goal: Goal,
     /// The bound on risk that it was planned under.
     pub(crate) max_collision_probability: f64,
+    /// At each waypoint, the gap to the sensed obstacles that it was planned among, m. Empty if there were none.
+    pub(crate) sensed_gaps: Vec<f64>,
     /// A [`Course`] of the robot's sizes.
     pub(crate) course: Arc<dyn Any + Send + Sync>,
 }

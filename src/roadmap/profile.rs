@@ -87,7 +87,7 @@ impl Profile {
 
     /// Whether a wheeled robot makes this motion backwards.
     pub(super) fn backs_up(&self, from: &Place, to: &Place) -> bool {
-        let may = self.settings.robot.reverse || from.twist.x < 0.0;
+        let may = self.settings.robot.reverse || from.twist.x < 0.0 || to.twist.x < 0.0;
         self.layout.gait == Gait::Wheeled && may && from.facing().dot(&(to.position() - from.position())) < 0.0
     }
 

@@ -10,7 +10,7 @@ use super::edges::Motion;
 use super::graph::{Roadmap, Slot};
 use super::nodes::{Place, place_sites};
 use crate::Error;
-use crate::belief::Vector;
+use crate::belief::{Pose, Vector};
 use crate::world::{Change, Scene};
 
 /// Whether a motion between two places, or its refusal, holds in the new world.
@@ -20,7 +20,7 @@ impl Roadmap {
     /// The roadmap of another world. Sites stay where they are, but for those next to a changed obstacle.
     pub(crate) fn updated(&self, scene: Arc<Scene>) -> Result<Self, Error> {
         let (connector, sensors) = (self.connector.clone(), self.profile().sensors);
-        if self.has_own_nodes() {
+        if self.has_own_nodes() || self.profile().settings.mapless {
             return Ok(self.unsolved(scene));
         }
         let Some(change) =
@@ -49,7 +49,7 @@ impl Roadmap {
 
     /// Whether the change lies within what a motion between these places, or any of its edges, has looked at.
     fn touches(&self, change: &Change, from: &Place, to: &Place, motion: Option<&Motion>) -> bool {
-        let (profile, body) = (self.profile(), self.scene.radius() + self.scene.grain());
+        let (profile, body) = (self.profile(), self.scene.footprint().outer() + self.scene.grain());
         let sighted = profile.sight_reach() + profile.sensors.lever;
         // A probe takes its last sample up to a grain past its reach.
         let is_felt = |centre: &Vector<3>, radius: f64| {
@@ -61,7 +61,7 @@ impl Roadmap {
         // Only an obstacle in its way can have refused a motion.
         let Some(motion) = motion else { return change.moves_obstacles(&middle, whole + body) };
         is_felt(&middle, whole) && {
-            let positions = self.connector.positions_along(from, motion);
+            let positions = Vec::from_iter(self.connector.poses_along(from, motion).iter().map(Pose::position));
             positions.windows(2).any(|step| is_felt(&((step[0] + step[1]) / 2.0), (step[1] - step[0]).norm() / 2.0))
         }
     }

@@ -77,21 +77,22 @@ impl SimulatorNode {
     pub(super) fn new(node: &mut Node<Self>) -> Started<Self> {
         let config = parameters::read(&node.ros)?;
         let (grid, landmarks) = node.read_world_files(&config.node)?;
-        if grid.is_none() && config.settings.needs_map() {
+        if grid.is_none() && (config.settings.needs_map() || config.settings.world.bounds.is_empty()) {
             return Err("it needs `map_file`, or `world.bounds`".into());
         }
         let world = World::new(grid, landmarks.unwrap_or_default(), &config.settings.world)?;
         let start = match config.node.spawn_pose[..] {
             [x, y, yaw] => Pose::planar(x, y, yaw),
             [x, y, z, yaw] => Pose { x, y, z, yaw },
-            _ => open_place(&world, config.settings.robot.radius),
+            _ => open_place(&world, config.settings.robot.outline().outer()),
         };
         let simulator = Self {
             log: node.log.clone(),
             drops: Drops::new(node.log.clone()),
             robot: Planner::new(&config.settings, world.clone())?.simulator(start)?,
             last_step: Instant::now(),
-            reckoned: (Pose::default(), 0.0),
+            // Without a map, goals and the truth are in the odometry's frame.
+            reckoned: (if config.settings.mapless { start } else { Pose::default() }, 0.0),
             has_collided: false,
             topics: Topics::new(&mut node.ros, config.node.use_sim_time)?,
             world,

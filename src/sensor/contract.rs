@@ -7,7 +7,7 @@ use super::reading::{Axes, Reading};
 use crate::Error;
 use crate::belief::random::Random;
 use crate::belief::{Matrix, Pose, Twist, Vector};
-use crate::world::Scene;
+use crate::world::{Scene, Sphere};
 
 /// A kind of sensor. Its section of the settings implements this.
 pub(crate) trait Sensor: Send + Sync {
@@ -103,4 +103,5 @@ pub(crate) struct Truth<'a> {
     pub(crate) twist_axes: Axes,
     /// The share of observations that carry another landmark's id.
     pub(crate) wrong_id: f64,
+    pub(crate) people: &'a [Sphere],
 }

@@ -13,6 +13,7 @@ mod reading;
 pub(crate) use contract::{Checked, Information, Reach, Sensor, Simulated, Truth, View};
 pub(crate) use measurement::checked_covariance;
 pub use measurement::{Measurement, Observation, Scan};
+pub(crate) use pose_fix::MeasuredPose;
 pub(crate) use reading::{Axes, Fix, NO_HEADING, Reading, Row};
 
 use crate::Error;

@@ -1,7 +1,7 @@
 //! Settings for driving a plan, and for the simulated robot.
 
 use crate::Error;
-use crate::error::require_within;
+use crate::error::{require_groups, require_within};
 use crate::section::section;
 
 section! {
@@ -31,6 +31,12 @@ section! {
         replan_timeout: f64 = 10.0,
         /// New plans in close succession after which the robot gives up.
         max_replans: u32 = 5,
+        /// The longest that the robot takes to obey a command, its motors' lag included, s. The guard counts on it.
+        latency: f64 = 0.15,
+        /// How long the robot waits before an obstacle that leaves it no way, s.
+        blocked_timeout: f64 = 15.0,
+        /// How long an obstacle that the map lacks is remembered once it is out of sight, s.
+        obstacle_memory: f64 = 60.0,
     }
 }
 
@@ -47,6 +53,9 @@ impl ExecutionSettings {
         require_within("execution.tube_margin", self.tube_margin, 0.01, 1e3)?;
         require_within("execution.stall_timeout", self.stall_timeout, 0.1, 3600.0)?;
         require_within("execution.replan_timeout", self.replan_timeout, 0.1, 3600.0)?;
+        require_within("execution.latency", self.latency, 0.0, 2.0)?;
+        require_within("execution.blocked_timeout", self.blocked_timeout, 0.1, 3600.0)?;
+        require_within("execution.obstacle_memory", self.obstacle_memory, 1.0, 3600.0)?;
         require_within("execution.max_replans", self.max_replans.into(), 0.0, 1000.0)
     }
 
@@ -73,6 +82,10 @@ section! {
         wrong_id: f64 = 0.0,
         /// Whether Monte Carlo runs apply the model's inputs, as in the paper, in place of velocity commands.
         direct_inputs: bool = false,
+        /// Boxes that the map lacks: [x, y] of the lowest corner, then of the highest, of each.
+        boxes: Vec<f64> = Vec::new(),
+        /// People who walk to and fro: [x, y] of one end, [x, y] of the other, and the speed, of each.
+        people: Vec<f64> = Vec::new(),
     }
 }
 
@@ -83,6 +96,11 @@ impl SimulationSettings {
         require_within("simulation.observation_delay", self.observation_delay, 0.0, 10.0)?;
         require_within("simulation.observation_jitter", self.observation_jitter, 0.0, 10.0)?;
         require_within("simulation.observation_loss", self.observation_loss, 0.0, 1.0)?;
+        require_groups("simulation.boxes", &self.boxes, &["low x", "low y", "high x", "high y"], 200)?;
+        if self.boxes.chunks(4).any(|corners| corners[0] >= corners[2] || corners[1] >= corners[3]) {
+            return Err(Error::setting("simulation.boxes", "must have each box's lowest corner first"));
+        }
+        require_groups("simulation.people", &self.people, &["x", "y", "other x", "other y", "speed"], 200)?;
         require_within("simulation.wrong_id", self.wrong_id, 0.0, 1.0)
     }
 

@@ -26,6 +26,8 @@ use crate::world::{Scene, World};
 pub struct Settings {
     /// Seeds every random number.
     pub seed: u64,
+    /// Whether the robot has no map and no first pose. Its odometry then gives the frame, and its scans the obstacles.
+    pub mapless: bool,
     /// The robot's model, size, limits and noise.
     pub robot: RobotSettings,
     /// What the robot measures.
@@ -54,6 +56,9 @@ impl Settings {
         if self.sensors.lidar.enabled && !self.sensors.odometry.enabled {
             return Err(Error::setting("sensors.lidar.enabled", "needs `sensors.odometry.enabled`"));
         }
+        if self.mapless && !self.sensors.lidar.avoids() {
+            return Err(Error::setting("mapless", "needs `sensors.lidar.enabled` and `sensors.lidar.avoid`"));
+        }
         self.world.check()?;
         self.start.check()?;
         self.cost.check()?;
@@ -80,6 +85,7 @@ impl Settings {
         };
         let shaping = Self {
             seed: if self.roadmap.risk_runs > 0 { self.seed } else { default.seed },
+            mapless: self.mapless,
             robot: self.robot.clone(),
             sensors: self.sensors.clone(),
             world: self.world.clone(),
@@ -96,17 +102,22 @@ impl Settings {
 
     /// Whether the world needs a map: it has no bounds of its own, or scans are matched to it.
     pub fn needs_map(&self) -> bool {
-        self.world.bounds.is_empty() || self.sensors.lidar.localises()
+        !self.mapless && (self.world.bounds.is_empty() || self.sensors.lidar.localises())
+    }
+
+    /// Whether scans are matched to the map.
+    pub(crate) fn matches_scans(&self) -> bool {
+        !self.mapless && self.sensors.lidar.localises()
     }
 
     /// Whether a sensor uses landmarks, and the settings list none.
     pub fn needs_landmarks(&self) -> bool {
-        self.sensors.reach().landmarks > 0.0 && self.world.landmarks.is_empty()
+        !self.mapless && self.sensors.reach().landmarks > 0.0 && self.world.landmarks.is_empty()
     }
 
     /// A world as this robot meets it.
     pub(crate) fn scene(&self, world: World, flies: bool) -> Scene {
-        Scene::new(world, self.robot.radius, self.roadmap.spacing, self.sensors.reach().occluded_landmarks, flies)
+        Scene::new(world, self.robot.outline(), self.roadmap.spacing, self.sensors.reach().occluded_landmarks, flies)
     }
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::error::require_within;
 use crate::section::section;
+use crate::world::Footprint;
 
 /// The built-in models of motion.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +31,8 @@ section! {
         model: ModelName = ModelName::DiffDrive,
         /// The radius of a disc or ball that holds the robot, m.
         radius: f64 = 0.22,
+        /// The outline as a polygon in the base frame: x and y of each corner in turn, m. It replaces the radius.
+        footprint: Vec<f64> = Vec::new(),
         /// The time between two points of a plan, s.
         step: f64 = 0.1,
         /// m/s.
@@ -79,7 +82,15 @@ impl RobotSettings {
         (self.max_acceleration.min(5.0 * self.max_speed), self.max_turn_acceleration.min(2.0 * self.max_turn_rate))
     }
 
+    /// The polygon if there is one, and else the disc.
+    pub(crate) fn outline(&self) -> Footprint {
+        Footprint::polygon(&self.footprint).unwrap_or_else(|_| Footprint::disc(self.radius))
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
+        if !self.footprint.is_empty() {
+            Footprint::polygon(&self.footprint).map_err(|problem| Error::setting("robot.footprint", problem))?;
+        }
         require_within("robot.radius", self.radius, 0.0, 100.0)?;
         require_within("robot.step", self.step, 0.01, 2.0)?;
         require_within("robot.max_speed", self.max_speed, 0.01, 1e6)?;

@@ -2,6 +2,7 @@
 
 mod body;
 mod monte_carlo;
+mod people;
 mod senses;
 mod simulator;
 

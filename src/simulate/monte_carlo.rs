@@ -109,7 +109,7 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
                 body.command(&pilot.steer(period));
             }
             stage.advance(&mut body, period, &mut |time, reading| {
-                scanning.read(&mut pilot, settings, time, reading);
+                scanning.read(&mut pilot, settings, self.scene, time, reading);
                 scanning.work(&mut pilot, settings, self.scene);
             });
             see(&body.state);
@@ -126,6 +126,8 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
             let estimate = self.course.states[0] + spread * draw();
             (estimate, estimate + error * draw())
         });
-        starts.into_iter().find(|(_, truth)| self.scene.gap(&self.robot.layout.position(truth)) > 0.0)
+        starts
+            .into_iter()
+            .find(|(_, truth)| self.scene.body_gap(&self.scene.configuration(&self.robot.layout.pose(truth))) > 0.0)
     }
 }

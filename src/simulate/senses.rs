@@ -9,7 +9,7 @@ use crate::belief::random::Random;
 use crate::execute::INSTANT;
 use crate::sensor::{Reading, Sensor, Simulated, Truth};
 use crate::settings::Settings;
-use crate::world::Scene;
+use crate::world::{Scene, Sphere};
 
 /// One sensor, and when it reports.
 struct Schedule {
@@ -73,6 +73,7 @@ impl Senses {
         &mut self,
         time: f64,
         body: &dyn Motion,
+        people: &[Sphere],
         random: &mut Random,
         deliver: &mut dyn FnMut(f64, Reading),
     ) {
@@ -88,6 +89,7 @@ impl Senses {
                 pose_axes: body.layout().axes(),
                 twist_axes: body.layout().velocity.map(|index| index.is_some()),
                 wrong_id: self.settings.simulation.wrong_id,
+                people,
             };
             let Some(reading) = self.schedules[index].sensor.capture(&truth, random) else { continue };
             match self.delay(&reading, random) {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::body::Motion;
+use super::people::people_at;
 use super::senses::Senses;
 use crate::Error;
 use crate::belief::random::{Random, stream};
@@ -10,10 +11,13 @@ use crate::belief::{Pose, Twist, Vector, wrap};
 use crate::execute::INSTANT;
 use crate::sensor::{Measurement, Reading};
 use crate::settings::Settings;
-use crate::world::{Scene, World};
+use crate::world::{Scene, Sphere, World};
 
 /// The longest that one call may advance, s.
 const MAX_ADVANCE: f64 = 3600.0;
+
+/// A robot that is slower than this does not run into a person, m/s.
+const STANDING: f64 = 0.05;
 
 /// All of a simulation but the robot's body.
 pub(super) struct Stage {
@@ -21,11 +25,13 @@ pub(super) struct Stage {
     random: Random,
     pub(super) time: f64,
     pub(super) collided: bool,
+    /// Monte Carlo runs have none: they judge one plan, and nothing in them would give way.
+    has_people: bool,
 }
 
 impl Stage {
     pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, random: Random) -> Self {
-        Self { senses: Senses::new(settings, scene), random, time: 0.0, collided: false }
+        Self { senses: Senses::new(settings, scene), random, time: 0.0, collided: false, has_people: false }
     }
 
     /// Moves the body for `dt` seconds, and hands over each reading as it arrives, with its time of capture.
@@ -35,16 +41,27 @@ impl Stage {
         while self.time < end {
             let next = (self.time + longest).min(self.senses.next_capture());
             let next = if next > end - INSTANT { end } else { next };
-            let from = body.pose().position();
+            let from = body.pose();
             body.advance(next - self.time, &mut self.random);
-            self.sweep(&from, &body.pose().position());
+            self.sweep(&from, &body.pose());
+            let people = if self.has_people { people_at(&self.senses.settings().simulation, next) } else { Vec::new() };
+            self.collided |= people.iter().any(|person| self.runs_into(person, body));
             self.time = next;
-            self.senses.sense(next, body, &mut self.random, deliver);
+            self.senses.sense(next, body, &people, &mut self.random, deliver);
         }
     }
 
-    fn sweep(&mut self, from: &Vector<3>, to: &Vector<3>) {
-        self.collided = self.collided || !self.senses.scene().is_clear(from, to, 0.0);
+    fn sweep(&mut self, from: &Pose, to: &Pose) {
+        let scene = self.senses.scene();
+        self.collided = self.collided || !scene.is_sweep_clear(&scene.configuration(from), &scene.configuration(to));
+    }
+
+    /// Whether the robot touches a person while it moves towards them.
+    fn runs_into(&self, person: &Sphere, body: &dyn Motion) -> bool {
+        let (offset, velocity) =
+            (Pose::at(&person.centre, 0.0).seen_from(&body.pose()).position().xy(), body.twist().linear().xy());
+        self.senses.scene().footprint().distance(&offset) < person.radius
+            && velocity.dot(&offset) > STANDING * offset.norm()
     }
 }
 
@@ -68,7 +85,12 @@ impl Simulator {
             return Err(Error::invalid("the simulated robot's start must be finite and within 1e8 m"));
         }
         let random = stream(settings.seed, 0);
-        let mut simulator = Self { body: Box::new(body), stage: Stage::new(settings, scene, random) };
+        let (world, has_boxes) = (scene.world().clone(), !settings.simulation.boxes.is_empty());
+        let mut simulator =
+            Self { body: Box::new(body), stage: Stage { has_people: true, ..Stage::new(settings, scene, random) } };
+        if has_boxes {
+            simulator.set_world(world);
+        }
         simulator.place(start);
         Ok(simulator)
     }
@@ -102,13 +124,27 @@ impl Simulator {
         Pose { yaw: wrap(pose.yaw), ..pose }
     }
 
-    /// Whether the robot has touched an obstacle since it was last placed. Obstacles do not stop it.
+    /// Whether the robot has touched an obstacle, or run into a person, since it was last placed. Obstacles do not stop it.
     pub fn collided(&self) -> bool {
         self.stage.collided
     }
 
-    /// Changes the obstacles and the landmarks.
+    /// Changes the obstacles and the landmarks. The boxes of `simulation.boxes` stay.
     pub fn set_world(&mut self, world: World) {
+        let boxes = self
+            .stage
+            .senses
+            .settings()
+            .simulation
+            .boxes
+            .chunks(4)
+            .flat_map(|at| [at[0], at[1], -1e3, at[2], at[3], 1e3]);
+        let mut furnished = world.settings().clone();
+        furnished.boxes.extend(boxes);
+        let world = match furnished == *world.settings() {
+            true => world,
+            false => World::new(world.grid().cloned(), world.landmarks().to_vec(), &furnished).unwrap_or(world),
+        };
         let scene = self.stage.senses.settings().scene(world, self.body.layout().flies());
         self.stage.senses.set_scene(scene);
     }
@@ -119,7 +155,7 @@ impl Simulator {
         let to = Pose { x: from.x + dx, y: from.y + dy, ..from };
         if is_usable(&to.vector()) {
             self.body.place(&to);
-            self.stage.sweep(&from.position(), &to.position());
+            self.stage.sweep(&from, &to);
         }
     }
 
@@ -127,7 +163,8 @@ impl Simulator {
     pub fn place(&mut self, pose: Pose) {
         if is_usable(&pose.vector()) {
             self.body.place(&pose);
-            self.stage.collided = self.stage.senses.scene().gap(&self.body.pose().position()) <= 0.0;
+            let scene = self.stage.senses.scene();
+            self.stage.collided = scene.body_gap(&scene.configuration(&self.body.pose())) <= 0.0;
         }
     }
 }

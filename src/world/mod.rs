@@ -2,8 +2,10 @@
 
 mod change;
 mod field;
+mod footprint;
 mod grid;
 mod landmarks;
+mod overlay;
 mod scene;
 mod settings;
 mod solids;
@@ -17,9 +19,11 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use change::Change;
 use field::Field;
+pub(crate) use footprint::Footprint;
 pub use grid::Grid;
 pub use landmarks::Landmark;
 pub(crate) use landmarks::{Places, index_by_id};
+pub(crate) use overlay::Overlay;
 pub(crate) use scene::Scene;
 pub use settings::WorldSettings;
 pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};
@@ -67,6 +71,16 @@ impl World {
             boxes: settings.boxes.chunks(6).map(Cuboid::of).collect(),
             settings: settings.clone(),
         })))
+    }
+
+    /// An empty floor for a `mapless` robot. It ends at the settings' bounds, or else 10 km from the origin.
+    pub fn mapless(settings: &WorldSettings) -> Result<Self, Error> {
+        let bounds = if settings.bounds.is_empty() {
+            vec![-1e4, -1e4, 0.0, 1e4, 1e4, settings.ceiling]
+        } else {
+            settings.bounds.clone()
+        };
+        Self::new(None, Vec::new(), &WorldSettings { bounds, ..settings.clone() })
     }
 
     /// The map, if there is one.

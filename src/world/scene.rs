@@ -2,10 +2,10 @@
 
 use std::any::Any;
 use std::f64::consts::TAU;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use super::World;
-use crate::belief::Vector;
+use super::{Footprint, Overlay, World};
+use crate::belief::{Pose, Vector, wrap};
 
 /// Directions in a landmark's table of free distances. At 6 m they lie 3 to 5 cm apart.
 const DIRECTIONS: usize = 1024;
@@ -13,18 +13,25 @@ const DIRECTIONS: usize = 1024;
 /// How deep inside an obstacle a landmark may sit and still be seen, m.
 pub(super) const EMBEDDING: f64 = 0.3;
 
-/// A world, with the size of a robot and the range of its landmark sensor.
-#[derive(Debug)]
+/// A world, with the outline of a robot and the range of its landmark sensor. Cloning it is cheap.
+///
+/// A *configuration* is what decides whether the robot touches anything. For a disc or a ball it is the position. For
+/// a polygon it is (x, y, yaw × its outer radius), so that all three are in metres.
+#[derive(Debug, Clone)]
 pub(crate) struct Scene {
     world: World,
-    radius: f64,
+    footprint: Arc<Footprint>,
+    /// What the scans show and the world lacks.
+    overlay: Option<Arc<Overlay>>,
+    /// Whether the overlay's are the only obstacles.
+    is_overlay_only: bool,
     /// The heights of floor and ceiling, for a robot that flies.
     heights: Option<[f64; 2]>,
     /// The spacing of samples that finds any obstacle on a line, m.
     grain: f64,
     range: f64,
-    outlooks: Vec<OnceLock<Outlook>>,
-    memo: Memo,
+    outlooks: Arc<[OnceLock<Outlook>]>,
+    memo: Arc<Memo>,
 }
 
 /// A list of values, one of each type, that only grows.
@@ -42,16 +49,18 @@ struct Outlook {
 
 impl Scene {
     /// `spacing` is the roadmap's, and `range` how far sight lines to landmarks are followed.
-    pub(crate) fn new(world: World, radius: f64, spacing: f64, range: f64, flies: bool) -> Self {
+    pub(crate) fn new(world: World, footprint: Footprint, spacing: f64, range: f64, flies: bool) -> Self {
         let (low, high) = world.bounds();
         let finest = world.grid().map_or(spacing / 50.0, |grid| 0.5 * grid.resolution());
         Self {
-            radius,
             heights: flies.then_some([low.z, high.z]),
-            grain: finest.max(0.1 * radius),
+            grain: finest.max(0.1 * footprint.inner()),
+            footprint: Arc::new(footprint),
+            overlay: None,
+            is_overlay_only: false,
             range,
             outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
-            memo: Memo::default(),
+            memo: Arc::default(),
             world,
         }
     }
@@ -63,7 +72,7 @@ impl Scene {
     /// A table that a sensor keeps about this scene. It is made on first use, and its type tells it from the others.
     #[inline]
     pub(crate) fn memo<T: Any + Send + Sync>(&self, make: impl Fn() -> T) -> &T {
-        let mut memo = &self.memo;
+        let mut memo = &*self.memo;
         loop {
             let (value, rest) = memo.0.get_or_init(|| (Box::new(make()), Box::default()));
             match value.downcast_ref() {
@@ -73,8 +82,32 @@ impl Scene {
         }
     }
 
+    /// The same scene with these sensed obstacles, or with none.
+    pub(crate) fn with_overlay(&self, overlay: Option<Arc<Overlay>>) -> Self {
+        Self { overlay, is_overlay_only: false, ..self.clone() }
+    }
+
+    /// The sensed obstacles alone, if there are any. They are known relative to the robot, not to the map.
+    pub(crate) fn overlay_only(&self) -> Option<Self> {
+        self.overlay.as_ref().map(|_| Self { is_overlay_only: true, ..self.clone() })
+    }
+
+    pub(crate) fn is_overlay_only(&self) -> bool {
+        self.is_overlay_only
+    }
+
+    pub(crate) fn overlay(&self) -> Option<&Overlay> {
+        self.overlay.as_deref()
+    }
+
+    pub(crate) fn footprint(&self) -> &Footprint {
+        &self.footprint
+    }
+
+    /// The radius of the disc that the robot covers at any heading, m.
+    #[inline]
     pub(crate) fn radius(&self) -> f64 {
-        self.radius
+        self.footprint.inner()
     }
 
     pub(crate) fn grain(&self) -> f64 {
@@ -93,22 +126,60 @@ impl Scene {
             && self.heights.is_none_or(|[floor, ceiling]| (floor..=ceiling).contains(&point.z))
     }
 
-    /// Metres between the robot's body at this position and the nearest obstacle. It touches at 0 or less.
+    /// Metres from a point to the nearest obstacle.
     #[inline]
-    pub(crate) fn gap(&self, position: &Vector<3>) -> f64 {
-        let clearance = self.world.clearance(position);
+    pub(crate) fn clearance(&self, point: &Vector<3>) -> f64 {
+        let clearance = match &self.overlay {
+            None => self.world.clearance(point),
+            Some(overlay) if self.is_overlay_only => overlay.clearance(point),
+            Some(overlay) => overlay.clearance(point).min(self.world.clearance(point)),
+        };
         match self.heights {
-            Some([floor, ceiling]) => clearance.min(position.z - floor).min(ceiling - position.z) - self.radius,
-            None => clearance - self.radius,
+            Some([floor, ceiling]) => clearance.min(point.z - floor).min(ceiling - point.z),
+            None => clearance,
         }
     }
 
-    /// How far the robot can move along a unit direction before its gap falls to `margin`, if less than `limit`.
+    /// Metres between the disc of [`Self::radius`] at this position and the nearest obstacle. It touches at 0 or less.
+    #[inline]
+    pub(crate) fn gap(&self, position: &Vector<3>) -> f64 {
+        self.clearance(position) - self.radius()
+    }
+
+    /// The configuration of a pose.
+    #[inline]
+    pub(crate) fn configuration(&self, pose: &Pose) -> Vector<3> {
+        Vector::<3>::new(
+            pose.x,
+            pose.y,
+            if self.footprint.is_polygon() { pose.yaw * self.footprint.outer() } else { pose.z },
+        )
+    }
+
+    /// Metres between the robot's whole outline at a configuration and the nearest obstacle.
+    #[inline]
+    pub(crate) fn body_gap(&self, configuration: &Vector<3>) -> f64 {
+        if !self.footprint.is_polygon() {
+            return self.gap(configuration);
+        }
+        let yaw = configuration.z / self.footprint.outer();
+        self.footprint.gap(&configuration.xy().push(0.0), yaw, |point| self.clearance(point))
+    }
+
+    /// How far the robot can move along a unit direction of its configuration before it touches, if less than `limit`.
+    #[inline]
+    pub(crate) fn free_run(&self, from: &Vector<3>, direction: &Vector<3>, limit: f64) -> Option<f64> {
+        // A corner moves by the sum of the shift and the turn.
+        let reach = if self.footprint.is_polygon() { direction.xy().norm() + direction.z.abs() } else { 1.0 };
+        self.run_until(|run| self.body_gap(&(from + direction * run)) / reach, limit)
+    }
+
+    /// Where a gap that falls no faster than the way goes on first reaches 0, if that is before `limit`.
     ///
     /// Samples stand at whole multiples of the grain, so the answer depends only on obstacles next to the line.
     #[inline]
-    pub(crate) fn free_run(&self, from: &Vector<3>, direction: &Vector<3>, margin: f64, limit: f64) -> Option<f64> {
-        let gap_at = |sample: f64| self.gap(&(from + direction * (sample * self.grain))) - margin;
+    fn run_until(&self, gap_after: impl Fn(f64) -> f64, limit: f64) -> Option<f64> {
+        let gap_at = |sample: f64| gap_after(sample * self.grain);
         let mut sample = 0.0;
         loop {
             let gap = gap_at(sample);
@@ -124,11 +195,23 @@ impl Scene {
         }
     }
 
-    /// Whether the robot keeps a gap of more than `margin` all along a segment.
+    /// Whether the disc of [`Self::radius`] keeps a gap of more than `margin` all along a segment.
     pub(crate) fn is_clear(&self, from: &Vector<3>, to: &Vector<3>, margin: f64) -> bool {
-        let length = (to - from).norm();
-        let gap = self.gap(to) - margin;
-        gap > 0.0 && (gap > length || self.free_run(from, &((to - from) / length), margin, length).is_none())
+        let (length, gap) = ((to - from).norm(), self.gap(to) - margin);
+        let direction = (to - from) / length;
+        gap > 0.0
+            && (gap > length || self.run_until(|run| self.gap(&(from + direction * run)) - margin, length).is_none())
+    }
+
+    /// Whether the robot's whole outline touches nothing on the straight way from one configuration to another.
+    pub(crate) fn is_sweep_clear(&self, from: &Vector<3>, to: &Vector<3>) -> bool {
+        if !self.footprint.is_polygon() {
+            return self.is_clear(from, to, 0.0);
+        }
+        let outer = self.footprint.outer();
+        let way = (to - from).xy().push(outer * wrap((to.z - from.z) / outer));
+        let (length, gap) = (way.norm(), self.body_gap(to));
+        gap > 0.0 && (gap > 2.0 * length || self.free_run(from, &(way / length), length).is_none())
     }
 
     /// The nearest position within `limit` that has a gap of at least `margin`, at the same height.

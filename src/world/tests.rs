@@ -43,7 +43,7 @@ fn clearance_matches_brute_force_on_a_turned_grid() {
 fn sight_lines_match_a_fine_walk() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
     let (world, corners) = scattered(&mut random);
-    let (scene, landmark) = (Scene::new(world, 0.22, 1.5, 6.0, false), Vector::<2>::repeat(2.03));
+    let (scene, landmark) = (Scene::new(world, Footprint::disc(0.22), 1.5, 6.0, false), Vector::<2>::repeat(2.03));
     assert!(exact_clearance(&corners, &landmark) > CELL);
     let mut seen = 0;
     for _ in 0..300 {

@@ -39,7 +39,10 @@ pub(crate) fn planner(common: &Common, args: &RoadmapArgs) -> Fallible<Planner> 
     }
     let landmarks = common.landmarks.as_ref().map(csbrm::read_landmarks).transpose()?.unwrap_or_default();
     let nodes = args.nodes.as_ref().map(csbrm::read_nodes).transpose()?;
-    let world = World::new(grid, landmarks, &settings.world)?;
+    let world = match grid {
+        None if settings.mapless => World::mapless(&settings.world)?,
+        grid => World::new(grid, landmarks, &settings.world)?,
+    };
     Ok(match args.nodes.as_ref().zip(nodes) {
         Some((path, nodes)) => {
             Planner::with_nodes(&settings, world, &nodes).map_err(|error| format!("{}: {error}", path.display()))?

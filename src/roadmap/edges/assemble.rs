@@ -86,19 +86,28 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         self.belief = Covariances { error: filtered.errors[end], spread: feedback.spreads[end] };
     }
 
-    pub(super) fn finish(self, legs: &[Leg], goal: Goal) -> Assembly {
-        let Self { connector, course, hazard, .. } = self;
+    /// `sensed` holds the obstacles that the scans show, if there are any.
+    pub(super) fn finish(self, legs: &[Leg], goal: Goal, sensed: Option<&Scene>) -> Option<Assembly> {
+        let Self { connector, course, mut hazard, .. } = self;
+        let mut sensed_risk = 0.0;
+        if let Some(sensed) = sensed {
+            let sums = connector.sensed_hazards(sensed, &course)?;
+            hazard.sums.iter_mut().zip(&sums).for_each(|(sum, more)| *sum += more);
+            sensed_risk = probability(*sums.last()?);
+        }
         let weights = &connector.robot.settings.cost;
         let start = Covariances { error: course.errors[0], spread: course.spreads[0] };
         let risk = match self.stretches.is_empty() {
             true => hazard.probability(),
-            false => connector.sampled_risk(
-                self.scene,
-                &self.stretches,
-                &start,
-                self.starts_free,
-                connector.robot.settings.roadmap.risk_runs,
-            ),
+            false => connector
+                .sampled_risk(
+                    self.scene,
+                    &self.stretches,
+                    &start,
+                    self.starts_free,
+                    connector.robot.settings.roadmap.risk_runs,
+                )
+                .max(sensed_risk),
         };
         let waypoints = connector.waypoints(&course, legs[0].from.pose.yaw, goal.yaw);
         let (mut length, mut departed) = (0.0, 0);
@@ -110,7 +119,10 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         let mut cost = Cost { collision: weights.collision * risk, time: weights.time * duration, ..self.cost };
         cost.total = cost.mean + cost.covariance + cost.collision + cost.time;
         let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to));
-        Assembly {
+        let gap = |scene: &Scene, waypoint: &Waypoint| scene.body_gap(&scene.configuration(&waypoint.pose));
+        let sensed_gaps =
+            sensed.map_or_else(Vec::new, |scene| waypoints.iter().map(|waypoint| gap(scene, waypoint)).collect());
+        Some(Assembly {
             risks: course.nodes.windows(2).map(|ends| hazard.sums[ends[1]] - hazard.sums[ends[0]]).collect(),
             departure: probability(hazard.sums[departed]).min(risk),
             departure_steps: departed,
@@ -124,15 +136,17 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
                 node_ids: places.filter_map(|place| Some(place.own()?.id.to_string())).collect(),
                 goal,
                 max_collision_probability: 1.0,
+                sensed_gaps,
                 course: Arc::new(course),
             },
-        }
+        })
     }
 }
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn chain(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Result<Assembly, Failure> {
         let broken = || Failure::new(FailureKind::NoValidPath, "the robot's covariance outgrows the nodes on the way");
+        let (scene, sensed) = (&scene.with_overlay(None), scene.overlay_only());
         let mut draft = None;
         for (index, leg) in legs.iter().enumerate() {
             let track = self.track(scene, leg.from, leg.to, &leg.motion.inputs);
@@ -150,7 +164,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             draft.cost.covariance += feedback.cost;
             draft.extend(&track, &filtered, &feedback, index + 1 == legs.len());
         }
-        Ok(draft.ok_or_else(broken)?.finish(legs, goal))
+        draft.and_then(|draft| draft.finish(legs, goal, sensed.as_ref())).ok_or_else(broken)
     }
 
     /// Between a user's nodes, the edge's own controller and cost. Elsewhere the real belief is steered into the

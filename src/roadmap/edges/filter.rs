@@ -31,6 +31,8 @@ pub(super) struct Track<const N: usize, const U: usize> {
 /// Where a state is in the world.
 pub(super) struct Station {
     pub(super) position: Vector<3>,
+    pub(super) configuration: Vector<3>,
+    /// Of the robot's whole outline.
     pub(super) gap: f64,
     /// Unit directions across the way: to the left, and upwards.
     pub(super) across: [Vector<3>; 2],
@@ -85,7 +87,14 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let left = Vector::<3>::new(-way.y, way.x, 0.0).try_normalize(1e-9).unwrap_or_else(Vector::<3>::y);
             let up = way.cross(&left).try_normalize(1e-9).unwrap_or_else(Vector::<3>::z);
             let pace = way.norm() / (after - before).max(1) as f64;
-            Station { position: positions[k], gap: scene.gap(&positions[k]), across: [left, up], pace }
+            let configuration = scene.configuration(&self.robot.layout.pose(&states[k]));
+            Station {
+                position: positions[k],
+                configuration,
+                gap: scene.body_gap(&configuration),
+                across: [left, up],
+                pace,
+            }
         };
         let middle = positions[positions.len() / 2];
         let extent = positions.iter().map(|position| (position - middle).norm_squared()).fold(0.0, f64::max).sqrt();

@@ -90,8 +90,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     pub(super) fn is_clear(&self, scene: &Scene, states: &[Vector<N>]) -> bool {
-        let position = |state| self.robot.layout.position(state);
-        states.windows(2).all(|pair| scene.is_clear(&position(&pair[0]), &position(&pair[1]), 0.0))
+        let configuration = |state| scene.configuration(&self.robot.layout.pose(state));
+        states.windows(2).all(|pair| scene.is_sweep_clear(&configuration(&pair[0]), &configuration(&pair[1])))
     }
 
     fn is_direct(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {

@@ -25,7 +25,7 @@ use settled::Settled;
 use super::nodes::{Own, Place};
 use super::profile::Profile;
 use super::{Failure, Goal, Plan};
-use crate::belief::{Matrix, Vector};
+use crate::belief::{Matrix, Pose};
 use crate::model::Robot;
 use crate::steering::Weights;
 use crate::world::Scene;
@@ -48,8 +48,8 @@ pub(crate) trait Connect: Send + Sync {
     /// The mean trajectory between two places, if there is one that is clear and within the limits.
     fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Motion>;
 
-    /// The positions at a motion's steps.
-    fn positions_along(&self, from: &Place, motion: &Motion) -> Vec<Vector<3>>;
+    /// The poses at a motion's steps.
+    fn poses_along(&self, from: &Place, motion: &Motion) -> Vec<Pose>;
 
     /// Solves those of a motion's edges from these levels that are not solved yet.
     fn solve(&self, scene: &Scene, from: &Place, to: &Place, motion: &Motion, levels: Range<usize>);
@@ -137,8 +137,9 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         Some(Motion::new(inputs, mean_cost, outline))
     }
 
-    fn positions_along(&self, from: &Place, motion: &Motion) -> Vec<Vector<3>> {
-        self.positions(&self.roll_out(self.state_at(from), &unpacked_inputs(&motion.inputs)))
+    fn poses_along(&self, from: &Place, motion: &Motion) -> Vec<Pose> {
+        let states = self.roll_out(self.state_at(from), &unpacked_inputs(&motion.inputs));
+        states.iter().map(|state| self.robot.layout.pose(state)).collect()
     }
 
     fn solve(&self, scene: &Scene, from: &Place, to: &Place, motion: &Motion, levels: Range<usize>) {

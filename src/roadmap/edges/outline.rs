@@ -68,7 +68,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let mut limit = self.profile.reach();
             let mut runs = Vec::new();
             for (k, station) in track.stations.iter().enumerate() {
-                if let Some(run) = scene.free_run(&station.position, &direction(k), 0.0, limit) {
+                if let Some(run) = scene.free_run(&station.configuration, &direction(k), limit) {
                     limit = limit.min(AS_NARROW * run);
                     runs.push((run, k));
                 }

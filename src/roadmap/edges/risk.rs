@@ -45,7 +45,7 @@ static FANS: LazyLock<[Vec<Vector<3>>; 3]> = LazyLock::new(|| {
 struct Probe {
     /// β.
     sigmas: f64,
-    /// Its product with the position's offset is a standard normal variable.
+    /// Its product with the configuration's offset is a standard normal variable.
     normal: Vector<3>,
     /// The likeliest offset for each unit of that variable.
     ray: Vector<3>,
@@ -99,8 +99,15 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
     #[inline(always)]
     fn visit(&mut self, station: &Station, before: &Vector<3>, error: &Matrix<N>, spread: &Matrix<N>, all_round: bool) {
         let layout = &self.connector.robot.layout;
-        let covariance = layout.position_block(error) + layout.position_block(spread);
-        let offset_of = |front: &Front<N>| layout.position(&(front.with_estimate + front.with_error));
+        let (scene, footprint) = (self.scene, self.scene.footprint());
+        // For a polygon, the third axis of a configuration is the heading's.
+        let (third, scale) = if footprint.is_polygon() { (3, footprint.outer()) } else { (2, 1.0) };
+        let axis = |index: usize| if index == 2 { (layout.pose[third], scale) } else { (layout.pose[index], 1.0) };
+        let covariance = Matrix::<3>::from_fn(|row, column| {
+            let ((row, row_scale), (column, column_scale)) = (axis(row), axis(column));
+            row.zip(column).map_or(0.0, |at| (error[at] + spread[at]) * row_scale * column_scale)
+        });
+        let offset_of = |front: &Front<N>| scene.configuration(&layout.pose(&(front.with_estimate + front.with_error)));
         self.fronts.retain(|front| offset_of(front).norm_squared() > 0.02 * covariance.trace());
         self.probe(station, before, &covariance, all_round);
 
@@ -117,7 +124,9 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let (past, gone) = (tail(sigmas), if taken < 2.0 * HORIZON { tail(taken) } else { 0.0 });
             // The first terms of ln((1 − gone) / (1 − past)).
             hazard += (past - gone) / (1.0 - 0.5 * (past + gone));
-            let over_state = layout.spread::<N>(&normal.push(0.0), &Vector::zeros());
+            let mut over_pose = Vector::<4>::new(normal.x, normal.y, 0.0, 0.0);
+            over_pose[third] = normal.z * scale;
+            let over_state = layout.spread::<N>(&over_pose, &Vector::zeros());
             let front =
                 Front { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
             match cover {
@@ -138,13 +147,17 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
     fn probe(&mut self, station: &Station, before: &Vector<3>, covariance: &Matrix<3>, all_round: bool) {
         self.probes.clear();
         let (scene, farthest) = (self.scene, HORIZON * covariance.trace().sqrt());
-        if farthest < (0.9 * (station.gap - station.pace)).min(self.reach) {
+        let is_polygon = scene.footprint().is_polygon();
+        let (dimensions, stride) =
+            if is_polygon { (3, (station.configuration - before).norm()) } else { (scene.dimensions(), station.pace) };
+        if farthest < (if is_polygon { 0.7 } else { 0.9 } * (station.gap - stride)).min(self.reach) {
             return;
         }
         let is_slow = station.pace < SLOW * self.connector.profile.cruise * self.connector.dt;
         let (mut axes, count) = match all_round || is_slow {
-            true => ([Vector::<3>::x(), Vector::<3>::y(), Vector::<3>::z()], scene.dimensions()),
-            false => ([station.across[0], station.across[1], Vector::zeros()], scene.dimensions() - 1),
+            true => ([Vector::<3>::x(), Vector::<3>::y(), Vector::<3>::z()], dimensions),
+            false if is_polygon => ([station.across[0], Vector::<3>::z(), Vector::zeros()], 2),
+            false => ([station.across[0], station.across[1], Vector::zeros()], dimensions - 1),
         };
         // Gram and Schmidt make the axes' variables independent, each of unit variance.
         let mut rays = [Vector::<3>::zeros(); 3];
@@ -158,16 +171,16 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
         }
         // A step is sampled finely enough to find the tip of a thin wall.
         let pitch = (2.0 * scene.grain()).max(0.5 * scene.radius());
-        let samples =
-            if station.pace <= pitch { 1 } else { (station.pace / pitch).ceil().min(MAX_SAMPLES_PER_STEP) as u32 };
+        let samples = if stride <= pitch { 1 } else { (stride / pitch).ceil().min(MAX_SAMPLES_PER_STEP) as u32 };
         for weights in &FANS[count - 1] {
             let ray = rays[0] * weights.x + rays[1] * weights.y + rays[2] * weights.z;
             let sigma = ray.norm();
             let (direction, horizon) = (ray / sigma, HORIZON * sigma);
             let mut run = horizon.min(self.reach);
             for sample in 0..samples {
-                let from = station.position + (before - station.position) * (f64::from(sample) / f64::from(samples));
-                run = scene.free_run(&from, &direction, 0.0, run).unwrap_or(run);
+                let from =
+                    station.configuration + (before - station.configuration) * (f64::from(sample) / f64::from(samples));
+                run = scene.free_run(&from, &direction, run).unwrap_or(run);
             }
             if run < horizon {
                 let normal = axes[0] * weights.x + axes[1] * weights.y + axes[2] * weights.z;
@@ -207,7 +220,7 @@ fn sweep<const N: usize, const U: usize>(
 ) {
     let (stations, spreads) = (&track.stations, &feedback.spreads);
     if hazard.sums.is_empty() {
-        hazard.visit(&stations[0], &stations[0].position, &filtered.errors[0], &spreads[0], hazard.starts_free);
+        hazard.visit(&stations[0], &stations[0].configuration, &filtered.errors[0], &spreads[0], hazard.starts_free);
     }
     for (k, step) in track.steps.iter().enumerate() {
         for front in &mut hazard.fronts {
@@ -217,6 +230,6 @@ fn sweep<const N: usize, const U: usize>(
             front.with_estimate = plus(&steered, 1.0, &plus(&unseen, -1.0, &front.with_error));
         }
         let is_last = ends && k + 1 == track.steps.len();
-        hazard.visit(&stations[k + 1], &stations[k].position, &filtered.errors[k + 1], &spreads[k + 1], is_last);
+        hazard.visit(&stations[k + 1], &stations[k].configuration, &filtered.errors[k + 1], &spreads[k + 1], is_last);
     }
 }

@@ -23,7 +23,7 @@ struct Step<const N: usize> {
     kept: Matrix<N>,
     /// A square root of the covariance that the measurement's noise adds to the error.
     measurement_noise: Matrix<N>,
-    position: Vector<3>,
+    configuration: Vector<3>,
 }
 
 impl<const N: usize> Stretch<N> {
@@ -36,11 +36,11 @@ impl<const N: usize> Stretch<N> {
                 closed_loop,
                 kept,
                 measurement_noise,
-                position: track.stations[k + 1].position,
+                configuration: track.stations[k + 1].configuration,
             }
         };
         let closed_loops = Track::close_loops(&track.steps, gains.iter());
-        Self { first: track.stations[0].position, steps: closed_loops.into_iter().enumerate().map(step).collect() }
+        Self { first: track.stations[0].configuration, steps: closed_loops.into_iter().enumerate().map(step).collect() }
     }
 }
 
@@ -57,17 +57,18 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let steps = || stretches.iter().flat_map(|stretch| &stretch.steps);
         // The path seeds its own runs, so the result does not depend on the thread or the order.
         let path: Vec<u8> =
-            steps().flat_map(|step| step.position.data.0[0]).flat_map(|at| (at as f32).to_le_bytes()).collect();
+            steps().flat_map(|step| step.configuration.data.0[0]).flat_map(|at| (at as f32).to_le_bytes()).collect();
         let mut random = Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&path, self.robot.settings.seed));
         let mut draw = || Vector::<N>::from_fn(|_, _| random.sample(StandardNormal));
         let (spread_root, error_root) = (square_root(&start.spread), square_root(&start.error));
         let (drift, layout) = (self.robot.noise(self.dt).diagonal().map(f64::sqrt), &self.robot.layout);
 
+        let offset = |state: Vector<N>| scene.configuration(&layout.pose(&state));
         let (mut runs, mut collisions) = (0, 0);
         for _ in 0..draws {
             let (mut estimate, mut error) = (times(&spread_root, &draw()), times(&error_root, &draw()));
-            let mut position = stretches[0].first + layout.position(&(estimate + error));
-            let starts_inside = scene.gap(&position) <= 0.0;
+            let mut configuration = stretches[0].first + offset(estimate + error);
+            let starts_inside = scene.body_gap(&configuration) <= 0.0;
             if starts_inside && starts_free {
                 continue;
             }
@@ -75,8 +76,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 let unseen = times(&step.open_loop, &error) + drift.component_mul(&draw());
                 error = times(&step.kept, &unseen) + times(&step.measurement_noise, &draw());
                 estimate = times(&step.closed_loop, &estimate) + unseen - error;
-                let before = std::mem::replace(&mut position, step.position + layout.position(&(estimate + error)));
-                !scene.is_clear(&before, &position, 0.0)
+                let before = std::mem::replace(&mut configuration, step.configuration + offset(estimate + error));
+                !scene.is_sweep_clear(&before, &configuration)
             };
             runs += 1;
             collisions += u32::from(starts_inside || steps().any(collides));

@@ -41,7 +41,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 waited += steps;
             }
         }
-        Some((draft?.finish(legs, goal).plan, waited as f64 * self.dt))
+        Some((draft?.finish(legs, goal, None)?.plan, waited as f64 * self.dt))
     }
 
     fn regulate(&self, scene: &Scene, draft: &mut Draft<N, U>, track: &Track<N, U>) -> Option<()> {

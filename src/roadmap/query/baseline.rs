@@ -27,7 +27,7 @@ impl Roadmap {
         };
         let cost = |index| Some(self.connector.with_waits(&self.scene, &[leg(index)?], goal)?.0.cost.total);
         let path =
-            astar(&self.graph, from, |node| node == to, |edge| cost(edge.id()).unwrap_or(f64::INFINITY), |_| 0.0);
+            astar(&*self.graph, from, |node| node == to, |edge| cost(edge.id()).unwrap_or(f64::INFINITY), |_| 0.0);
         let plan = path.filter(|(cost, _)| cost.is_finite()).and_then(|(_, nodes)| {
             let legs: Option<Vec<_>> =
                 nodes.windows(2).map(|ends| leg(self.graph.find_edge(ends[0], ends[1])?)).collect();

@@ -5,6 +5,7 @@ use petgraph::graph::NodeIndex;
 use crate::belief::{Matrix, Pose, Vector, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::{Failure, FailureKind, Goal, Query};
+use crate::world::Scene;
 
 /// The gap that a goal is given when it is moved, in settled standard deviations, if its tolerance allows.
 const MOVED_GOAL_SIGMAS: [f64; 3] = [6.0, 4.0, 0.1];
@@ -30,7 +31,13 @@ impl Roadmap {
             return Err(invalid("the start's velocity is not finite"));
         }
         let position = self.in_plane(query.start.pose.position());
-        self.require_free("start", &position, FailureKind::StartOutsideMap, FailureKind::StartOccupied)?;
+        self.require_free(
+            "start",
+            &position,
+            Some(query.start.pose.yaw),
+            FailureKind::StartOutsideMap,
+            FailureKind::StartOccupied,
+        )?;
         let held = |axis: usize| f64::from(profile.layout.pose[axis].is_some());
         let covariance = Matrix::<4>::from_fn(|row, column| covariance[(row, column)] * held(row) * held(column));
         if !self.has_own_nodes() && profile.level_of(&(covariance * 2.0), &Matrix::zeros()).is_none() {
@@ -60,7 +67,7 @@ impl Roadmap {
                 MOVED_GOAL_SIGMAS.iter().find_map(|sigmas| self.scene.nearest_free(&position, sigmas * sigma, limit));
             position = moved.unwrap_or(position);
         }
-        self.require_free("goal", &position, FailureKind::GoalOutsideMap, FailureKind::GoalOccupied)?;
+        self.require_free("goal", &position, goal.yaw, FailureKind::GoalOutsideMap, FailureKind::GoalOccupied)?;
         Ok(Goal { position, yaw: goal.yaw.map(wrap), ..*goal })
     }
 
@@ -72,6 +79,7 @@ impl Roadmap {
         &self,
         what: &str,
         at: &Vector<3>,
+        yaw: Option<f64>,
         outside: FailureKind,
         occupied: FailureKind,
     ) -> Result<(), Failure> {
@@ -82,7 +90,16 @@ impl Roadmap {
         if !self.scene.contains(at) {
             return Err(Failure::new(outside, format!("{} is outside the map", place())));
         }
-        if self.scene.gap(at) <= 0.0 {
+        let gap = |scene: &Scene| {
+            yaw.map_or_else(|| scene.gap(at), |yaw| scene.body_gap(&scene.configuration(&Pose::at(at, yaw))))
+        };
+        if self.scene.overlay_only().is_some_and(|sensed| gap(&sensed) <= 0.0) {
+            return Err(Failure::new(
+                occupied,
+                format!("at {} the robot would touch an obstacle that its scans show", place()),
+            ));
+        }
+        if gap(&self.scene) <= 0.0 {
             let others = if self.scene.dimensions() == 3 { "the floor, the ceiling" } else { "the map's edge" };
             let message = format!("at {} the robot would touch an obstacle, {others} or unknown space", place());
             return Err(Failure::new(occupied, message));

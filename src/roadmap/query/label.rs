@@ -103,7 +103,7 @@ impl Label {
             }
             let (facing, sign) = (to.facing(), if side == 0 { 1.0 } else { -1.0 });
             let direction = Vector::<3>::new(-facing.y, facing.x, 0.0) * sign;
-            let run = scene.free_run(&to.position(), &direction, 0.0, farthest)? as f32;
+            let run = scene.free_run(&scene.configuration(&to.pose), &direction, farthest)? as f32;
             Some(Pinch { side, direction: direction.cast().into(), run, share: 1.0, dwell: 0.0 })
         };
         let mut risk = 0.0;

@@ -1,11 +1,13 @@
 //! Answers a query: joins it to the roadmap, searches, and holds the plan to its bound on risk.
 
 mod baseline;
+mod chain;
 mod checks;
 mod growth;
 mod guide;
 mod joins;
 mod label;
+mod lattice;
 mod refine;
 mod search;
 
@@ -34,6 +36,10 @@ const DETOUR: f64 = 1.25;
 const CLOSE: f64 = 3.0;
 /// A plan that is likelier than this to end outside the goal's tolerance says so.
 const NOTABLE_MISS: f64 = 0.1;
+/// Within this of its goal, a robot slows down anyway, m.
+const NEAR_GOAL: f64 = 0.3;
+/// A robot that slows to under this share of its speed has as good as stopped.
+const AT_REST: f64 = 0.25;
 
 /// A path that the search has found, and the plan along it.
 type Candidate<'a> = (Assembly, Vec<Leg<'a>>);
@@ -66,17 +72,39 @@ impl Roadmap {
             query.max_collision_probability.map_or_else(|| self.departure_allowance(&start, &covariance), |_| 0.0);
         let allowance = Allowance { bound, departure };
 
-        let mut outcome = self.search_within(&Joins::new(self, &start, &goal), goal, allowance);
-        if !matches!(outcome, Outcome::Found(_)) && !self.has_own_nodes() {
-            let grown = self.grown(&start.position(), &goal.position)?;
-            outcome = match (outcome, grown.search_within(&Joins::new(&grown, &start, &goal), goal, allowance)) {
-                (Outcome::TooRisky(first), Outcome::TooRisky(second)) => Outcome::TooRisky(first.min(second)),
-                (first, Outcome::NoPath) => first,
-                (_, second) => second,
-            };
-        }
+        let outcome = self.best_plan(&start, goal, allowance)?;
         let plan = outcome.into_plan(bound).map_err(|failure| self.blame_start(failure, &start, &covariance))?;
         Ok(self.with_remarks(plan))
+    }
+
+    /// Searches the roadmap, and adds nodes for this query where that fails.
+    fn best_plan(&self, start: &Place, goal: Goal, allowance: Allowance) -> Result<Outcome, Failure> {
+        let is_mapless = self.profile().settings.mapless;
+        let first = if is_mapless {
+            Outcome::NoPath
+        } else {
+            self.search_within(&Joins::new(self, start, &goal), goal, allowance)
+        };
+        let is_sensed = is_mapless || self.scene.overlay().is_some();
+        if self.has_own_nodes()
+            || matches!(&first, Outcome::Found(plan) if !(is_sensed && stops_on_the_way(plan, start)))
+        {
+            return Ok(first);
+        }
+        let mut outcome = first;
+        if is_sensed || self.scene.footprint().is_polygon() {
+            let judged = |assembly| allowance.judge(self.with_sampled_departure(assembly, start));
+            outcome = match self.chained(start, goal, &|assembly| allowance.admits(assembly)) {
+                Ok(chained) => outcome.or(chained.map_or(Outcome::NoPath, judged)),
+                Err(_) if matches!(outcome, Outcome::Found(_)) => outcome,
+                Err(failure) => return Err(failure),
+            };
+        }
+        if !is_sensed && !matches!(outcome, Outcome::Found(_)) {
+            let grown = self.grown(&start.position(), &goal.position)?;
+            outcome = outcome.or(grown.search_within(&Joins::new(&grown, start, &goal), goal, allowance));
+        }
+        Ok(outcome)
     }
 
     /// The plan from one of the user's own nodes to another.
@@ -117,7 +145,7 @@ impl Roadmap {
     /// The closed form holds in the tail. It is far too low for a start within a few standard deviations of an obstacle.
     fn with_sampled_departure(&self, mut assembly: Assembly, start: &Place) -> Assembly {
         let Bounds::Start(covariance) = &start.bounds else { return assembly };
-        if self.scene.gap(&start.position()) < CLOSE * self.sigma_of(covariance).max(self.profile().settled.sqrt()) {
+        if self.gap_at(start) < CLOSE * self.sigma_of(covariance).max(self.profile().settled.sqrt()) {
             let Assembly { plan, departure, departure_steps, .. } = &mut assembly;
             let added = (self.connector.departure_risk(&self.scene, plan, *departure_steps) - *departure).max(0.0);
             let added_in_all = added.min(1.0 - plan.collision_probability);
@@ -168,7 +196,8 @@ impl Roadmap {
     fn adjusted(&self, (assembly, legs): Candidate, allowance: Allowance) -> Assembly {
         let (mut sketch, admits) = (Sketch::new(self, &legs, assembly), |found: &Assembly| allowance.admits(found));
         if !self.has_own_nodes() && self.profile().settings.roadmap.risk_runs == 0 {
-            if !admits(&sketch.assembly) {
+            // Among sensed obstacles a plan is needed at once, and a chain of new nodes is the quicker remedy.
+            if !admits(&sketch.assembly) && self.scene.overlay().is_none() {
                 sketch.lower_risk(&admits);
             }
             sketch.ease(&admits);
@@ -194,8 +223,12 @@ impl Roadmap {
     fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
         let settings = &self.profile().settings;
         let usual = settings.start.position_sigma.max(self.profile().settled.sqrt());
-        let is_close = self.scene.gap(&start.position()) < CLOSE * usual;
+        let is_close = self.gap_at(start) < CLOSE * usual;
         if is_close && self.sigma_of(covariance) <= 2.0 * usual { settings.plan.max_departure_probability } else { 0.0 }
+    }
+
+    fn gap_at(&self, place: &Place) -> f64 {
+        self.scene.body_gap(&self.scene.configuration(&place.pose))
     }
 
     fn sigma_of(&self, covariance: &Matrix<4>) -> f64 {
@@ -232,6 +265,15 @@ impl Roadmap {
     }
 }
 
+/// Whether a plan brings a moving robot to rest before the goal.
+fn stops_on_the_way(plan: &Plan, start: &Place) -> bool {
+    let before_goal =
+        plan.waypoints.windows(2).filter(|pair| (pair[0].pose.position() - plan.goal.position).norm() > NEAR_GOAL);
+    let mut speeds = before_goal
+        .map(|pair| (pair[1].pose.position() - pair[0].pose.position()).norm() / (pair[1].time - pair[0].time));
+    start.speed() > 0.0 && speeds.any(|speed| speed < AT_REST * start.speed())
+}
+
 fn cost_but_for_risk(plan: &Plan) -> f64 {
     plan.cost.total - plan.cost.collision
 }
@@ -254,6 +296,18 @@ impl Allowance {
 }
 
 impl Outcome {
+    /// The better of two. Of two plans, that is the cheaper.
+    fn or(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Found(first), Self::Found(second)) => {
+                Self::Found(if second.cost.total < first.cost.total { second } else { first })
+            }
+            (Self::TooRisky(first), Self::TooRisky(second)) => Self::TooRisky(first.min(second)),
+            (first @ Self::Found(_), _) | (first, Self::NoPath) => first,
+            (_, second) => second,
+        }
+    }
+
     fn into_plan(self, bound: f64) -> Result<Plan, Failure> {
         match self {
             Self::Found(plan) => Ok(plan),

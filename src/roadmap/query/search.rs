@@ -13,8 +13,11 @@ use rustc_hash::FxHashMap;
 use super::guide::{Guide, ordered};
 use super::joins::Joins;
 use super::label::{Label, Passage, miss_probability};
+use crate::belief::{Pose, tail};
 use crate::roadmap::edges::{Leg, Motion};
 use crate::roadmap::graph::{Roadmap, Slot};
+use crate::roadmap::nodes::Place;
+use crate::world::Scene;
 
 /// The weight on the heuristic. That knows only the time, so it needs about this much to match the whole cost.
 const GREED: f64 = 1.15;
@@ -26,6 +29,11 @@ const PATIENCE: usize = 3_000;
 const CRAWL: f64 = 0.4;
 /// A whole stop on the way is worth a detour of this many spacings.
 const STALL: f64 = 2.0;
+
+/// The multiple of the settled standard deviation by which the search judges a gap to a sensed obstacle.
+const SENSED_CAUTION: f64 = 2.5;
+/// A larger gap to a sensed obstacle needs no closer look, m.
+const SENSED_ROOM: f64 = 0.35;
 
 /// A path, by its last place.
 struct Visit<'a> {
@@ -58,6 +66,8 @@ pub(super) struct Search<'a> {
     roadmap: &'a Roadmap,
     joins: &'a Joins<'a>,
     guide: Guide<'a>,
+    /// The sensed obstacles alone, if there are any.
+    sensed: Option<Scene>,
     /// Whether the robot starts next to an obstacle, and is allowed the risk of leaving it.
     is_departing: bool,
     /// What plans have shown a motion to risk beyond the label's figure, by the numbers of its two places.
@@ -76,6 +86,7 @@ impl<'a> Search<'a> {
             roadmap,
             joins,
             guide,
+            sensed: roadmap.scene.overlay_only(),
             is_departing,
             surcharges,
             visits: Vec::new(),
@@ -159,6 +170,8 @@ impl<'a> Search<'a> {
         let edge = self.roadmap.edge(motion, origin, end, before.label.level)?;
         let Passage { label, covariance_cost, risk } = before.label.along(self.roadmap, origin, end, motion, &edge)?;
 
+        let risk = risk + self.sensed_risk(origin, end, motion)?;
+
         let weights = &profile.settings.cost;
         let seconds = (motion.inputs.len() / self.roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
         let stall = (1.0 - f64::from(motion.outline.slowest) / CRAWL).max(0.0);
@@ -172,6 +185,23 @@ impl<'a> Search<'a> {
         }
         let step = Step { parent, from: before.place, to, motion, level: edge.level.into(), risk };
         Some(Visit { place: to, label, cost: before.cost + cost, step: Some(step) })
+    }
+
+    /// Roughly what a motion risks among the sensed obstacles, which its edges know nothing of. `None` if it is blocked.
+    fn sensed_risk(&self, from: &Place, to: &Place, motion: &Motion) -> Option<f64> {
+        let (Some(sensed), profile) = (&self.sensed, self.roadmap.profile()) else { return Some(0.0) };
+        let (chord, stray) = ([from, to].map(Place::position), profile.corridor(from, to) + sensed.footprint().outer());
+        if sensed.is_clear(&chord[0], &chord[1], stray + SENSED_ROOM - sensed.radius()) {
+            return Some(0.0);
+        }
+        let gap = |pose: &Pose| sensed.body_gap(&sensed.configuration(pose));
+        let least =
+            self.roadmap.connector.poses_along(from, motion).iter().skip(1).map(gap).fold(f64::INFINITY, f64::min);
+        // Scans show only the near side of an obstacle, so a wider berth saves later repairs.
+        (least > 0.0).then(|| {
+            tail(least / (SENSED_CAUTION * profile.settled.sqrt()))
+                * f64::from(least < gap(&from.pose) || from.speed() > 0.0)
+        })
     }
 
     pub(super) fn legs(&self, path: &[Step<'a>]) -> Vec<Leg<'a>> {

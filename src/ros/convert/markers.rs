@@ -6,6 +6,7 @@ use r2r::std_msgs::msg::{ColorRGBA, Header};
 use r2r::visualization_msgs::msg::Marker;
 
 use super::{place_message, point_message, text, vector_message};
+use crate::execute::surroundings::{MOVER_RADIUS, Mover};
 use crate::{Plan, Planner, Vector, Waypoint};
 
 const MAX_SEGMENTS: usize = 8_000;
@@ -19,6 +20,7 @@ const ELLIPSE_SIDES: usize = 24;
 const ROADMAP: [f32; 4] = [0.45, 0.6, 0.75, 0.5];
 const LANDMARKS: [f32; 4] = [0.95, 0.55, 0.1, 1.0];
 const OBSTACLES: [f32; 4] = [0.4, 0.4, 0.4, 0.7];
+const TRACKS: [f32; 4] = [0.8, 0.3, 0.65, 0.8];
 const ELLIPSES: [f32; 4] = [0.1, 0.6, 0.3, 1.0];
 
 fn marker(header: &Header, group: &str, shape: i32, size: Vector<3>, [r, g, b, a]: [f32; 4]) -> Marker {
@@ -78,6 +80,19 @@ pub(in crate::ros) fn world_markers(header: &Header, planner: Option<&Planner>) 
         placed(marker(header, "obstacles", shape, size, OBSTACLES), index, centre)
     }));
     markers
+}
+
+/// A marker that deletes all earlier ones, then a ball for each mover and a line to where it will be in a second.
+pub(in crate::ros) fn track_markers<'a>(header: &Header, movers: impl Iterator<Item = &'a Mover>) -> Vec<Marker> {
+    // A stamp of zero has RViz draw a latched marker however late it comes.
+    let header = &Header { stamp: Default::default(), ..header.clone() };
+    let of = |group, shape, size| marker(header, group, shape, Vector::<3>::repeat(size), TRACKS);
+    let ways: Vec<_> =
+        movers.map(|mover| [mover.position, mover.position + mover.velocity].map(|at| at.push(0.0))).collect();
+    let balls =
+        with_points(of("tracks", Marker::SPHERE_LIST as i32, 2.0 * MOVER_RADIUS), ways.iter().map(|way| way[0]));
+    let lines = with_points(of("velocities", Marker::LINE_LIST as i32, 0.04), ways.into_iter().flatten());
+    [Marker { action: Marker::DELETEALL as i32, ..of("", 0, 1.0) }].into_iter().chain(balls).chain(lines).collect()
 }
 
 /// The 3σ ellipses of the position along a plan, seen from above.

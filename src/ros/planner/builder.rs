@@ -100,8 +100,11 @@ impl Builder {
     }
 
     fn snapshot(&self, order: &Order, previous: Option<&Planner>) -> Result<Snapshot, Error> {
-        let world = World::new(order.grid.clone(), order.landmarks.to_vec(), &order.settings.world)?;
-        if order.settings.sensors.lidar.localises() {
+        let world = match order.settings.mapless {
+            true => World::mapless(&order.settings.world)?,
+            false => World::new(order.grid.clone(), order.landmarks.to_vec(), &order.settings.world)?,
+        };
+        if order.settings.matches_scans() {
             world.surfaces().into_iter().for_each(|surfaces| surfaces.prepare());
         }
         let planner = match previous {
@@ -122,7 +125,7 @@ impl Builder {
     /// Solves every edge, and caches the roadmap if it is still the present one after `wait`.
     fn complete(&self, Snapshot { planner, from_cache, build }: &Snapshot, wait: Duration) {
         lower_priority();
-        if let Ok(grid) = self.pool.install(|| planner.localizability()) {
+        if let Some(Ok(grid)) = (!planner.settings().mapless).then(|| self.pool.install(|| planner.localizability())) {
             let build = build.clone();
             self.mailbox.post(move |node| {
                 if !build.cancelled.load(Relaxed) {

@@ -137,7 +137,7 @@ impl PlannerNode {
         let (known, now) = (self.belief().or(self.inputs.early_pose.take()), self.now());
         let executor = self.driver.executor.get_or_insert_with(|| planner.executor());
         executor.set_planner(planner);
-        if let Some((time, odometry)) = self.inputs.early_odometry.take() {
+        if let Some((time, odometry)) = self.inputs.early_odometry.take().filter(|_| !planner.settings().mapless) {
             self.drops.accept("odom", executor.measure(time, odometry));
         }
         if let Some(belief) = known.filter(|_| executor.belief().is_none()) {
@@ -169,6 +169,7 @@ impl PlannerNode {
         if let Some(belief) = self.belief() {
             let _ = self.driver.beliefs.publish(&belief_message(self.map_header(), Some(&belief)));
         }
+        self.report_hindrance();
         let Some(mission) = &mut self.driver.mission else { return };
         match tick.event {
             Some(Event::Stopped(failure)) => self.end_mission(Some(failure)),
@@ -227,6 +228,7 @@ impl PlannerNode {
         let plan = match result.and_then(|plan| self.follow(plan)) {
             Ok(plan) => plan,
             Err(failure) if failure.kind == FailureKind::NotLocalised && self.stands_to_observe() => return,
+            Err(failure) if self.waits_out(&failure) => return,
             Err(failure) => return self.end_mission(Some(failure)),
         };
         self.display.show_plan(self.map_header(), Some(plan.clone()));
@@ -247,6 +249,13 @@ impl PlannerNode {
         (mission.awaited, mission.retry_at, mission.retries) = (None, Some(now + RETRY), mission.retries + 1);
         self.driver.executor.iter_mut().for_each(Executor::stop);
         true
+    }
+
+    /// Whether the executor takes this failure of a new plan as a reason to wait, and will ask again.
+    fn waits_out(&mut self, failure: &Failure) -> bool {
+        let Driver { mission: Some(mission), executor: Some(executor), .. } = &mut self.driver else { return false };
+        mission.awaited = None;
+        mission.plan.is_some() && executor.waits_out(failure)
     }
 
     fn follow(&mut self, plan: Arc<Plan>) -> Result<Arc<Plan>, Failure> {

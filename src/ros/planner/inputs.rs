@@ -75,6 +75,9 @@ impl PlannerNode {
     }
 
     fn on_map(&mut self, message: OccupancyGrid) {
+        if self.config.settings.mapless {
+            return;
+        }
         self.inputs.unplaced_map = None;
         let Some(frame) = self.drops.accept("map", self.placement(&message.header)) else {
             self.inputs.unplaced_map = Some(message);
@@ -125,6 +128,9 @@ impl PlannerNode {
         let time = self.time_of(&message.header);
         let child = self.frame_in(&self.config.node.base_frame, &message.child_frame_id, time)?;
         let base_in_odom = isometry_of_pose(&message.pose.pose)? * child.inverse();
+        if let Some(executor) = &mut self.driver.executor {
+            executor.expect_odometry_at(crate::Pose { z: 0.0, ..pose_of(&base_in_odom) });
+        }
         self.measure(time, odometry_of(&message.twist, &child)?)?;
         self.inputs.odometry_time = Some(time);
 
@@ -156,6 +162,9 @@ impl PlannerNode {
     }
 
     fn use_first_pose(&mut self, message: PoseWithCovarianceStamped) -> Used {
+        if self.config.settings.mapless {
+            return Err("a `mapless` robot takes its pose from the odometry".into());
+        }
         let belief = fix_of(&message.pose, &self.in_map(&message.header)?, ANY_HEADING)?;
         belief.covariance_or(&Vector::<4>::repeat(1.0))?;
         let now = self.now();

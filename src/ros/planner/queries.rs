@@ -216,10 +216,19 @@ impl PlannerNode {
             Ok(prepared) => prepared,
             Err(failure) => return answer(self, Err(failure)),
         };
+        let among = self.driver.executor.as_ref().map_or_else(|| planner.clone(), |executor| planner.among(executor));
+        // Where sensed obstacles leave no way to a new goal, the robot drives up to them, and sees whether they stay.
+        let may_go_and_look = purpose == Purpose::Driving
+            && self.driver.mission.as_ref().is_some_and(|mission| mission.plan.is_none())
+            && self.driver.executor.as_ref().is_some_and(|executor| executor.overlay().is_some());
+        let plan = move || match among.plan(&query) {
+            Err(failure) if may_go_and_look && failure.kind.is_obstruction() => planner.plan(&query),
+            result => result,
+        };
         let mailbox = self.mailbox.clone();
         let pool = if purpose == Purpose::Driving { &self.queries.driving } else { &self.queries.clients };
         pool.spawn_fifo(move || {
-            let result = panic::catch_unwind(AssertUnwindSafe(|| planner.plan(&query)));
+            let result = panic::catch_unwind(AssertUnwindSafe(plan));
             let bug = |_| Err(Failure::new(FailureKind::Unknown, "a bug stopped the query: see the node's output"));
             let result = result.unwrap_or_else(bug);
             mailbox.post(move |node| answer(node, result));

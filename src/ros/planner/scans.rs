@@ -1,25 +1,36 @@
-//! Takes scans, and matches them off the main thread.
+//! Takes scans, matches them off the main thread, and publishes what they show and the map lacks.
 
+use r2r::Publisher;
+use r2r::nav_msgs::msg::OccupancyGrid;
 use r2r::sensor_msgs::msg::LaserScan;
+use r2r::visualization_msgs::msg::MarkerArray;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::PlannerNode;
 use super::inputs::Used;
-use crate::ros::convert::scan_of;
-use crate::ros::node::{Node, Started, sensor};
+use crate::ros::convert::{obstacles_message, scan_of, track_markers};
+use crate::ros::node::{Node, Started, latched, sensor};
+
+/// The seconds between two messages on `obstacles` and `tracks`.
+const SHOW_PERIOD: f64 = 0.25;
 
 pub(super) struct Scans {
     /// One thread can track the pose while the other searches the map.
     pool: ThreadPool,
     /// When the last good scan was captured.
     pub(super) time: Option<f64>,
+    shown_at: f64,
+    obstacles: Publisher<OccupancyGrid>,
+    tracks: Publisher<MarkerArray>,
 }
 
 impl Scans {
     pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
         node.subscribe("scan", sensor(), |node, message| node.take("scan", PlannerNode::use_scan, message))?;
         let pool = ThreadPoolBuilder::new().num_threads(2).thread_name(|index| format!("match-{index}")).build()?;
-        Ok(Self { pool, time: None })
+        let (obstacles, tracks) =
+            (node.ros.create_publisher("obstacles", latched())?, node.ros.create_publisher("tracks", latched())?);
+        Ok(Self { pool, time: None, shown_at: f64::NEG_INFINITY, obstacles, tracks })
     }
 }
 
@@ -34,7 +45,23 @@ impl PlannerNode {
         self.measure(time, scan_of(message, &sensor)?)?;
         self.scans.time = Some(time);
         self.start_matching();
+        if (time - self.scans.shown_at).abs() >= SHOW_PERIOD {
+            self.scans.shown_at = time;
+            self.show_surroundings();
+        }
         Ok(())
+    }
+
+    fn show_surroundings(&self) {
+        let Some(surroundings) = self.driver.executor.as_ref().map(|executor| executor.surroundings()) else { return };
+        let _ = self
+            .scans
+            .obstacles
+            .publish(&obstacles_message(self.map_header(), &Vec::from_iter(surroundings.points().copied())));
+        let _ = self
+            .scans
+            .tracks
+            .publish(&MarkerArray { markers: track_markers(&self.map_header(), surroundings.movers()) });
     }
 
     fn start_matching(&mut self) {

@@ -114,7 +114,7 @@ impl PlannerNode {
             navigation_time: duration(self.now() - mission.started),
             estimated_time_remaining: duration(progress.time_remaining),
             distance_remaining: progress.distance_remaining,
-            collision_probability: mission.plan.as_ref().map_or(0.0, |plan| plan.collision_probability),
+            collision_probability: progress.collision_probability,
             replans: mission.replans,
         };
         match &mission.owner {

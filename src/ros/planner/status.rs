@@ -21,6 +21,8 @@ pub(super) struct Reporter {
     node_name: String,
     due: Instant,
     last_wait: String,
+    /// The last that was reported of why the robot is slow, and the highest risk since the last regular report.
+    last_hindrance: (Option<&'static str>, f64),
     status: Publisher<Status>,
     diagnostics: Publisher<DiagnosticArray>,
 }
@@ -31,6 +33,7 @@ impl Reporter {
             node_name: node.ros.fully_qualified_name()?,
             due: Instant::now(),
             last_wait: String::new(),
+            last_hindrance: (None, 0.0),
             status: node.ros.create_publisher("status", latched())?,
             diagnostics: node.ros.create_publisher("/diagnostics", QosProfile::default())?,
         })
@@ -42,12 +45,27 @@ impl PlannerNode {
         let _ = self.reporter.status.publish(&self.status());
     }
 
+    fn hindrance(&self) -> Option<&'static str> {
+        self.driver.executor.as_ref()?.hindrance()
+    }
+
+    /// Reports at once when something begins or ceases to slow the robot, or when the risk has doubled.
+    pub(super) fn report_hindrance(&mut self) {
+        let (hindrance, risk) =
+            (self.hindrance(), self.progress().map_or(0.0, |progress| progress.collision_probability));
+        if hindrance != self.reporter.last_hindrance.0 || risk > 2.0 * self.reporter.last_hindrance.1 {
+            self.reporter.last_hindrance = (hindrance, risk);
+            self.report();
+        }
+    }
+
     pub(super) fn report_if_due(&mut self) {
         if Instant::now() < self.reporter.due {
             return;
         }
         self.reporter.due = Instant::now() + PERIOD;
         let status = self.status();
+        self.reporter.last_hindrance.1 = status.collision_probability;
         let _ = self.reporter.status.publish(&status);
         let _ = self
             .reporter
@@ -69,7 +87,9 @@ impl PlannerNode {
         let sensors = &self.config.settings.sensors;
 
         let mut waiting_for = self.missing_for_plan();
-        waiting_for.extend((!localised && self.inputs.early_pose.is_none()).then_some("initialpose"));
+        waiting_for.extend(
+            (!localised && !self.config.settings.mapless && self.inputs.early_pose.is_none()).then_some("initialpose"),
+        );
         waiting_for.extend((sensors.odometry.enabled && is_missing(self.inputs.odometry_time)).then_some("odom"));
         waiting_for.extend((sensors.lidar.enabled && is_missing(self.scans.time)).then_some("scan"));
         let (state, message) = match (self.ready_snapshot(), mission, plan) {
@@ -77,7 +97,9 @@ impl PlannerNode {
             (_, None, _) if waiting_for.is_empty() => (Status::IDLE as u8, "ready for a goal".into()),
             (_, None, _) => (Status::IDLE as u8, format!("can plan, but needs {} to drive", waiting_for.join(" and "))),
             (_, Some(_), None) => (Status::PLANNING as u8, "planning".into()),
-            (_, Some(_), Some(_)) => (Status::DRIVING as u8, "driving".into()),
+            (_, Some(_), Some(_)) => {
+                (Status::DRIVING as u8, self.hindrance().map_or("driving".into(), |cause| format!("driving: {cause}")))
+            }
         };
         let snapshot = self.queries.snapshot.as_ref().ok();
         let (nodes, edges) = snapshot.map_or((0, 0), |snapshot| snapshot.planner.size());
@@ -98,7 +120,7 @@ impl PlannerNode {
             goal: place_message(&position, yaw),
             distance_remaining: progress.as_ref().map_or(0.0, |progress| progress.distance_remaining),
             estimated_time_remaining: duration(progress.map_or(0.0, |progress| progress.time_remaining)),
-            collision_probability: plan.map_or(0.0, |plan| plan.collision_probability),
+            collision_probability: progress.map_or(0.0, |progress| progress.collision_probability),
             replans: mission.map_or(0, |mission| mission.replans),
             error_code,
             error_msg,

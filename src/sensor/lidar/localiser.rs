@@ -18,9 +18,11 @@ const MIN_PREDICTED: f64 = 0.3;
 /// The robot is lost after this many contradicting scans in a row, which span this many seconds.
 const LOST_AFTER: (u32, f64) = (3, 0.35);
 /// A pose is taken up from a search only with this score.
-const CONVINCING: f64 = 0.45;
-/// A pose stays a rival while its score is within this of the best.
-const MARGIN: f64 = 0.1;
+const CONVINCING: f64 = 0.5;
+/// Two scores that differ by no more than this are equal, as far as one scan's noise can tell.
+const TIE: f64 = 0.035;
+/// A rival is dropped once it has fallen this far behind the best, beyond ties, summed over the searches.
+const MARGIN: f64 = 0.08;
 /// With more rivals than this, the true pose may not be among them.
 const MAX_RIVALS: usize = 24;
 /// The pose is checked against the whole map when the score falls this far under the usual one, or this much more of
@@ -46,6 +48,8 @@ pub(crate) struct Sighting {
 struct Hypothesis {
     pose: Pose,
     odometry: Pose,
+    /// How far it has fallen behind the best so far.
+    deficit: f64,
 }
 
 impl Hypothesis {
@@ -192,7 +196,7 @@ impl Localiser {
             }
             Aim::Audit(pose, score) => {
                 let best = found.first().filter(|best| !is_same_place(&best.pose, &pose))?;
-                (best.fit.score() >= CONVINCING.max(score + MARGIN)).then(|| self.lose())
+                (best.fit.score() >= CONVINCING.max(score + TIE + MARGIN)).then(|| self.lose())
             }
         }
     }
@@ -244,13 +248,23 @@ impl Localiser {
     /// Keeps the poses that explain this scan about as well as the best, and that continue an earlier rival.
     fn narrow_rivals(&mut self, found: &[Match], sighting: &Sighting) {
         let best = found.first().map_or(0.0, |best| best.fit.score());
-        let near_best = found.iter().filter(|found| best >= CONVINCING && found.fit.score() >= best - MARGIN);
-        let all: Vec<_> = near_best.map(|found| Hypothesis { pose: found.pose, odometry: sighting.odometry }).collect();
-        let continues = |new: &Hypothesis| {
-            self.rivals.iter().any(|old| is_same_place(&old.carried_to(&new.odometry).pose, &new.pose))
+        let inherited = |pose: &Pose| {
+            let continued =
+                self.rivals.iter().filter(|old| is_same_place(&old.carried_to(&sighting.odometry).pose, pose));
+            continued.map(|old| old.deficit).reduce(f64::min)
         };
         // A best pose that is new shows that the earlier rivals missed something.
-        let is_consistent = self.rivals.len() <= MAX_RIVALS && all.first().is_some_and(continues);
-        self.rivals = if is_consistent { all.into_iter().filter(continues).collect() } else { all };
+        let starts_afresh =
+            self.rivals.len() > MAX_RIVALS || found.first().is_none_or(|best| inherited(&best.pose).is_none());
+        let rival = |found: &Match| {
+            let earlier = if starts_afresh { 0.0 } else { inherited(&found.pose)? };
+            let deficit = (earlier + best - found.fit.score() - TIE).max(0.0);
+            (best >= CONVINCING && deficit < MARGIN).then_some(Hypothesis {
+                pose: found.pose,
+                odometry: sighting.odometry,
+                deficit,
+            })
+        };
+        self.rivals = found.iter().filter_map(rival).collect();
     }
 }

@@ -28,7 +28,7 @@ const SLIP: [f64; 3] = [0.15, 0.15, 0.15];
 const STRIDES: [f64; 3] = [0.45, 0.45, 0.15];
 const MAX_STARTS: [f64; 3] = [4.0, 4.0, 21.0];
 /// A fit within this of the usual one needs no further start.
-const GOOD_ENOUGH: f64 = 0.08;
+const GOOD_ENOUGH: f64 = 0.12;
 /// The fit that a pose must gain for each unit of its squared Mahalanobis distance from the widened prior.
 const PRIOR_PULL: f64 = 0.01;
 

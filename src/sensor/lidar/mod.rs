@@ -17,7 +17,7 @@ use constraints::LEVER;
 use information::InformationField;
 pub(crate) use localiser::{Done, Localiser, Sighting, Task, Verdict};
 pub use settings::LidarSettings;
-pub(crate) use sweep::Sweep;
+pub(crate) use sweep::{Beam, Sweep};
 
 use super::{Checked, Information, Measurement, Reach, Reading, Sensor, Simulated, View};
 use crate::Error;
@@ -26,6 +26,14 @@ use crate::world::Scene;
 
 /// Scans that come faster than this share their errors, so a plan counts on no more per second.
 const MAX_USEFUL_RATE: f64 = 10.0;
+
+impl LidarSettings {
+    /// The information per second about the robot's pose relative to obstacles that are in view.
+    pub(crate) fn relative_information(&self) -> Matrix<4> {
+        let per_second = information::typical(self) * self.rate.min(MAX_USEFUL_RATE);
+        Matrix::from_diagonal(&Vector::<4>::new(1.0, 1.0, 0.0, LEVER)) * per_second
+    }
+}
 
 impl Sensor for LidarSettings {
     fn is_enabled(&self) -> bool {
@@ -45,15 +53,14 @@ impl Sensor for LidarSettings {
     }
 
     fn inform(&self, view: &View, information: &mut Information) {
-        if self.localise {
+        if self.localise && view.scene.world().grid().is_some() && !view.scene.is_overlay_only() {
             let field = view.scene.memo(|| InformationField::new(view.scene));
             information.pose += field.at(self, view.scene.world(), &view.pose) * self.rate.min(MAX_USEFUL_RATE);
         }
     }
 
     fn inform_typically(&self, information: &mut Information) {
-        let per_second = f64::from(self.localise) * information::typical(self) * self.rate.min(MAX_USEFUL_RATE);
-        information.pose += Matrix::from_diagonal(&Vector::<4>::new(1.0, 1.0, 0.0, LEVER)) * per_second;
+        information.pose += self.relative_information() * f64::from(self.localise);
     }
 
     fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {

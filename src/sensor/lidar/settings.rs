@@ -43,6 +43,11 @@ impl LidarSettings {
         self.enabled && self.localise
     }
 
+    /// Whether there is a lidar that keeps the robot clear of what it sees.
+    pub(crate) fn avoids(&self) -> bool {
+        self.enabled && self.avoid
+    }
+
     /// The sensor's pose on the robot.
     #[inline]
     pub(crate) fn mount(&self) -> Pose {

@@ -18,6 +18,11 @@ impl Simulated for LidarSettings {
         let range = |beam: usize| {
             let (sin, cos) = (eye.yaw - 0.5 * view + beam as f64 * increment).sin_cos();
             let exact = truth.scene.world().cast(&eye.position(), &Vector::<2>::new(cos, sin), self.max_range);
+            let people = truth
+                .people
+                .iter()
+                .filter_map(|person| person.cast(&eye.position().xy().push(0.0), &Vector::<3>::new(cos, sin, 0.0)));
+            let exact = people.chain(exact).reduce(f64::min);
             exact.map_or(f32::INFINITY, |range| (range + normal(random, &Vector::<1>::new(self.range_sigma)).x) as f32)
         };
         let ranges = (0..((view / increment).round() + 1.0).min(BEAMS) as usize).map(range).collect();

@@ -31,6 +31,10 @@ pub(crate) struct Sweep {
     pub(crate) returns: Vec<Beam>,
     /// The beams that met nothing. Each ends at the longest range.
     pub(crate) misses: Vec<Beam>,
+    /// Where the scanner is.
+    pub(crate) eye: Vector<2>,
+    /// Between two beams, rad.
+    pub(crate) increment: f64,
     /// The longest range that the scanner reports, m.
     pub(crate) max_range: f64,
 }
@@ -84,7 +88,12 @@ impl Sweep {
     ///
     /// Returns for which `is_body` holds are the robot's own, and are left out.
     pub(crate) fn new(scan: &Scan, twist: &Twist, reference: f64, is_body: &dyn Fn(&Vector<2>) -> bool) -> Self {
-        let mut sweep = Self { max_range: scan.range_max.min(MAX_RANGE), ..Self::default() };
+        let mut sweep = Self {
+            eye: scan.mount.position().xy(),
+            increment: scan.angle_increment.abs(),
+            max_range: scan.range_max.min(MAX_RANGE),
+            ..Self::default()
+        };
         sweep.returns.reserve(scan.ranges.len());
         let ray = Pose { yaw: scan.mount.yaw + scan.angle_min, ..scan.mount }.isometry();
         let (eye, mut facing) = (ray.translation.vector, ray.rotation * Vector::<2>::x());

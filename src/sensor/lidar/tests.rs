@@ -8,19 +8,32 @@ use super::*;
 use crate::belief::random::{Random, stream};
 use crate::belief::{Belief, Pose, Twist, square_root, turned};
 use crate::sensor::Truth;
-use crate::world::{Grid, World, WorldSettings};
+use crate::world::{Footprint, Grid, World, WorldSettings};
 
 #[path = "../../../tests/shared/mod.rs"]
 mod shared;
 
 fn scene_of(grid: Grid) -> Scene {
-    Scene::new(World::new(Some(grid), Vec::new(), &WorldSettings::default()).unwrap(), 0.22, 1.5, 0.0, false)
+    Scene::new(
+        World::new(Some(grid), Vec::new(), &WorldSettings::default()).unwrap(),
+        Footprint::disc(0.22),
+        1.5,
+        0.0,
+        false,
+    )
 }
 
 /// The match of a simulated scan at a pose, once the matcher has seen a few.
 fn matched(sensor: &LidarSettings, scene: &Scene, pose: Pose, random: &mut Random) -> Option<Match> {
-    let truth =
-        Truth { scene, pose, twist: Twist::default(), pose_axes: [true; 4], twist_axes: [true; 4], wrong_id: 0.0 };
+    let truth = Truth {
+        scene,
+        pose,
+        twist: Twist::default(),
+        pose_axes: [true; 4],
+        twist_axes: [true; 4],
+        wrong_id: 0.0,
+        people: &[],
+    };
     (0..3).try_fold(None, |last: Option<Match>, _| {
         let Some(Reading::Scan(scan)) = sensor.clone().capture(&truth, random) else { unreachable!() };
         let (sweep, depth) =

@@ -4,7 +4,7 @@ mod settings;
 mod update;
 
 pub use settings::PoseFixSettings;
-pub(super) use update::MeasuredPose;
+pub(crate) use update::MeasuredPose;
 
 use super::{Checked, Information, Measurement, NO_HEADING, Reading, Sensor, Simulated, Truth, View};
 use crate::Error;

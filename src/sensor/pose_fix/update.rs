@@ -8,12 +8,16 @@ use crate::world::World;
 
 /// A pose and its covariance. A heading's variance of [`NO_HEADING`] or more means that it holds none.
 #[derive(Debug)]
-pub(in crate::sensor) struct MeasuredPose {
+pub(crate) struct MeasuredPose {
     pose: Pose,
     pub(super) covariance: Matrix<4>,
 }
 
 impl MeasuredPose {
+    pub(crate) fn new(pose: Pose, covariance: Matrix<4>) -> Self {
+        Self { pose, covariance }
+    }
+
     /// The belief, with `default` variances where it has none.
     pub(super) fn checked(belief: &Belief, default: &Vector<4>) -> Result<Self, Error> {
         let covariance = checked_covariance(belief, &default.map(|variance| variance.min(NO_HEADING)))?;

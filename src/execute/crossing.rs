@@ -1,0 +1,122 @@
+//! Chooses how to pass what moves: go on, slow down, stop soon or wait, by the risk of each and the time that it loses.
+
+use super::surroundings::{MOVER_RADIUS, Mover};
+use crate::belief::{Vector, tail};
+use crate::roadmap::Waypoint;
+use crate::settings::Settings;
+
+/// How far ahead movers are predicted, and in what steps, s.
+const HORIZON: [f64; 2] = [3.0, 0.1];
+/// Each move's share of the plan's pace, and the seconds after which it stops.
+const MOVES: [(f64, f64); 8] = [
+    (1.0, f64::INFINITY),
+    (1.0, 2.0),
+    (0.5, f64::INFINITY),
+    (1.0, 1.2),
+    (1.0, 0.6),
+    (1.0, 0.25),
+    (0.5, 0.25),
+    (0.0, 0.0),
+];
+/// The robot chooses again at every scan, so it can stop for any meeting that is further off than the time that it
+/// needs to stop, and this many seconds.
+const REACTION: f64 = 0.35;
+/// A meeting that the robot stands still for is worth this many seconds to avoid.
+const STANDING_COST: f64 = 8.0;
+/// A slower robot counts as standing, m/s.
+const STANDING: f64 = 0.02;
+/// The robot gives way to someone whom it would meet within so many seconds, at least so many metres from both
+/// itself and its goal, and whose way is opposite to its own by this cosine.
+const GIVE_WAY: [f64; 3] = [4.0, 1.2, -0.7];
+
+/// The move that is best now.
+pub(super) struct Move {
+    /// The share of the plan's pace.
+    pub(super) pace: f64,
+    /// The probability that the robot runs into a mover.
+    pub(super) risk: f64,
+}
+
+/// A plan's remainder among movers.
+pub(super) struct Crossing<'a> {
+    /// From the last waypoint passed on.
+    pub(super) ahead: &'a [Waypoint],
+    pub(super) movers: Vec<&'a Mover>,
+    pub(super) now: f64,
+    /// The radius of a disc that holds the robot, m.
+    pub(super) radius: f64,
+    pub(super) settings: &'a Settings,
+}
+
+impl Crossing<'_> {
+    /// The position and the velocity so many seconds of the plan ahead.
+    fn planned(&self, seconds: f64) -> (Vector<2>, Vector<2>) {
+        let (steps, last) = (seconds / self.settings.robot.step, self.ahead.len() - 1);
+        let [from, to] = [0, 1].map(|next| self.ahead[(steps as usize + next).min(last)].pose.position().xy());
+        (from.lerp(&to, steps.fract()), (to - from) / self.settings.robot.step)
+    }
+
+    /// For a robot that goes at the `present` share of the plan's pace. A move over the bound on risk is taken only if
+    /// every other is riskier.
+    pub(super) fn best_move(&self, present: f64, bound: f64) -> Move {
+        let judged = MOVES.map(|(pace, until)| {
+            let (progress, risk, standing) = self.outcome(present, pace, until);
+            let cost = self.settings.cost.collision * risk + STANDING_COST * standing - progress;
+            ((risk.max(bound), cost), Move { pace, risk })
+        });
+        let best = judged.into_iter().min_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        best.map_or(Move { pace: 0.0, risk: 0.0 }, |best| best.1)
+    }
+
+    /// The seconds of the plan that a move covers, the probability that the robot runs into a mover, and that of any
+    /// other meeting.
+    fn outcome(&self, mut pace: f64, aim: f64, until: f64) -> (f64, f64, f64) {
+        let ([horizon, dt], Settings { robot, execution, .. }) = (HORIZON, self.settings);
+        let committed = execution.latency + robot.max_speed / robot.max_acceleration + REACTION;
+        let (mut progress, mut worst) = (0.0, vec![[0.0f64; 2]; self.movers.len()]);
+        for time in (1..=(horizon / dt) as u32).map(|step| f64::from(step) * dt) {
+            let (position, velocity) = self.planned(progress + pace * dt);
+            progress += pace * dt;
+            for (mover, worst) in self.movers.iter().zip(&mut worst) {
+                let (expected, sigma) = mover.predicted(self.now + time);
+                let offset = expected - position;
+                let runs_at = time <= committed
+                    && pace * velocity.norm() > STANDING
+                    && offset.dot(&velocity) > -sigma * velocity.norm();
+                let slot = &mut worst[usize::from(!runs_at)];
+                *slot = slot.max(overlap(offset.norm(), self.radius + MOVER_RADIUS, sigma));
+            }
+            if time >= execution.latency {
+                let change = dt * robot.max_acceleration / velocity.norm().max(1e-3);
+                pace += (if time - execution.latency < until { aim } else { 0.0 } - pace).clamp(-change, change);
+            }
+        }
+        let any = |kind: usize| 1.0 - worst.iter().map(|worst| 1.0 - worst[kind]).product::<f64>();
+        (progress, any(0), any(1))
+    }
+
+    /// Where the robot would first meet someone who walks towards it. No change of pace avoids that.
+    pub(super) fn head_on_meeting(&self) -> Option<Vector<2>> {
+        let ([horizon, room, opposite], ends) = (GIVE_WAY, [self.planned(0.0).0, self.planned(1e9).0]);
+        (1..=(horizon / HORIZON[1]) as u32).map(|step| f64::from(step) * HORIZON[1]).find_map(|time| {
+            let (position, velocity) = self.planned(time);
+            let oncoming = self
+                .movers
+                .iter()
+                .filter(|mover| mover.velocity.dot(&velocity) < opposite * mover.velocity.norm() * velocity.norm());
+            let mut places = oncoming.map(|mover| mover.predicted(self.now + time).0);
+            places.find(|place| {
+                (place - position).norm() < self.radius + MOVER_RADIUS
+                    && ends.iter().all(|end| (place - end).norm() > room)
+            })
+        })
+    }
+}
+
+/// About how likely a round Gaussian is to lie within `radius` of a point at this distance from its mean.
+fn overlap(distance: f64, radius: f64, sigma: f64) -> f64 {
+    if distance > radius + 5.0 * sigma {
+        return 0.0;
+    }
+    (tail((distance - radius) / sigma) - tail((distance + radius) / sigma)) * (1.0 - 2.0 * tail(0.8 * radius / sigma))
+}

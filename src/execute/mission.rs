@@ -1,0 +1,227 @@
+//! The way to one goal: when the robot follows its plan, asks for another, waits, or has arrived.
+
+use super::guard::{Guard, Returns};
+use super::outlook::{Hindrance, Outlook, Situation};
+use super::repair::Repair;
+use super::watch::{Watch, miss, stray};
+use super::{INSTANT, Pilot, Scanning};
+use crate::belief::Twist;
+use crate::model::Gait;
+use crate::roadmap::{Failure, FailureKind, Plan};
+use crate::settings::Settings;
+use crate::world::Scene;
+
+/// Seconds of untroubled driving after which earlier requests for a new plan no longer count against the cap.
+const FORGIVEN_AFTER: f64 = 10.0;
+
+/// A turn of events. [`Arrived`](Self::Arrived) and [`Stopped`](Self::Stopped) come with a zero command.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// The estimate is within tolerance of the goal.
+    Arrived,
+    /// The plan no longer holds, for this reason. Plan [`Executor::query`](crate::Executor::query), and answer with [`Executor::follow`](crate::Executor::follow) or
+    /// [`Executor::fail`](crate::Executor::fail).
+    /// Meanwhile the robot stands, if it can. Where a sensed obstacle is the reason, it drives
+    /// on for as long as it can still stop before it.
+    Replan(String),
+    /// The executor has given up.
+    Stopped(Failure),
+}
+
+pub(super) struct Mission {
+    pub(super) plan: Plan,
+    pub(super) phase: Phase,
+    pub(super) replans: usize,
+    pub(super) repair: Repair,
+    /// Why the robot is slower than its plan, if it is.
+    pub(super) hindrance: Option<Hindrance>,
+    /// The probability that it runs into something that moves.
+    pub(super) mover_risk: f64,
+    watch: Watch,
+    /// Requests for a new plan in close succession, and the time of the last.
+    attempts: u32,
+    attempted_at: f64,
+}
+
+pub(super) enum Phase {
+    Following,
+    /// The event comes once the robot stands, so that a new plan starts from rest.
+    Slowing(Event),
+    Waiting,
+}
+
+/// One control period, and all that a mission works with in it.
+pub(super) struct Period<'a> {
+    pub(super) time: f64,
+    /// The seconds that the command may take to be reached.
+    pub(super) dt: f64,
+    pub(super) pilot: &'a mut dyn Pilot,
+    pub(super) scanning: &'a mut Scanning,
+    pub(super) guard: &'a Guard,
+    pub(super) scene: &'a Scene,
+    pub(super) settings: &'a Settings,
+}
+
+impl Period<'_> {
+    /// The command that follows the plan at no more than this share of its pace, and whether the guard has changed it.
+    fn guarded(&mut self, pace: f64) -> (Twist, bool) {
+        let Self { time, dt, guard, scene, settings, .. } = *self;
+        let scan = self.scanning.latest.as_ref();
+        let points = Vec::from_iter(scan.iter().flat_map(|scan| &scan.sweep.returns).map(|beam| beam.end));
+        let (returns, mut is_changed) = (Returns { time: scan.map_or(time, |scan| scan.time), points: &points }, false);
+        let command = self.pilot.steer_within(dt, pace, &mut |wanted| {
+            let verdict = guard.verdict(time, wanted, &returns, scene.footprint(), settings);
+            is_changed = verdict != wanted;
+            verdict
+        });
+        (command, is_changed)
+    }
+}
+
+type Step = Result<(Twist, Option<Event>), Failure>;
+
+impl Mission {
+    pub(super) fn new(plan: Plan, time: f64) -> Self {
+        let (watch, repair) = Default::default();
+        Self {
+            plan,
+            phase: Phase::Following,
+            replans: 0,
+            repair,
+            hindrance: None,
+            mover_risk: 0.0,
+            watch,
+            attempts: 0,
+            attempted_at: time,
+        }
+    }
+
+    /// The index of the last waypoint passed.
+    pub(super) fn passed(&self, pilot: &dyn Pilot) -> usize {
+        self.plan.waypoints.partition_point(|waypoint| waypoint.time < pilot.clock() + INSTANT).saturating_sub(1)
+    }
+
+    pub(super) fn drive(&mut self, period: &mut Period) -> Step {
+        if let Phase::Following = self.phase {
+            match self.review(period.pilot, period.settings, period.dt) {
+                None => return self.follow(period),
+                Some(event) => self.phase = Phase::Slowing(event),
+            }
+        }
+        self.come_to_rest(period)
+    }
+
+    /// What ends this plan now, if anything does.
+    fn review(&mut self, pilot: &dyn Pilot, settings: &Settings, dt: f64) -> Option<Event> {
+        if pilot.is_finished() {
+            return Some(match miss(&pilot.belief().pose, &self.plan.goal, &pilot.layout(), &settings.plan) {
+                Some((distance, turn)) => {
+                    Event::Replan(format!("the plan ended {distance:.2} m and {turn:.2} rad from the goal"))
+                }
+                None => Event::Arrived,
+            });
+        }
+        let execution = &settings.execution;
+        stray(pilot, execution).or_else(|| self.watch.blindness(pilot, execution, dt)).map(Event::Replan)
+    }
+
+    fn follow(&mut self, period: &mut Period) -> Step {
+        let before = period.pilot.clock();
+        let (command, event) = match period.settings.sensors.lidar.avoids() {
+            true => self.follow_among_obstacles(period)?,
+            false => (period.pilot.steer(period.dt), None),
+        };
+        // Time that the robot gives up on purpose is no stall.
+        let progress = period.pilot.clock() - before + (1.0 - period.pilot.pace()) * period.dt;
+        if !period.pilot.is_finished() && self.watch.stalls(progress, &period.settings.execution, period.dt) {
+            return Err(Failure::new(FailureKind::Timeout, "the robot does not follow its commands"));
+        }
+        Ok((command, event))
+    }
+
+    fn follow_among_obstacles(&mut self, period: &mut Period) -> Step {
+        let Period { time: now, dt, scene, settings, .. } = *period;
+        let situation = Situation {
+            plan: &self.plan,
+            passed: self.passed(period.pilot),
+            pace: period.pilot.pace(),
+            now,
+            scene,
+            settings,
+        };
+        let Outlook { limit, crowded_at, risk } = situation.outlook(&mut period.scanning.surroundings);
+        let (command, is_guarded) = period.guarded(limit.map_or(1.0, |limit| limit.0));
+        (self.hindrance, self.mover_risk) =
+            (is_guarded.then_some(Hindrance::Guard).or(limit.map(|limit| limit.1)), risk);
+
+        // Whatever moves will pass, so the robot waits for it without a limit.
+        let obstruction = self.hindrance.filter(|hindrance| *hindrance != Hindrance::Mover).map(Hindrance::in_words);
+        if let Some(cause) = obstruction {
+            self.repair.hold(
+                cause,
+                period.pilot.belief().pose.position(),
+                command.linear().norm(),
+                dt,
+                &settings.execution,
+            )?;
+        }
+        let reason = match crowded_at {
+            Some(at) => Some(format!("an obstacle that the map lacks is in the way at ({:.2}, {:.2})", at.x, at.y)),
+            None => obstruction.filter(|_| self.repair.is_stuck()).map(String::from),
+        };
+        Ok((command, reason.and_then(|reason| self.ask(reason, period))))
+    }
+
+    fn ask(&mut self, reason: String, period: &Period) -> Option<Event> {
+        let is_asked = self.repair.ask(period.time, &period.settings.execution);
+        self.replans += usize::from(is_asked);
+        is_asked.then_some(Event::Replan(reason))
+    }
+
+    fn come_to_rest(&mut self, period: &mut Period) -> Step {
+        let Period { time, dt, settings, .. } = *period;
+        // A robot that cannot stand is safer on the old plan than on none.
+        let winged = period.pilot.layout().gait == Gait::Winged;
+        let command = if winged && !period.pilot.is_finished() {
+            period.pilot.steer(dt)
+        } else if settings.sensors.lidar.avoids() {
+            period.guarded(0.0).0
+        } else {
+            period.pilot.slow_down(dt)
+        };
+        (self.hindrance, self.mover_risk) = (None, 0.0);
+        match &self.phase {
+            Phase::Slowing(event) if winged || command == Twist::default() => {
+                let event = event.clone();
+                if let Event::Replan(reason) = &event {
+                    self.count_attempt(reason, settings, time)?;
+                    self.repair.open(time);
+                }
+                self.phase = Phase::Waiting;
+                Ok((command, Some(event)))
+            }
+            Phase::Waiting if self.repair.was_refused() => {
+                let cause = self.hindrance.insert(Hindrance::Obstacle).in_words();
+                self.repair.hold(cause, period.pilot.belief().pose.position(), 0.0, dt, &settings.execution)?;
+                Ok((command, self.ask(cause.into(), period)))
+            }
+            Phase::Waiting if time - self.attempted_at > settings.execution.replan_timeout => {
+                Err(Failure::new(FailureKind::Timeout, "no new plan came within `execution.replan_timeout`"))
+            }
+            _ => Ok((command, None)),
+        }
+    }
+
+    fn count_attempt(&mut self, reason: &str, settings: &Settings, time: f64) -> Result<(), Failure> {
+        if time - self.attempted_at > FORGIVEN_AFTER + settings.execution.replan_timeout {
+            self.attempts = 0;
+        }
+        if self.attempts >= settings.execution.max_replans {
+            let message = format!("gave up after {} new plans in a row: {reason}", self.attempts);
+            return Err(Failure::new(FailureKind::NoValidPath, message));
+        }
+        (self.attempts, self.replans, self.attempted_at) = (self.attempts + 1, self.replans + 1, time);
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! When to ask for a new way round a sensed obstacle, and when to stop waiting for one.
+
+use crate::belief::Vector;
+use crate::roadmap::{Failure, FailureKind};
+use crate::settings::ExecutionSettings;
+
+/// The least seconds between two requests: after a plan, and after a refusal.
+const PAUSES: [f64; 2] = [0.15, 0.4];
+/// A robot that has been held for this long asks for another way, s.
+const PATIENCE: f64 = 0.6;
+/// It counts as held under this speed, m/s, and as free again once it has got this far, m.
+const HELD: [f64; 2] = [0.05, 0.5];
+
+/// The requests for one goal.
+#[derive(Debug, Default)]
+pub(super) struct Repair {
+    /// When the request that is still open was made.
+    asked_at: Option<f64>,
+    /// No request is made before this time.
+    not_before: f64,
+    /// Why the last request found no plan.
+    refusal: Option<Failure>,
+    /// Where the robot is held, the seconds for which it has been, and those since the last request.
+    held: (Vector<3>, f64, f64),
+}
+
+impl Repair {
+    pub(super) fn is_open(&self) -> bool {
+        self.asked_at.is_some()
+    }
+
+    pub(super) fn was_refused(&self) -> bool {
+        self.refusal.is_some()
+    }
+
+    /// Whether the robot has been held for so long that another way is worth a try.
+    pub(super) fn is_stuck(&self) -> bool {
+        self.held.2 > PATIENCE
+    }
+
+    /// Opens a request, unless one is open or it is too soon.
+    pub(super) fn ask(&mut self, now: f64, settings: &ExecutionSettings) -> bool {
+        let may = self.asked_at.map_or(now >= self.not_before, |asked_at| now - asked_at > settings.replan_timeout);
+        if may {
+            self.open(now);
+        }
+        may
+    }
+
+    pub(super) fn open(&mut self, now: f64) {
+        (self.asked_at, self.held.2) = (Some(now), 0.0);
+    }
+
+    /// Closes the request, with the reason if it found no plan.
+    pub(super) fn close(&mut self, now: f64, refusal: Option<Failure>) {
+        (self.asked_at, self.not_before, self.refusal) = (None, now + PAUSES[usize::from(refusal.is_some())], refusal);
+    }
+
+    /// Counts `dt` seconds of a robot that `cause` slows down. Fails once it has stood for too long.
+    pub(super) fn hold(
+        &mut self,
+        cause: &str,
+        position: Vector<3>,
+        speed: f64,
+        dt: f64,
+        settings: &ExecutionSettings,
+    ) -> Result<(), Failure> {
+        if (position - self.held.0).norm() > HELD[1] {
+            self.held = (position, 0.0, 0.0);
+        }
+        if speed < HELD[0] {
+            (self.held.1, self.held.2) = (self.held.1 + dt, self.held.2 + dt);
+        }
+        if self.held.1 <= settings.blocked_timeout {
+            return Ok(());
+        }
+        let waited = format!("waited {} s (`execution.blocked_timeout`): {cause}", settings.blocked_timeout);
+        Err(match self.refusal.take() {
+            Some(refusal) => Failure::new(refusal.kind, format!("{waited}, and {refusal}")),
+            None => Failure::new(FailureKind::NoValidPath, waited),
+        })
+    }
+}

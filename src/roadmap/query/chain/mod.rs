@@ -1,0 +1,244 @@
+//! Places a chain of belief nodes for one query, where the roadmap's own do not serve: among sensed obstacles, without
+//! a map, and where a polygon has little room.
+//!
+//! A route through the free space is smoothed and timed, and nodes stand along it with the velocity that the robot
+//! has there. The first node is the moving robot itself. The edges between them are solved as any others are.
+
+mod band;
+mod timing;
+
+use std::f64::consts::{PI, TAU};
+
+use band::{Band, PITCH};
+use timing::{Stage, stages};
+
+use super::lattice::Lattice;
+use crate::belief::{Pose, Twist, Vector, turned, wrap};
+use crate::roadmap::edges::{Assembly, Leg, Motion};
+use crate::roadmap::graph::Roadmap;
+use crate::roadmap::nodes::Place;
+use crate::roadmap::{Failure, Goal};
+
+/// Routes that are tried, each shunning the places where those before it failed.
+const MAX_ROUTES: usize = 3;
+/// The lattice's pitch as a share of the robot's radius, and its bounds in metres.
+const LATTICE_PITCH: (f64, [f64; 2]) = (0.4, [0.04, 0.15]);
+/// The most points that a route's search visits.
+const MAX_POINTS: usize = 150_000;
+/// A route's length counts double where its gap is this beside the room that a turn needs, m.
+const COMFORT: f64 = 0.12;
+/// The robot sets off in a curve where the route leaves within this angle of its heading: at rest, and moving, rad.
+const CURVING: [f64; 2] = [0.6, 1.7];
+/// The route's direction is taken over this length, m.
+const LOOK: f64 = 0.6;
+/// A slower robot counts as standing, m/s.
+const STANDING: f64 = 0.05;
+/// The gap that a turn on the spot must keep, unless it starts with less, m.
+const TURN_GAP: f64 = 0.03;
+/// How far the robot tries backing straight up, to get room for a turn, m.
+const BACKING: [f64; 3] = [0.2, 0.4, 0.8];
+
+/// Ways from one place to a goal along one route.
+struct Chains<'a> {
+    roadmap: &'a Roadmap,
+    goal: Goal,
+    /// Where the last chain that was tried failed.
+    trouble: Option<Vector<3>>,
+    /// The safest plan so far.
+    best: Option<Assembly>,
+    admits: &'a dyn Fn(&Assembly) -> bool,
+}
+
+impl Roadmap {
+    /// The first plan along a chain of nodes that is admitted, or else the safest. An error if no route exists.
+    pub(super) fn chained(
+        &self,
+        start: &Place,
+        goal: Goal,
+        admits: &dyn Fn(&Assembly) -> bool,
+    ) -> Result<Option<Assembly>, Failure> {
+        let (mut chains, mut shunned) = (Chains { roadmap: self, goal, trouble: None, best: None, admits }, Vec::new());
+        let (scene, footprint) = (&*self.scene, self.scene.footprint());
+        let pitch = (LATTICE_PITCH.0 * footprint.inner()).clamp(LATTICE_PITCH.1[0], LATTICE_PITCH.1[1]);
+        let comfort = COMFORT + footprint.outer() - footprint.inner();
+        let stop = self.connector.stop_from(start);
+        for _ in 0..MAX_ROUTES {
+            // A moving robot is committed to the next fraction of a second, so the route begins beyond that.
+            let ahead = Some(stop.0.position()).filter(|ahead| scene.is_clear(&start.position(), ahead, 0.0));
+            let lattice = Lattice { scene, pitch, comfort, most: MAX_POINTS, shunned: &shunned };
+            let (mut route, is_forwards) = lattice.route(&ahead.unwrap_or(start.position()), &goal.position)?;
+            if !is_forwards {
+                route.reverse();
+            }
+            if chains.under_way(start, &stop, &route) {
+                break;
+            }
+            let Some(trouble) = chains.trouble.take() else { break };
+            shunned.push(trouble);
+        }
+        Ok(chains.best)
+    }
+}
+
+impl Chains<'_> {
+    /// Tries driving on without a stop, and then stopping first. Returns whether a plan was admitted.
+    fn under_way(&mut self, start: &Place, (stop, steps): &(Place, usize), route: &[Vector<3>]) -> bool {
+        let first = (start.clone(), None);
+        if start.twist.vector().amax() == 0.0 {
+            return self.standing(&[first], route, true);
+        }
+        let is_heading_on = start.twist.x > STANDING && turn_to(&stop.pose, route).abs() < CURVING[1];
+        (is_heading_on && self.drive(std::slice::from_ref(&first), route, true))
+            || self.standing(&[first, (stop.clone(), Some(*steps))], route, true)
+    }
+
+    /// Tries the ways to set off from the end of `stages`: in a curve, after a turn, and after backing out.
+    fn standing(&mut self, stages: &[Stage], route: &[Vector<3>], may_back: bool) -> bool {
+        let pose = stages[stages.len() - 1].0.pose;
+        if (self.goal.position - pose.position()).norm() < 0.2 * self.roadmap.profile().settings.plan.goal_tolerance {
+            return self.arrive(stages.to_vec());
+        }
+        let turn = turn_to(&pose, route).abs();
+        if turn < CURVING[0] && self.drive(stages, route, true) || self.drive(stages, route, false) {
+            return true;
+        }
+        if (CURVING[0]..CURVING[1]).contains(&turn) && self.drive(stages, route, true) {
+            return true;
+        }
+        may_back && self.roadmap.scene.footprint().is_polygon() && self.back_out(stages, route)
+    }
+
+    /// Backs along the route to where there is room to turn, or else straight up a little.
+    fn back_out(&mut self, before: &[Stage], route: &[Vector<3>]) -> bool {
+        let (scene, place) = (&*self.roadmap.scene, &before[before.len() - 1].0);
+        let has_room = |point: &Vector<3>| scene.clearance(point) > scene.footprint().outer() + 4.0 * TURN_GAP;
+        let mut ways = Vec::new();
+        if turn_to(&place.pose, route).abs() > 0.5 * PI {
+            let room =
+                route.iter().position(|point| has_room(point) && (point - place.position()).norm() > 3.0 * PITCH);
+            let end = room.unwrap_or(route.len() - 1);
+            let head = [place.position(), place.position() - place.facing() * PITCH];
+            ways.push((Band::new(scene, &head, beyond(&route[..end], &head), &route[end..=end]), &route[end..]));
+        }
+        for length in BACKING {
+            let points = (0..=4).map(|step| place.position() - place.facing() * (0.25 * length * f64::from(step)));
+            ways.push((Band { points: points.collect() }, route));
+        }
+        ways.into_iter().any(|(band, rest)| {
+            let is_free = band.points.iter().all(|point| scene.gap(point) > 0.0);
+            let backing = stages(self.roadmap.profile(), scene, &band, 0.0, -1.0).filter(|_| is_free);
+            backing.is_some_and(|backing| self.standing(&[before, &backing].concat(), rest, false))
+        })
+    }
+
+    /// Drives the route from the end of `before`: on from its heading if that is `kept`, and else after a turn.
+    fn drive(&mut self, before: &[Stage], route: &[Vector<3>], kept: bool) -> bool {
+        let (scene, place, goal) = (&*self.roadmap.scene, &before[before.len() - 1].0, self.goal);
+        let speed = place.twist.x.max(0.0);
+        let curvature = if speed > 4.0 * STANDING { place.twist.yaw / speed } else { 0.0 };
+        let arc = |step: u8| {
+            place
+                .pose
+                .then(&Twist { x: 1.0, yaw: curvature, ..Twist::default() }.held_for(PITCH * f64::from(step)))
+                .position()
+        };
+        let head: Vec<_> = (0..if !kept {
+            1
+        } else if speed > 4.0 * STANDING {
+            3
+        } else {
+            2
+        })
+            .map(arc)
+            .collect();
+        if (goal.position - place.position()).norm() < PITCH * 2.0 * (head.len() - 1) as f64 {
+            return false;
+        }
+        // Where there is no room to turn at the goal, the robot must arrive with the goal's heading.
+        let is_tight =
+            scene.clearance(&goal.position) < scene.footprint().outer() + TURN_GAP && scene.footprint().is_polygon();
+        let approach = goal.yaw.filter(|_| is_tight).map(|yaw| goal.position - turned(&Vector::<3>::x(), yaw) * PITCH);
+        let tail: Vec<_> = approach.into_iter().chain([goal.position]).collect();
+        let route = beyond(route, &head);
+        let band = Band::new(scene, &head, &route[..route.len().saturating_sub(2 * tail.len())], &tail);
+        let turn = if kept { Some(Vec::new()) } else { self.turn(&place.pose, band.heading(0)) };
+        let driving = stages(self.roadmap.profile(), scene, &band, speed, 1.0);
+        turn.zip(driving).is_some_and(|(turn, driving)| self.arrive([before, &turn, &driving].concat()))
+    }
+
+    /// Turns to the goal's heading, and judges the chain.
+    fn arrive(&mut self, mut stages: Vec<Stage>) -> bool {
+        let pose = stages[stages.len() - 1].0.pose;
+        let yaw = self.goal.yaw.unwrap_or(pose.yaw);
+        if stages.len() == 1 || wrap(yaw - pose.yaw).abs() > 0.2 * self.roadmap.profile().settings.plan.yaw_tolerance {
+            let Some(turn) = self.turn(&pose, yaw) else { return false };
+            stages.extend(turn);
+        }
+        let Some(assembly) = self.assembled(&stages) else { return false };
+        let is_admitted = (self.admits)(&assembly);
+        let riskiest = assembly.risks.iter().zip(&stages[1..]).max_by(|a, b| a.0.total_cmp(b.0));
+        self.trouble = riskiest.map(|(_, (place, _))| place.position());
+        if is_admitted
+            || self
+                .best
+                .as_ref()
+                .is_none_or(|best| assembly.plan.collision_probability < best.plan.collision_probability)
+        {
+            self.best = Some(assembly);
+        }
+        is_admitted
+    }
+
+    /// A turn on the spot, the short way round or else the long one, unless a corner would touch either way.
+    fn turn(&self, from: &Pose, yaw: f64) -> Option<Vec<Stage>> {
+        let (scene, short) = (&self.roadmap.scene, wrap(yaw - from.yaw));
+        let gap = |turn: f64| scene.body_gap(&scene.configuration(&Pose { yaw: from.yaw + turn, ..*from }));
+        let has_room = |turn: &f64| (1..=24).all(|step| gap(turn * f64::from(step) / 24.0) >= TURN_GAP.min(gap(0.0)));
+        let turn = [short, short - TAU * short.signum()].into_iter().find(has_room)?;
+        // An edge takes the short way, so the long one needs a node in its middle.
+        let shares = if turn == short { &[1.0][..] } else { &[0.5, 1.0] };
+        Some(
+            shares
+                .iter()
+                .map(|share| (Place::at_rest(Pose { yaw: wrap(from.yaw + turn * share), ..*from }), None))
+                .collect(),
+        )
+    }
+
+    /// Solves the edges between the nodes, and steers the start's belief along them.
+    fn assembled(&mut self, stages: &[Stage]) -> Option<Assembly> {
+        let Roadmap { connector, scene, .. } = self.roadmap;
+        let motion = |pair: &[Stage]| {
+            let ((from, _), (to, steps)) = (&pair[0], &pair[1]);
+            let tries = [*steps, steps.map(|steps| steps + 1), steps.map(|steps| steps + 3), None];
+            let motion = tries[if steps.is_some() { 0 } else { 3 }..]
+                .iter()
+                .find_map(|steps| connector.motion(scene, from, to, *steps));
+            motion.ok_or((from.position() + to.position()) / 2.0)
+        };
+        let motions: Vec<Motion> = stages
+            .windows(2)
+            .map(motion)
+            .collect::<Result<_, _>>()
+            .inspect_err(|place| self.trouble = Some(*place))
+            .ok()?;
+        let legs = stages.windows(2).zip(&motions).map(|(pair, motion)| Leg {
+            from: &pair[0].0,
+            to: &pair[1].0,
+            motion,
+            level: 0,
+        });
+        connector.assemble(scene, &Vec::from_iter(legs), self.goal).ok()
+    }
+}
+
+/// The angle from a pose's heading to the direction in which the route leaves it.
+fn turn_to(pose: &Pose, route: &[Vector<3>]) -> f64 {
+    let ahead = route.iter().find(|point| (*point - pose.position()).norm() >= LOOK).or(route.last());
+    ahead.map_or(0.0, |point| wrap((point.y - pose.y).atan2(point.x - pose.x) - pose.yaw))
+}
+
+/// The route without its first points, as far as they lie within the reach of the band's fixed `head`.
+fn beyond<'a>(route: &'a [Vector<3>], head: &[Vector<3>]) -> &'a [Vector<3>] {
+    &route[route.iter().take_while(|point| (*point - head[0]).norm() < PITCH * head.len() as f64).count()..]
+}

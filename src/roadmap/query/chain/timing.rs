@@ -1,0 +1,84 @@
+//! The quickest speeds along a band that the limits and the obstacles allow, and nodes at even times along it.
+
+use super::band::Band;
+use crate::belief::{Pose, Twist, wrap};
+use crate::roadmap::nodes::Place;
+use crate::roadmap::profile::Profile;
+use crate::world::Scene;
+
+/// The seconds between two nodes.
+const EDGE_TIME: f64 = 0.7;
+/// The shares of the limits that the speeds are chosen by: on speed, on turn rate, and on both accelerations. An edge
+/// needs the rest, as it does not follow the band exactly.
+const SHARES: [f64; 3] = [0.95, 0.75, 0.45];
+/// The robot takes at least this many times its latency to cover its gap.
+const GAP_TIME: f64 = 1.0;
+/// No gap slows it to under this, m/s.
+const CRAWL: f64 = 0.25;
+
+/// A node, and the steps from the one before it, where they are known.
+pub(super) type Stage = (Place, Option<usize>);
+
+/// The nodes after the band's first point, which the robot passes at `speed`. It drives forwards where `gear` is 1 and
+/// backwards where it is −1, and stops at the end. `None` if it cannot slow down in time.
+pub(super) fn stages(profile: &Profile, scene: &Scene, band: &Band, speed: f64, gear: f64) -> Option<Vec<Stage>> {
+    let flip = if gear < 0.0 { std::f64::consts::PI } else { 0.0 };
+    let pose = |index: usize| Pose::at(&band.points[index], wrap(band.heading(index) + flip));
+    let lengths: Vec<f64> = band.points.windows(2).map(|pair| (pair[1] - pair[0]).norm().max(1e-6)).collect();
+    let gaps: Vec<f64> =
+        (0..band.points.len()).map(|index| scene.body_gap(&scene.configuration(&pose(index)))).collect();
+    let speeds = speeds(profile, band, &lengths, &gaps, speed, gear)?;
+    let seconds: Vec<f64> =
+        lengths.iter().zip(speeds.windows(2)).map(|(length, ends)| 2.0 * length / (ends[0] + ends[1])).collect();
+
+    let (total, step): (f64, f64) = (seconds.iter().sum(), profile.settings.robot.step);
+    let steps = ((total / step).ceil() as usize).max(4);
+    let edges = (steps / ((EDGE_TIME / step).round() as usize).max(4)).max(1);
+    let (mut index, mut passed, mut stages) = (0, 0.0, Vec::new());
+    for edge in 1..edges {
+        let time = (edge * steps / edges) as f64 * total / steps as f64;
+        while index + 1 < seconds.len() && passed + seconds[index] < time {
+            (passed, index) = (passed + seconds[index], index + 1);
+        }
+        let speed = speeds[index] + (speeds[index + 1] - speeds[index]) * (time - passed) / seconds[index];
+        let share = 0.5 * (speeds[index] + speed) * (time - passed) / lengths[index];
+        let (from, to) = (pose(index), pose(index + 1));
+        let curvature = band.curvature(index) + (band.curvature(index + 1) - band.curvature(index)) * share;
+        let pose =
+            Pose::at(&from.position().lerp(&to.position(), share), wrap(from.yaw + wrap(to.yaw - from.yaw) * share));
+        let twist = Twist { x: gear * speed, yaw: speed * curvature, ..Twist::default() };
+        stages.push((Place { twist, ..Place::at_rest(pose) }, Some(edge * steps / edges - (edge - 1) * steps / edges)));
+    }
+    stages.push((Place::at_rest(pose(lengths.len())), Some(steps - (edges - 1) * steps / edges)));
+    Some(stages)
+}
+
+fn speeds(profile: &Profile, band: &Band, lengths: &[f64], gaps: &[f64], first: f64, gear: f64) -> Option<Vec<f64>> {
+    let (robot, latency) = (&profile.settings.robot, profile.settings.execution.latency);
+    let [speed_share, turn_share, share] = SHARES.map(|share| share * profile.allowed);
+    let top = if robot.cruise_speed > 0.0 { robot.cruise_speed } else { speed_share * robot.max_speed };
+    let (acceleration, turn_acceleration) = robot.useful_accelerations();
+    let limit = |index: usize| {
+        let (before, after) = (index.saturating_sub(1), (index + 1).min(lengths.len()));
+        let sharpening =
+            (band.curvature(after) - band.curvature(before)).abs() / lengths[before..after].iter().sum::<f64>();
+        let curvature = band.curvature(index).abs();
+        let by_turn = (turn_share * robot.max_turn_rate / curvature).min((share * acceleration / curvature).sqrt());
+        let by_gap = if gear < 0.0 { CRAWL } else { (gaps[index] / (GAP_TIME * latency)).max(CRAWL) };
+        top.min(by_turn).min((share * turn_acceleration / sharpening).sqrt()).min(by_gap)
+    };
+    // Speeding up in a curve speeds the turn up too.
+    let gain =
+        |index: usize| 2.0 * lengths[index] * share * acceleration.min(turn_acceleration / band.curvature(index).abs());
+    let mut speeds: Vec<f64> = (0..lengths.len()).map(limit).chain([0.0]).collect();
+    for index in (0..lengths.len()).rev() {
+        speeds[index] = speeds[index].min((speeds[index + 1].powi(2) + gain(index)).sqrt());
+    }
+    // A robot that is too fast already brakes harder, until it is back within these limits.
+    speeds[0] = first;
+    for index in 0..lengths.len() {
+        let (square, gain) = (speeds[index].powi(2), gain(index));
+        speeds[index + 1] = speeds[index + 1].min((square + gain).sqrt()).max((square - 1.5 * gain).max(0.0).sqrt());
+    }
+    (speeds[lengths.len()] == 0.0 && speeds.windows(2).all(|ends| ends[0] + ends[1] > 0.0)).then_some(speeds)
+}

@@ -1,0 +1,115 @@
+//! A route through the free space, by an A* over a lattice that prefers room to either side.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+
+use super::guide::ordered;
+use crate::belief::Vector;
+use crate::roadmap::{Failure, FailureKind};
+use crate::world::Scene;
+
+/// The weight on the heuristic.
+const GREED: f64 = 1.5;
+/// How many times as long a route counts within the robot's radius of a shunned place.
+const SHUNNED: f64 = 40.0;
+
+pub(super) struct Lattice<'a> {
+    pub(super) scene: &'a Scene,
+    /// Metres.
+    pub(super) pitch: f64,
+    /// A route's length counts double where its gap is this, m.
+    pub(super) comfort: f64,
+    /// The most points that the search from either end visits.
+    pub(super) most: usize,
+    /// Places where an earlier route failed.
+    pub(super) shunned: &'a [Vector<3>],
+}
+
+impl Lattice<'_> {
+    /// Points from one end to the other, and whether they begin at `start`.
+    ///
+    /// It walks from both ends in turn, so that the one that is walled in settles it quickly.
+    pub(super) fn route(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<(Vec<Vector<3>>, bool), Failure> {
+        let mut walks = [Walk::new(self, *start, *goal), Walk::new(self, *goal, *start)];
+        loop {
+            for (index, walk) in walks.iter_mut().enumerate() {
+                match walk.advance() {
+                    Progress::Going => {}
+                    Progress::Arrived(route) => return Ok((route, index == 1)),
+                    Progress::Stuck => {
+                        let message = "no passage was found between start and goal that the robot fits through";
+                        return Err(Failure::new(FailureKind::NoValidPath, message));
+                    }
+                }
+            }
+        }
+    }
+}
+
+type Cell = [i32; 3];
+
+/// What is known of one point of the lattice.
+#[derive(Clone, Copy)]
+struct Point {
+    gap: f64,
+    cost: f64,
+    parent: Cell,
+    is_final: bool,
+}
+
+struct Walk<'a> {
+    lattice: &'a Lattice<'a>,
+    from: Vector<3>,
+    to: Vector<3>,
+    known: FxHashMap<Cell, Point>,
+    queue: BinaryHeap<(Reverse<u64>, Cell)>,
+}
+
+enum Progress {
+    Going,
+    Stuck,
+    /// From the walk's end back to its beginning.
+    Arrived(Vec<Vector<3>>),
+}
+
+impl<'a> Walk<'a> {
+    fn new(lattice: &'a Lattice, from: Vector<3>, to: Vector<3>) -> Self {
+        let known = FxHashMap::from_iter([([0; 3], Point { gap: 0.0, cost: 0.0, parent: [0; 3], is_final: false })]);
+        Self { lattice, from, to, known, queue: BinaryHeap::from([(ordered(0.0), [0; 3])]) }
+    }
+
+    fn position(&self, cell: Cell) -> Vector<3> {
+        self.from + Vector::<3>::from(cell.map(f64::from)) * self.lattice.pitch
+    }
+
+    fn advance(&mut self) -> Progress {
+        let Lattice { scene, pitch, comfort, most, shunned } = *self.lattice;
+        let Some((_, cell)) = self.queue.pop().filter(|_| self.known.len() < most) else { return Progress::Stuck };
+        let Some(point) = self.known.get_mut(&cell).filter(|point| !point.is_final) else { return Progress::Going };
+        point.is_final = true;
+        let (cost, here) = (point.cost, self.position(cell));
+        if (self.to - here).norm() <= 2.0 * pitch && scene.is_clear(&here, &self.to, 0.0) {
+            let cells = std::iter::successors(Some(cell), |&cell| (cell != [0; 3]).then(|| self.known[&cell].parent));
+            return Progress::Arrived(std::iter::once(self.to).chain(cells.map(|cell| self.position(cell))).collect());
+        }
+        for offset in 0..3_i32.pow(scene.dimensions() as u32) {
+            let rise = if scene.dimensions() == 3 { offset / 9 - 1 } else { 0 };
+            let next = [cell[0] + offset % 3 - 1, cell[1] + offset / 3 % 3 - 1, cell[2] + rise];
+            let there = self.position(next);
+            let unvisited = || Point { gap: scene.gap(&there), cost: f64::INFINITY, parent: cell, is_final: false };
+            let (point, length) = (self.known.entry(next).or_insert_with(unvisited), (there - here).norm());
+            if point.is_final || point.gap <= 0.0 {
+                continue;
+            }
+            let is_shunned = shunned.iter().any(|place| (place - there).norm() < scene.radius().max(2.0 * pitch));
+            let cost = cost + length * (if is_shunned { SHUNNED } else { 1.0 } + (comfort / point.gap).powi(2));
+            if cost < point.cost && (point.gap > length || scene.is_clear(&here, &there, 0.0)) {
+                (point.cost, point.parent) = (cost, cell);
+                self.queue.push((ordered(cost + GREED * (self.to - there).norm()), next));
+            }
+        }
+        Progress::Going
+    }
+}
