@@ -11,6 +11,7 @@ from csbrm.msg import ErrorCode
 from geometry_msgs.msg import PoseStamped
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Path as PathMessage
@@ -19,18 +20,28 @@ from visualization_msgs.msg import MarkerArray
 
 from rig import LATCHED, SHARE, Rig, planar, pose, seconds, world_files
 
+# In the office's corridor.
+DEFAULT_BOX = [3.4, 2.7, 3.9, 3.2]
+
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run demo", description=__doc__)
     place: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "YAW")}
-    parser.add_argument("--config", type=Path, help="the robot's parameter file (default: the reference robot)")
+    parser.add_argument("--config", type=Path, help="the robot's parameter file (default: config/lidar.yaml)")
     office = SHARE / "worlds" / "office"
     parser.add_argument("--world", type=Path, default=office, help="a folder with map.yaml and landmarks.yaml")
     parser.add_argument("--start", **place, help="(default: the origin, or else an open place)")
     parser.add_argument("--goal", **place, default=[12.0, 6.8, 0.0])
+    corners: dict[str, Any] = {"type": float, "nargs": 4, "metavar": ("X0", "Y0", "X1", "Y1")}
+    parser.add_argument("--box", **corners, help="a box that the map lacks (default: one, with the default robot)")
     parser.add_argument("--speed", type=float, default=3.0, help="times real time (default: %(default)s)")
     parser.add_argument("--picture", type=Path, default=Path("demo.png"), help="(default: %(default)s)")
-    return parser.parse_args()
+    options = parser.parse_args()
+    if options.config is None:
+        options.config = SHARE / "config" / "lidar.yaml"
+        if options.box is None and options.world == office and options.start is None:
+            options.box = DEFAULT_BOX
+    return options
 
 
 class Progress:
@@ -51,7 +62,7 @@ class Progress:
             self.due += 5.0
 
 
-def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any]) -> Figure:
+def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any], box: list[float] | None) -> Figure:
     """Draws what the nodes published, much as RViz would."""
     figure = Figure(figsize=(10, 7), layout="constrained")
     axes = figure.subplots()
@@ -70,9 +81,12 @@ def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any]) -> Fi
         if name in points:
             segments = list(points[name].reshape(-1, 2, 2))
             axes.add_collection(LineCollection(segments, colors=colour, linewidths=width, label=label))
+    if box:
+        size = box[2] - box[0], box[3] - box[1]
+        axes.add_patch(Rectangle((box[0], box[1]), *size, color="#f08c1a", label="not in the map"))
     if "landmarks" in points:
         axes.plot(*points["landmarks"].T, "*", color="#f08c1a", markersize=11, label="landmarks")
-    for poses, label, colour, width in ((plan.poses, "plan", "#1e5adc", 2.2), (track, "true path", "#d62728", 1.1)):
+    for poses, label, colour, width in ((plan.poses, "first plan", "#1e5adc", 2.2), (track, "true path", "#d62728", 1.1)):
         xs, ys = [[planar(stamped.pose)[axis] for stamped in poses] for axis in (0, 1)]
         axes.plot(xs, ys, color=colour, linewidth=width, label=label)
     for stamped, name in ((track[0], "start"), (track[-1], "end")):
@@ -81,20 +95,21 @@ def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any]) -> Fi
 
     low, high = corners.min(axis=0), corners.max(axis=0)
     axes.set(title=title, xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False)
     return figure
 
 
 def run(rig: Rig, options: argparse.Namespace) -> bool:
     maps = rig.record(OccupancyGrid, "map", LATCHED)
     markers = rig.record(MarkerArray, "markers", LATCHED, keep=1)
-    plans = rig.record(PathMessage, "plan", LATCHED, keep=1)
+    plans = rig.record(PathMessage, "plan", LATCHED)
     collisions = rig.record(Bool, "collision", LATCHED)
     track = rig.record(PoseStamped, "ground_truth")
 
     print("Starting the planner and the simulator", flush=True)
     robot = {"use_sim_time": True, "real_time_factor": options.speed}
-    spawn = {"spawn_pose": options.start} if options.start else {}
+    spawn: dict[str, Any] = {"spawn_pose": options.start} if options.start else {}
+    spawn |= {"simulation.boxes": options.box} if options.box else {}
     rig.start("planner", robot, options.config)
     rig.start("simulator", robot | spawn | world_files(options.world), options.config)
     rig.wait_until_ready()
@@ -114,7 +129,7 @@ def run(rig: Rig, options: argparse.Namespace) -> bool:
         summary = f"Stopped with error {result.error_code}: {result.error_msg}"
     print(summary)
     rig.wait(lambda: markers and plans, "the planner's markers")
-    draw(summary, maps[-1], markers[-1].markers, plans[-1], list(track)).savefig(
+    draw(summary, maps[-1], markers[-1].markers, plans[0], list(track), options.box).savefig(
         options.picture, dpi=110, bbox_inches="tight"
     )
     print(f"The picture is {options.picture.absolute()}")

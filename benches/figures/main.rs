@@ -6,6 +6,7 @@ mod coverage;
 mod grid_search;
 mod lidar;
 mod maps;
+mod obstacles;
 mod particles;
 mod queries;
 #[path = "../../tests/shared/mod.rs"]
@@ -29,6 +30,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("matching", lidar::on_logs),
     ("search", lidar::without_a_first_pose),
     ("lidar", lidar::in_queries),
+    ("obstacles", obstacles::run),
 ];
 
 fn main() {

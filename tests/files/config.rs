@@ -97,3 +97,31 @@ fn the_manual_lists_every_setting_with_its_default_and_no_other() {
     }
     assert!(faults.is_empty() && listed.is_empty(), "missing or wrong:\n{}\nno setting: {listed:?}", faults.join("\n"));
 }
+
+#[test]
+fn a_footprint_is_read_as_nav2_writes_it_or_as_a_list() {
+    for written in [
+        r#""[[0.3, 0.2], [-0.3, 0.2], [0, -0.2]]""#,
+        "[0.3, 0.2, -0.3, 0.2, 0, -0.2]",
+        "[[0.3, 0.2], [-0.3, 0.2], [0, -0.2]]",
+    ] {
+        let config = load(&format!("robot: {{footprint: {written}}}")).unwrap();
+        assert_eq!(config.settings.robot.footprint, [0.3, 0.2, -0.3, 0.2, 0.0, -0.2]);
+    }
+    assert_eq!(load(r#"robot: {footprint: "[]"}"#).unwrap(), Config::default());
+}
+
+#[test]
+fn a_footprint_that_is_no_polygon_is_refused_with_the_cause() {
+    for (written, cause) in [
+        ("[[1, 1], [-1, -1], [1, -1], [-1, 1]]", "crosses itself"),
+        ("[[1, 1], [-1, 1]]", "needs 3"),
+        ("[[1, 1], [-1, 1], [1, 1]]", "needs 3"),
+        ("[[0, 0], [1, 1], [2, 2]]", "one line"),
+        ("[[1, 1], [-1, .nan], [0, -1]]", "finite"),
+        ("[[1, 1], [-1, 1, 0], [0, -1]]", "list of points"),
+        ("[1, 1, -1, 1, 0]", "pairs"),
+    ] {
+        assert_refused(load(&format!(r#"robot: {{footprint: "{written}"}}"#)), &["robot.footprint", cause]);
+    }
+}

@@ -49,7 +49,7 @@ impl Drive {
     /// Plans from the present belief, and follows that plan or stops.
     pub(crate) fn send(&mut self, goal: impl Into<Goal>) {
         self.goal = goal.into();
-        let plan = self.executor.query(self.goal).and_then(|query| self.planner.plan(&query));
+        let plan = self.executor.query(self.goal).and_then(|query| self.planner.among(&self.executor).plan(&query));
         if let Err(failure) = plan.and_then(|plan| self.executor.follow(self.robot.time(), plan)) {
             self.executor.fail(failure);
         }

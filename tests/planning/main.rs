@@ -2,7 +2,9 @@
 
 mod drive;
 mod faults;
+mod footprints;
 mod lidar;
+mod obstacles;
 mod paper;
 mod real_maps;
 mod requests;

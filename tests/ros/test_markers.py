@@ -82,7 +82,7 @@ def test_markers_are_bounded_on_the_largest_map(rig):
 
 
 def test_the_rviz_layout_matches_the_nodes(rig):
-    Robot(rig)
+    Robot(rig, config=SHARE / "config" / "lidar.yaml")
     layout = yaml.safe_load((SHARE / "config" / "planner.rviz").read_text())["Visualization Manager"]
     for display in layout["Displays"]:
         topic, kind = display["Topic"], display["Class"].split("/")[1]

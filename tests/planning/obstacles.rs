@@ -1,0 +1,161 @@
+//! Obstacles that the map lacks: boxes, shut doors and people.
+
+use csbrm::{FailureKind, Planner, Pose, Settings, World};
+use rayon::prelude::*;
+
+use crate::drive::Drive;
+use crate::worlds::{distance, robot, walled};
+
+const START: Pose = Pose { x: 1.5, y: 3.0, z: 0.0, yaw: 0.0 };
+const GOAL: Pose = Pose { x: 10.5, y: 3.0, z: 0.0, yaw: 0.0 };
+
+/// A hall of 12 × 6 m with a cupboard in a corner, and these walls.
+fn hall(walls: &[[f64; 4]]) -> World {
+    walled([12.0, 6.0], &[&[[0.0, 5.0, 1.0, 6.0]], walls].concat())
+}
+
+/// A robot at full speed, whose map has these walls.
+fn under_way(settings: &Settings, walls: &[[f64; 4]]) -> Drive {
+    let mut drive = Drive::new(&Planner::new(settings, hall(walls)).unwrap(), START);
+    drive.send(GOAL);
+    assert_eq!(drive.run(3.0), None);
+    drive
+}
+
+/// A wall across the hall, with a door on the way and one at the top.
+const TWO_DOORS: [[f64; 4]; 2] = [[6.0, 0.0, 6.2, 2.5], [6.0, 3.5, 6.2, 4.9]];
+const SHUT: [[f64; 4]; 2] = [[6.0, 2.5, 6.2, 3.5], [6.0, 4.9, 6.2, 6.0]];
+
+#[test]
+fn a_box_on_the_plan_is_driven_round_without_a_stop() {
+    let mut beside_amcl = robot("lidar");
+    (beside_amcl.sensors.lidar.localise, beside_amcl.sensors.pose_fix.enabled) = (false, true);
+    for settings in [robot("lidar"), beside_amcl] {
+        let mut drive = under_way(&settings, &[]);
+        drive.robot.set_world(hall(&[[5.0, 2.7, 5.5, 3.3]]));
+        while distance(&drive.robot.pose(), &GOAL) > 1.0 {
+            assert_eq!(drive.run(0.05), None);
+            assert!(drive.commands.last().unwrap().x > 0.1, "it stopped at {:?}", drive.robot.pose());
+        }
+        assert_eq!(drive.finish(), Ok(()));
+        assert!(drive.is_at(&GOAL) && drive.replans >= 1);
+    }
+}
+
+#[test]
+fn a_shut_door_leads_to_another_route() {
+    let mut drive = under_way(&robot("lidar"), &TWO_DOORS);
+    drive.robot.set_world(hall(&[TWO_DOORS[0], TWO_DOORS[1], SHUT[0]]));
+    assert_eq!(drive.finish(), Ok(()));
+    drive.assert_at(&GOAL);
+}
+
+#[test]
+fn with_no_way_it_waits_the_stated_time_and_says_why() {
+    let mut drive = under_way(&robot("lidar"), &TWO_DOORS);
+    drive.robot.set_world(hall(&[TWO_DOORS, SHUT].concat()));
+    let failure = drive.finish().unwrap_err();
+    assert!(failure.kind == FailureKind::NoValidPath && failure.message.contains("the map lacks"), "{failure}");
+    let standing = drive.commands.iter().rev().take_while(|command| command.x.abs() < 0.05).count() as f64 / 20.0;
+    assert!((10.0..=15.5).contains(&standing) && !drive.robot.collided(), "it stood for {standing} s");
+}
+
+#[test]
+fn a_door_that_opens_again_is_driven_through() {
+    let mut drive = under_way(&robot("lidar"), &[TWO_DOORS[0], TWO_DOORS[1], SHUT[1]]);
+    drive.robot.set_world(hall(&[TWO_DOORS, SHUT].concat()));
+    assert_eq!(drive.run(15.0), None);
+    assert!(drive.commands.last().unwrap().x.abs() < 0.01);
+    drive.robot.set_world(drive.planner.world().clone());
+    assert_eq!(drive.finish(), Ok(()));
+    drive.assert_at(&GOAL);
+}
+
+#[test]
+fn an_obstacle_that_is_out_of_sight_is_forgotten() {
+    let mut settings = robot("lidar");
+    (settings.sensors.lidar.field_of_view, settings.execution.obstacle_memory) = (3.0, 10.0);
+    let mut drive = Drive::new(&Planner::new(&settings, hall(&[])).unwrap(), Pose { x: 4.0, ..START });
+    let can_plan =
+        |drive: &Drive| drive.planner.among(&drive.executor).plan(&drive.executor.query(GOAL.into()).unwrap()).is_ok();
+    drive.robot.set_world(hall(&[[6.0, 0.0, 6.2, 6.0]]));
+    drive.run(1.5);
+    assert_eq!(drive.to(Pose::planar(2.0, 3.0, std::f64::consts::PI)), Ok(()));
+    assert!(!can_plan(&drive));
+    drive.run(10.0);
+    assert!(can_plan(&drive));
+}
+
+#[test]
+fn the_guard_stops_a_robot_whose_pose_is_wrong() {
+    // The pose fixes agree with the map, and the plan runs into a wall that only the scans show.
+    let mut settings = robot("lidar");
+    (settings.sensors.lidar.localise, settings.sensors.pose_fix.enabled) = (false, true);
+    let mut drive = Drive::new(&Planner::new(&settings, hall(&[[6.0, 3.5, 8.0, 6.0]])).unwrap(), START);
+    drive.robot.set_world(hall(&[[6.0, 3.1, 8.0, 6.0]]));
+    drive.send(GOAL);
+    let _ = drive.finish();
+    assert!(!drive.robot.collided());
+}
+
+#[test]
+fn it_runs_into_nobody_and_states_the_risk() {
+    let crossing = [4.0, 0.5, 4.0, 5.5, 1.2, 6.0, 5.5, 6.5, 0.5, 0.9, 8.0, 0.5, 7.5, 5.5, 1.5];
+    let highest = (0..6).into_par_iter().map(|seed| {
+        let mut settings = robot("lidar");
+        (settings.seed, settings.simulation.people) = (seed, crossing.into());
+        let mut drive = Drive::new(&Planner::new(&settings, hall(&[])).unwrap(), START);
+        drive.run(0.9 * seed as f64);
+        drive.send(GOAL);
+        let mut highest = 0.0f64;
+        while let Some(progress) = drive.executor.progress().filter(|_| drive.robot.time() < 120.0) {
+            highest = highest.max(progress.collision_probability);
+            drive.run(0.05);
+        }
+        drive.assert_at(&GOAL);
+        highest
+    });
+    assert!(highest.reduce(|| 0.0, f64::max) > 1e-4);
+}
+
+#[test]
+fn it_gives_way_to_someone_who_walks_towards_it() {
+    let mut settings = robot("lidar");
+    settings.simulation.people = vec![11.0, 3.0, 0.5, 3.0, 0.5];
+    let mut drive = under_way(&settings, &[]);
+    let mut nearest = f64::INFINITY;
+    while drive.run(0.05).is_none() {
+        nearest = nearest.min(distance(&drive.robot.pose(), &Pose::planar(11.0 - 0.5 * drive.robot.time(), 3.0, 0.0)));
+    }
+    assert!(drive.is_at(&GOAL) && nearest > 0.47, "{nearest}");
+}
+
+#[test]
+fn without_a_map_it_finds_its_way_round_a_wall() {
+    let settings = robot("jackal");
+    let mut drive =
+        Drive::unlocalised(&Planner::new(&settings, World::mapless(&settings.world).unwrap()).unwrap(), START);
+    drive.robot.set_world(hall(&[[4.0, 1.5, 4.2, 6.0], [7.0, 0.0, 7.2, 4.5]]));
+    drive.robot.place(START);
+    assert_eq!(drive.run(0.5), None);
+    // Its odometry began at the start, and drifts on the way.
+    assert_eq!(drive.to(Pose::planar(9.0, 0.0, 0.0)), Ok(()));
+    assert!(!drive.robot.collided() && distance(&drive.robot.pose(), &GOAL) < 1.2, "{:?}", drive.robot.pose());
+}
+
+#[test]
+fn without_a_map_it_does_not_outrun_what_it_sees() {
+    let mut settings = robot("jackal");
+    settings.sensors.lidar.max_range = 0.7;
+    let mut drive = Drive::unlocalised(
+        &Planner::new(&settings, World::mapless(&settings.world).unwrap()).unwrap(),
+        Pose::default(),
+    );
+    drive.run(0.5);
+    assert_eq!(drive.to(Pose::planar(6.0, 0.0, 0.0)), Ok(()));
+    let top = drive.commands.iter().map(|command| command.x).fold(0.0, f64::max);
+    assert!(
+        top > 0.5 && top * settings.execution.latency + top * top / (2.0 * settings.robot.max_acceleration) < 0.5,
+        "{top}"
+    );
+}
