@@ -33,6 +33,7 @@ set(used_interfaces
   rosgraph_msgs/msg/Clock
   sensor_msgs/msg/LaserScan
   std_msgs/msg/Bool
+  std_msgs/msg/Float64
   std_srvs/srv/Trigger
   tf2_msgs/msg/TFMessage
   visualization_msgs/msg/MarkerArray

@@ -21,6 +21,7 @@ mod belief;
 mod error;
 mod execute;
 mod files;
+mod frames;
 mod model;
 mod planner;
 mod roadmap;

@@ -3,8 +3,10 @@
 mod builds;
 mod calibration;
 mod coverage;
+mod doors;
 mod grid_search;
 mod lidar;
+mod lqg;
 mod maps;
 mod obstacles;
 mod particles;
@@ -22,6 +24,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("solvers", solvers::run),
     ("coverage", coverage::run),
     ("calibration", calibration::run),
+    ("walls", calibration::beside_a_wall),
+    ("lqg", lqg::run),
     ("queries", queries::run),
     ("builds", builds::on_each_map),
     ("threads", builds::on_two_threads),

@@ -96,7 +96,7 @@ impl<const N: usize, const U: usize> Estimator<N, U> {
 
     /// Fuses a reading, unless it is older than all that is remembered.
     pub(super) fn read(&mut self, robot: &Robot<N, U>, time: f64, reading: Reading) {
-        if matches!(&reading, Reading::Fix { fix, .. } if fix.parts() == 0) {
+        if matches!(&reading, Reading::Fix(fix) if fix.parts() == 0) {
             return;
         }
         let (news, now) = (News::Reading(reading), self.track.time);

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::guard::Guard;
 use super::mission::{Event, Mission, Period, Phase};
 use super::track::Trust;
+use super::vigil::Vigil;
 use super::watch::stray;
 use super::{INSTANT, Pilot, Scanning};
 use crate::Error;
 use crate::belief::{Belief, Twist};
-use crate::roadmap::{Failure, FailureKind, Goal, Plan, Query};
+use crate::roadmap::{Connect, Failure, FailureKind, Goal, Plan, Query};
 use crate::sensor::{Measurement, NO_HEADING, Reading, checked_covariance};
 use crate::settings::Settings;
 use crate::world::{Overlay, Scene};
@@ -43,6 +44,8 @@ pub struct Progress {
     pub replans: usize,
     /// That of the plan, together with that of running into something that moves.
     pub collision_probability: f64,
+    /// The same for the rest of the way alone, by the robot's present belief and the measurements that still come.
+    pub remaining_risk: f64,
 }
 
 /// Estimates where the robot is, and drives plans. It has no clock, thread or I/O of its own.
@@ -53,6 +56,9 @@ pub struct Executor {
     pilot: Box<dyn Pilot>,
     scanning: Scanning,
     guard: Guard,
+    vigil: Vigil,
+    /// Judges the rest of a plan.
+    judge: Arc<dyn Connect>,
     settings: Arc<Settings>,
     scene: Arc<Scene>,
     mission: Option<Mission>,
@@ -60,29 +66,28 @@ pub struct Executor {
     ending: Option<Tick>,
     ticked_at: Option<f64>,
     odometry_at: f64,
-    fix_at: f64,
 }
 
 impl Executor {
-    pub(crate) fn new(pilot: Box<dyn Pilot>, settings: Arc<Settings>, scene: Arc<Scene>) -> Self {
-        let never = f64::NEG_INFINITY;
+    pub(crate) fn new(pilot: Box<dyn Pilot>, judge: Arc<dyn Connect>, scene: Arc<Scene>) -> Self {
         Self {
             pilot,
             scanning: Scanning::default(),
             guard: Guard::default(),
-            settings,
+            vigil: Vigil::default(),
+            settings: judge.profile().settings.clone(),
+            judge,
             scene,
             mission: None,
             ending: None,
             ticked_at: None,
-            odometry_at: never,
-            fix_at: never,
+            odometry_at: f64::NEG_INFINITY,
         }
     }
 
     /// Takes over the world and settings of `other`. With another kind of robot it stops and starts afresh.
     pub(crate) fn refit(&mut self, other: Self, robot: &dyn Any) {
-        (self.settings, self.scene) = (other.settings, other.scene);
+        (self.settings, self.scene, self.judge) = (other.settings, other.scene, other.judge);
         if !self.pilot.refit(robot) {
             self.pilot = other.pilot;
             if self.mission.is_some() {
@@ -117,6 +122,7 @@ impl Executor {
         }
         let time = self.ticked_at.map_or(time, |now| time.min(now + self.settings.execution.period()));
         self.pilot.initialise(time, &belief.pose, &covariance);
+        self.vigil = Vigil::default();
         self.scanning.relocate(time, &belief.pose);
         Ok(())
     }
@@ -136,20 +142,19 @@ impl Executor {
     /// As [`Self::measure`], but a scan is left for a task to match.
     pub(crate) fn receive(&mut self, captured_at: f64, measurement: Measurement) -> Result<(), Error> {
         self.check_age(captured_at)?;
-        let (mut reading, mut complaint) = self.settings.sensors.read(&measurement, &self.scene)?;
-        match &mut reading {
+        let (reading, mut complaint) = self.settings.sensors.read(&measurement, &self.scene)?;
+        match &reading {
             Reading::Odometry { twist, .. } => {
                 check_speed(twist, &self.settings)?;
                 self.odometry_at = self.odometry_at.max(captured_at);
             }
-            Reading::Fix { fix, weight } => match fix.stated() {
-                Some(_) if self.pilot.trust() == Trust::Trusted => *weight = self.independence_of_fix(captured_at),
-                Some((_, covariance)) if covariance[(3, 3)] >= NO_HEADING && self.pilot.layout().has_heading() => {
+            Reading::Fix(fix) => {
+                let lacks_heading = fix.stated().is_some_and(|(_, covariance)| covariance[(3, 3)] >= NO_HEADING);
+                if lacks_heading && self.pilot.layout().has_heading() && self.pilot.trust() != Trust::Trusted {
                     complaint =
                         Some(Error::invalid("the pose fix holds no heading, so the robot needs an initial pose"));
                 }
-                _ => {}
-            },
+            }
             Reading::Scan(_) | Reading::Match(_) => {}
         }
         self.scanning.read(&mut *self.pilot, &self.settings, &self.scene, captured_at, reading);
@@ -170,11 +175,9 @@ impl Executor {
         Ok(())
     }
 
-    /// The share of a fix that is news. Fixes that come faster than `sensors.pose_fix.rate` share their errors.
-    fn independence_of_fix(&mut self, captured_at: f64) -> f64 {
-        let interval = (captured_at - std::mem::replace(&mut self.fix_at, captured_at)).abs();
-        let sensors = &self.settings.sensors;
-        if sensors.landmark_fix.enabled { 1.0 } else { (interval * sensors.pose_fix.rate).clamp(1e-3, 1.0) }
+    /// How the fixes have gone so far.
+    pub(crate) fn record(&self) -> super::Record {
+        self.pilot.record()
     }
 
     /// Where the robot is, unless that is unknown or it is lost.
@@ -246,6 +249,7 @@ impl Executor {
         let mut mission = self.mission.take().filter(same_goal).unwrap_or_else(|| Mission::new(plan.clone(), time));
         (mission.plan, mission.phase) = (plan, phase);
         mission.repair.close(time, None);
+        self.vigil.begin_plan();
         (self.mission, self.ending) = (Some(mission), None);
         Ok(())
     }
@@ -290,13 +294,16 @@ impl Executor {
     /// How far the robot is on its way, or `None` while it is idle.
     pub fn progress(&self) -> Option<Progress> {
         let mission @ Mission { plan, replans, .. } = self.mission.as_ref()?;
-        let legs = plan.waypoints.windows(2).skip(mission.passed(&*self.pilot));
+        let (passed, with_movers) =
+            (mission.passed(&*self.pilot), |risk: f64| risk + (1.0 - risk) * mission.mover_risk);
+        let legs = plan.waypoints.windows(2).skip(passed);
         Some(Progress {
             distance_remaining: legs
                 .fold(0.0, |sum, leg| sum + (leg[1].pose.position() - leg[0].pose.position()).norm()),
             time_remaining: (plan.duration - self.pilot.clock()).max(0.0),
             replans: *replans,
-            collision_probability: plan.collision_probability + (1.0 - plan.collision_probability) * mission.mover_risk,
+            collision_probability: with_movers(plan.collision_probability),
+            remaining_risk: with_movers(self.vigil.remaining_risk(plan, passed)),
         })
     }
 
@@ -346,8 +353,9 @@ impl Executor {
         let (command, event) = match dt < INSTANT {
             true => (self.pilot.velocity(), None),
             false => {
-                let Self { pilot, scanning, guard, scene, settings, .. } = self;
-                mission.drive(&mut Period { time, dt, pilot: &mut **pilot, scanning, guard, scene, settings })?
+                let Self { pilot, scanning, guard, vigil, judge, scene, settings, .. } = self;
+                let (pilot, judge) = (&mut **pilot, &**judge);
+                mission.drive(&mut Period { time, dt, pilot, scanning, guard, vigil, judge, scene, settings })?
             }
         };
         if !command.vector().iter().all(|value| value.is_finite()) {

@@ -4,6 +4,7 @@
 //! measurement at another estimate, so it believes that it has seen that turn, and grows overconfident. Here a
 //! correction is a rigid motion, and the covariance is carried along with it, so what is unobservable stays so.
 
+use super::update::{Calibration, Update};
 use crate::belief::small::congruent;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
 use crate::model::{Gait, Layout, Robot};
@@ -20,6 +21,17 @@ const SMALL_CORRECTION: f64 = 0.03;
 pub(super) struct Gaussian<const N: usize> {
     pub(super) mean: Vector<N>,
     pub(super) covariance: Matrix<N>,
+    pub(super) calibration: Calibration<N>,
+}
+
+/// The degrees of freedom of the Student's t distribution by which innovations are scored.
+const TAIL: f64 = 8.0;
+
+/// What came of fusing one part of a fix.
+pub(super) struct Fused {
+    pub(super) is_accepted: bool,
+    /// Twice the negative log-likelihood of its innovation, but for a constant.
+    pub(super) misfit: f64,
 }
 
 impl<const N: usize> Gaussian<N> {
@@ -45,42 +57,56 @@ impl<const N: usize> Gaussian<N> {
             let missed = swing(&robot.layout, &next) - transition * before;
             transition.set_column(heading, &(transition.column(heading) + missed));
         }
-        *self = Self {
-            mean: next,
-            covariance: congruent(&transition, &self.covariance) + Matrix::from_diagonal(&(drift * dt)),
-        };
+        self.mean = next;
+        self.covariance = congruent(&transition, &self.covariance) + Matrix::from_diagonal(&(drift * dt));
+        self.calibration.predict(&transition, dt);
     }
 
-    /// Fuses each part of a fix that passes the gate, and counts those.
-    pub(super) fn fuse<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, weight: f64) -> usize {
-        (0..fix.parts()).filter(|&part| self.fuse_part(robot, fix, weight, part)).count()
+    /// Fuses each part of a fix that passes the gate, as if all of it were news, and counts those.
+    pub(super) fn fuse<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) -> usize {
+        (0..fix.parts()).filter(|&part| self.fuse_part(robot, fix, part, [1.0; 2]).is_accepted).count()
     }
 
-    fn fuse_part<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, weight: f64, part: usize) -> bool {
+    /// Fuses one part if it passes the gate. The first share of `news` moves the mean, and the second shrinks the
+    /// covariance: a standing robot follows its sensors, but grows no surer by looking again.
+    pub(super) fn fuse_part<const U: usize>(
+        &mut self,
+        robot: &Robot<N, U>,
+        fix: &dyn Fix,
+        part: usize,
+        news: [f64; 2],
+    ) -> Fused {
         let layout = &robot.layout;
-        let (mut shift, mut at) = (Vector::<N>::zeros(), self.mean);
-        let mut update = Update::new(self);
-        for _ in 0..MAX_ITERATIONS {
-            update = Update::new(self);
+        let (mut shift, mut iterations) = (Vector::<N>::zeros(), 0);
+        let (rows, mut update) = loop {
+            let at = if iterations == 0 { self.mean } else { moved(layout, &self.mean, &shift) };
             let swung = swing(layout, &(at - self.mean));
-            let rows = fix.rows(part, &layout.pose(&at), layout.axes());
-            for Row { slope, residual, variance } in rows.into_iter().flatten() {
+            let over_state = |Row { slope, residual, variance, by_calibration }: Row<4>| {
                 let mut slope = layout.spread::<N>(&slope, &Vector::<4>::zeros());
                 if let Some(heading) = layout.pose[3] {
                     slope[heading] += slope.dot(&swung);
                 }
-                update.add(&Row { slope, residual: residual + slope.dot(&shift), variance: variance / weight });
+                Row { slope, residual: residual + slope.dot(&shift), variance, by_calibration }
+            };
+            let rows = fix.rows(part, &layout.pose(&at), layout.axes()).map(|row| row.map(over_state));
+            let update = Update::of(self, rows.into_iter().flatten(), news[0]);
+            iterations += 1;
+            if iterations == MAX_ITERATIONS || layout.pose(&(update.shift - shift)).vector().amax() < SMALL_CORRECTION {
+                break (rows.into_iter().flatten(), update);
             }
-            if layout.pose(&(update.shift - shift)).vector().amax() < SMALL_CORRECTION {
-                break;
+            shift = update.shift;
+        };
+        let whole = (news[0] < 1.0).then(|| Update::of(self, rows.clone(), 1.0));
+        let Update { surprise, volume, .. } = *whole.as_ref().unwrap_or(&update);
+        let misfit = (TAIL + rows.clone().count() as f64) * (surprise / TAIL).ln_1p() + volume.ln();
+        let is_accepted = surprise <= robot.settings.execution.gate.powi(2);
+        if is_accepted {
+            if news[1] < 0.99 * news[0] {
+                update = Update { shift: update.shift, ..Update::of(self, rows, news[1]) };
             }
-            (shift, at) = (update.shift, moved(layout, &self.mean, &update.shift));
-        }
-        let passes = update.surprise <= robot.settings.execution.gate.powi(2);
-        if passes {
             self.accept(layout, &update);
         }
-        passes
+        Fused { is_accepted, misfit }
     }
 
     /// Fuses a fix that is known to be right, and whose error partly repeats that of the last one.
@@ -88,17 +114,10 @@ impl<const N: usize> Gaussian<N> {
     /// Returns the correction of the pose that a plain update makes, and the covariance that such corrections have.
     pub(super) fn fuse_match<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) -> (Vector<4>, Matrix<4>) {
         let layout = &robot.layout;
-        let over_state = |row: Row<4>| Row {
-            slope: layout.spread::<N>(&row.slope, &Vector::zeros()),
-            residual: row.residual,
-            variance: row.variance,
-        };
+        let over_state =
+            |row: Row<4>| Row::new(layout.spread::<N>(&row.slope, &Vector::zeros()), row.residual, row.variance);
         let rows = fix.rows(0, &layout.pose(&self.mean), layout.axes()).map(|row| row.map(over_state));
-        let updated = |prior: &Self| {
-            let mut update = Update::new(prior);
-            rows.iter().flatten().for_each(|row| update.add(row));
-            update
-        };
+        let updated = |prior: &Self| Update::of(prior, rows.into_iter().flatten(), 1.0);
         let plain = updated(self);
         let outcome = (layout.pose(&plain.shift).vector(), layout.pose_block(&(self.covariance - plain.covariance)));
         if plain.surprise > robot.settings.execution.gate.powi(2) {
@@ -133,19 +152,16 @@ impl<const N: usize> Gaussian<N> {
         let layout = &robot.layout;
         let (slopes, residuals) =
             (layout.twist_jacobian(&self.mean), twist.vector() - layout.twist(&self.mean).vector());
-        let rows = (0..4).filter(|&axis| layout.velocity[axis].is_some()).map(|axis| Row {
-            slope: slopes.row(axis).transpose(),
-            residual: residuals[axis],
-            variance: variances[axis],
-        });
+        let rows = (0..4)
+            .filter(|&axis| layout.velocity[axis].is_some())
+            .map(|axis| Row::new(slopes.row(axis).transpose(), residuals[axis], variances[axis]));
         let gate = robot.settings.execution.gate.powi(2);
         for row in rows.clone().filter(|row| row.residual.powi(2) > gate * row.variance) {
             if row.residual.powi(2) > gate * (row.variance + row.slope.dot(&(self.covariance * row.slope))) {
                 self.allow_manoeuvre(robot, &row, interval);
             }
         }
-        let mut update = Update::new(self);
-        rows.for_each(|row| update.add(&row));
+        let update = Update::of(self, rows, 1.0);
         self.accept(layout, &update);
     }
 
@@ -162,39 +178,16 @@ impl<const N: usize> Gaussian<N> {
 
     fn accept(&mut self, layout: &Layout, update: &Update<N>) {
         let mean = moved(layout, &self.mean, &update.shift);
-        self.covariance = update.covariance;
+        (self.covariance, self.calibration) = (update.covariance, update.calibration);
         if let Some(heading) = layout.pose[3] {
             // T P Tᵀ, where T is the identity with the swing added to the heading's column.
             let swung = swing(layout, &(mean - self.mean));
             let column = self.covariance.column(heading) + swung * (0.5 * self.covariance[(heading, heading)]);
             let half = swung * column.transpose();
             self.covariance += half + half.transpose();
+            self.calibration.with_state += swung * self.calibration.with_state.row(heading);
         }
         self.mean = mean;
-    }
-}
-
-/// A Kalman update, built up one number at a time.
-struct Update<const N: usize> {
-    shift: Vector<N>,
-    covariance: Matrix<N>,
-    /// The squared Mahalanobis distance of the innovation.
-    surprise: f64,
-}
-
-impl<const N: usize> Update<N> {
-    fn new(prior: &Gaussian<N>) -> Self {
-        Self { shift: Vector::zeros(), covariance: prior.covariance, surprise: 0.0 }
-    }
-
-    #[inline]
-    fn add(&mut self, row: &Row<N>) {
-        let leverage = self.covariance * row.slope;
-        let precision = 1.0 / (row.slope.dot(&leverage).max(0.0) + row.variance);
-        let innovation = row.residual - row.slope.dot(&self.shift);
-        self.shift += leverage * (innovation * precision);
-        self.covariance -= leverage * leverage.transpose() * precision;
-        self.surprise += innovation * innovation * precision;
     }
 }
 

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use crate::belief::{Pose, Twist, Vector};
+use crate::belief::{Pose, Twist, Vector, wrap};
 use crate::settings::Settings;
 use crate::world::Footprint;
 
@@ -16,6 +16,8 @@ const PADDING: f64 = 0.02;
 const STRIDE: (f64, f64) = (0.015, 2000.0);
 /// The blends of the wanted command with the braking one that are tried, in order.
 const BLENDS: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
+/// The most parts that the latency is split into.
+const MAX_DELAYS: f64 = 16.0;
 /// Commands are kept for this long, s. That is more than the longest latency and age of a scan together.
 const MEMORY: f64 = 40.0;
 
@@ -41,8 +43,13 @@ impl Guard {
     ) -> Twist {
         let (last, period) = (self.0.back().map_or_else(Twist::default, |sent| sent.1), settings.execution.period());
         let braking = last.vector() * (1.0 - period / stopping_time(&last, settings)).max(0.0);
-        // The robot obeys at once, or as late as its latency allows.
-        let starts = [0.0, settings.execution.latency].map(|delay| self.pose_after(scan.time - delay, now));
+        // The robot obeys at once, or as late as its latency allows. In a turn, each delay between gives another arc.
+        let start = |share: f64| self.pose_after(scan.time - share * settings.execution.latency, now);
+        let reach = footprint.outer() + wanted.linear().norm() * (period + 0.5 * stopping_time(&wanted, settings));
+        let (early, late) = (start(0.0), start(1.0));
+        let fan = wrap(late.yaw - early.yaw).abs() * (reach + (late.position() - early.position()).norm());
+        let gaps = (fan / PADDING).ceil().clamp(1.0, MAX_DELAYS);
+        let starts = Vec::from_iter((0..=gaps as u8).map(|index| start(f64::from(index) / gaps)));
         let is_safe = |command: &Twist| {
             let seconds = period + 0.5 * stopping_time(command, settings);
             starts.iter().all(|start| is_arc_clear(start, command, seconds, scan.points, footprint))

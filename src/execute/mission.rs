@@ -3,11 +3,12 @@
 use super::guard::{Guard, Returns};
 use super::outlook::{Hindrance, Outlook, Situation};
 use super::repair::Repair;
+use super::vigil::{Alarm, Vigil, position_sigma};
 use super::watch::{Watch, miss, stray};
 use super::{INSTANT, Pilot, Scanning};
 use crate::belief::Twist;
 use crate::model::Gait;
-use crate::roadmap::{Failure, FailureKind, Plan};
+use crate::roadmap::{Connect, Failure, FailureKind, Plan};
 use crate::settings::Settings;
 use crate::world::Scene;
 
@@ -49,6 +50,8 @@ pub(super) enum Phase {
     /// The event comes once the robot stands, so that a new plan starts from rest.
     Slowing(Event),
     Waiting,
+    /// The fixes have been found silent, at this time and with this cause. The robot stands, and waits for one.
+    Observing(f64, String),
 }
 
 /// One control period, and all that a mission works with in it.
@@ -59,6 +62,8 @@ pub(super) struct Period<'a> {
     pub(super) pilot: &'a mut dyn Pilot,
     pub(super) scanning: &'a mut Scanning,
     pub(super) guard: &'a Guard,
+    pub(super) vigil: &'a mut Vigil,
+    pub(super) judge: &'a dyn Connect,
     pub(super) scene: &'a Scene,
     pub(super) settings: &'a Settings,
 }
@@ -104,26 +109,41 @@ impl Mission {
 
     pub(super) fn drive(&mut self, period: &mut Period) -> Step {
         if let Phase::Following = self.phase {
-            match self.review(period.pilot, period.settings, period.dt) {
+            match self.review(period) {
                 None => return self.follow(period),
-                Some(event) => self.phase = Phase::Slowing(event),
+                Some(phase) => self.phase = phase,
             }
         }
         self.come_to_rest(period)
     }
 
-    /// What ends this plan now, if anything does.
-    fn review(&mut self, pilot: &dyn Pilot, settings: &Settings, dt: f64) -> Option<Event> {
+    /// What follows, if this plan ends now.
+    fn review(&mut self, period: &mut Period) -> Option<Phase> {
+        let Period { time, dt, judge, scene, settings, .. } = *period;
+        let (pilot, replan) = (&*period.pilot, |reason| Phase::Slowing(Event::Replan(reason)));
         if pilot.is_finished() {
-            return Some(match miss(&pilot.belief().pose, &self.plan.goal, &pilot.layout(), &settings.plan) {
+            let belief = pilot.belief();
+            let is_unsure = 2.0 * position_sigma(&belief.covariance) > settings.plan.goal_tolerance;
+            if let Some(silence) = period.vigil.silence(pilot, judge).filter(|_| is_unsure) {
+                return Some(Phase::Observing(
+                    time,
+                    format!("{silence}, which is too much to tell that this is the goal"),
+                ));
+            }
+            return Some(match miss(&belief.pose, &self.plan.goal, &pilot.layout(), &settings.plan) {
                 Some((distance, turn)) => {
-                    Event::Replan(format!("the plan ended {distance:.2} m and {turn:.2} rad from the goal"))
+                    replan(format!("the plan ended {distance:.2} m and {turn:.2} rad from the goal"))
                 }
-                None => Event::Arrived,
+                None => Phase::Slowing(Event::Arrived),
             });
         }
-        let execution = &settings.execution;
-        stray(pilot, execution).or_else(|| self.watch.blindness(pilot, execution, dt)).map(Event::Replan)
+        if let Some(how) = stray(pilot, &settings.execution) {
+            return Some(replan(how));
+        }
+        Some(match period.vigil.watch(pilot, judge, scene, (&self.plan, self.passed(pilot)), dt)? {
+            Alarm::Risk(reason) => replan(reason),
+            Alarm::Silence(cause) => Phase::Observing(time, cause),
+        })
     }
 
     fn follow(&mut self, period: &mut Period) -> Step {
@@ -200,6 +220,13 @@ impl Mission {
                 }
                 self.phase = Phase::Waiting;
                 Ok((command, Some(event)))
+            }
+            Phase::Observing(..) if period.vigil.silence(period.pilot, period.judge).is_none() => {
+                self.phase = Phase::Slowing(Event::Replan("the fixes are back after a silence".into()));
+                Ok((command, None))
+            }
+            Phase::Observing(since, cause) if time - since > settings.execution.lost_timeout => {
+                Err(Failure::new(FailureKind::SensorTimeout, cause.clone()))
             }
             Phase::Waiting if self.repair.was_refused() => {
                 let cause = self.hindrance.insert(Hindrance::Obstacle).in_words();

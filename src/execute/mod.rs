@@ -16,14 +16,19 @@ mod pilot;
 mod repair;
 mod scanning;
 mod slip;
+mod sources;
 pub(crate) mod surroundings;
 mod track;
+mod update;
+mod vigil;
 mod watch;
 
 pub use executor::{Executor, Progress, Tick};
 pub use mission::Event;
 pub(crate) use pilot::{Autopilot, Pilot};
 pub(crate) use scanning::Scanning;
+pub(crate) use track::Record;
+pub(crate) use vigil::tolerable_risk;
 pub(crate) use watch::miss;
 
 /// Two times closer than this are the same, s. Seconds since 1970 round to a quarter of a microsecond.

@@ -8,7 +8,8 @@ use super::controller::Controller;
 use super::estimator::Estimator;
 use super::filter::Gaussian;
 use super::guard::stopping_time;
-use super::track::{Order, Trust};
+use super::track::{Order, Record, Trust};
+use super::update::Calibration;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
 use crate::model::{Gait, Layout, Robot};
 use crate::roadmap::{Course, Plan};
@@ -45,6 +46,8 @@ pub(crate) trait Pilot: Send {
     fn rewind(&mut self, time: f64);
 
     fn trust(&self) -> Trust;
+
+    fn record(&self) -> Record;
 
     fn belief(&self) -> Belief;
 
@@ -112,14 +115,18 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         }
     }
 
-    /// A pilot at the start of a course at time zero, with this estimate.
+    /// A pilot at the start of a course at time zero, with this estimate and sensors that it has calibrated.
     pub(crate) fn under_way(robot: &Robot<N, U>, course: Arc<Course<N, U>>, estimate: Vector<N>) -> Self {
         let mut pilot = Self::new(robot);
         if !robot.settings.simulation.has_delay() {
             pilot.estimator.memory = 0.0;
         }
         pilot.estimator.predict(robot, 0.0);
-        pilot.estimator.reset(Gaussian { mean: estimate, covariance: course.errors[0] });
+        pilot.estimator.reset(Gaussian {
+            mean: estimate,
+            covariance: course.errors[0],
+            calibration: Calibration::new(0.0),
+        });
         pilot.command = robot.layout.twist(&estimate);
         pilot.controller = Some(Controller::new(course));
         pilot
@@ -214,6 +221,10 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn trust(&self) -> Trust {
         self.estimator.track().trust
+    }
+
+    fn record(&self) -> Record {
+        self.estimator.track().record
     }
 
     fn belief(&self) -> Belief {

@@ -33,6 +33,11 @@ impl Slip {
         Vector::<3>::repeat(self.factors[0].max(least)).push(self.factors[1].max(least))
     }
 
+    /// Of the position, and of the heading.
+    pub(super) fn factors(&self) -> [f64; 2] {
+        self.factors
+    }
+
     /// Notes a match that fixed the whole pose.
     pub(super) fn confirm(&mut self, time: f64) {
         self.trusted_until = time + TRUSTED_FOR;

@@ -3,6 +3,8 @@
 use super::INSTANT;
 use super::filter::Gaussian;
 use super::slip::Slip;
+use super::sources::Sources;
+use super::update::Calibration;
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::model::Robot;
 use crate::sensor::{Fix, NO_HEADING, Reading};
@@ -13,7 +15,14 @@ const MAX_COAST: f64 = 5.0;
 /// How long after the last sign of motion the robot counts as standing, s.
 const SETTLING: f64 = 0.5;
 
-/// A filtered velocity within this many of the odometry's standard deviations is no sign of motion.
+/// The standard deviation of the change that another driver makes to the velocity in a second, as a share of what the
+/// limits allow.
+const OTHER_DRIVER: f64 = 0.2;
+
+/// The weight of each reading in the smoothed odometry.
+const SMOOTHING: f64 = 0.2;
+
+/// A smoothed velocity within this many of the odometry's standard deviations is no sign of motion.
 const STILL_SIGMAS: f64 = 1.5;
 
 /// A standing robot's variances stay above what this many seconds of motion add, so that its filter never goes deaf.
@@ -61,8 +70,25 @@ pub(super) struct Track<const N: usize, const U: usize> {
     /// Slip applies until then.
     moving_until: f64,
     odometry_at: f64,
+    smoothed: Vector<4>,
     evidence: Evidence,
     slip: Slip,
+    /// The seconds that the robot has spent moving.
+    moved: f64,
+    sources: Sources,
+    pub(super) record: Record,
+}
+
+/// How the fixes have gone so far.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Record {
+    /// The fixes and scan matches that have corrected the pose.
+    pub(crate) corrections: u64,
+    /// The parts of fixes that were scored, and the sum of their misfits.
+    pub(crate) scored: u64,
+    pub(crate) misfit: f64,
+    /// The slip's variances that the scan matches show, as multiples of the stated ones: position and heading.
+    pub(crate) slip: [f64; 2],
 }
 
 /// What the latest fixes in a row have said.
@@ -82,31 +108,42 @@ impl<const N: usize, const U: usize> Track<N, U> {
     pub(super) fn new(robot: &Robot<N, U>) -> Self {
         Self {
             time: f64::NEG_INFINITY,
-            belief: Gaussian { mean: Vector::zeros(), covariance: robot.covariance_from(&Matrix::identity()) },
+            belief: Gaussian {
+                mean: Vector::zeros(),
+                covariance: robot.covariance_from(&Matrix::identity()),
+                calibration: Calibration::new(1.0),
+            },
             trust: Trust::Unknown,
             order: Order::Coast,
             moving_until: f64::NEG_INFINITY,
             odometry_at: f64::NEG_INFINITY,
+            smoothed: Vector::zeros(),
             evidence: Evidence::default(),
             slip: Slip::default(),
+            moved: 0.0,
+            sources: Sources::default(),
+            record: Record::default(),
         }
     }
 
     /// Replaces the belief with one that is trusted.
     pub(super) fn adopt(&mut self, belief: Gaussian<N>) {
         (self.belief, self.trust, self.evidence) = (belief, Trust::Trusted, Evidence::default());
+        self.sources = Sources::default();
     }
 
     /// The belief that the robot is at this pose, and moves as before in its own frame.
     pub(super) fn relocated(&self, robot: &Robot<N, U>, pose: &Pose, covariance: &Matrix<4>) -> Gaussian<N> {
         let pose = Pose { yaw: if robot.layout.has_heading() { pose.yaw } else { 0.0 }, ..*pose };
         let mean = robot.layout.state(&pose, &robot.layout.twist(&self.belief.mean));
-        Gaussian { mean, covariance: robot.covariance_from(covariance) }
+        let calibration = Calibration { with_state: Matrix::zeros(), ..self.belief.calibration };
+        Gaussian { mean, covariance: robot.covariance_from(covariance), calibration }
     }
 
     /// Takes the present to be `time`, on a clock that has jumped back.
     pub(super) fn rewind(&mut self, time: f64) {
         self.moving_until += time - self.time;
+        self.sources = Sources::default();
         (self.time, self.odometry_at, self.order, self.evidence) = (time, time, Order::Brake, Evidence::default());
     }
 
@@ -118,9 +155,10 @@ impl<const N: usize, const U: usize> Track<N, U> {
             let mut dt = left.min(longest);
             if let Some(input) = self.input(robot, &mut dt) {
                 self.moving_until = self.time + dt + SETTLING;
-                self.belief.predict(robot, &input, &self.drift(robot), dt);
+                self.drive(robot, &input, dt);
             } else if self.time < self.moving_until && robot.layout.velocity != [None; 4] {
-                self.belief.predict(robot, &robot.model.trim(), &self.drift(robot), dt);
+                self.allow_other_driver(robot, dt);
+                self.drive(robot, &robot.model.trim(), dt);
             } else {
                 dt = left;
                 self.stand(robot, dt);
@@ -128,6 +166,20 @@ impl<const N: usize, const U: usize> Track<N, U> {
             (self.time, left) = (self.time + dt, left - dt);
         }
         self.time = self.time.max(time);
+    }
+
+    /// A robot that moves without orders is driven by something else, whose inputs only the odometry shows.
+    fn allow_other_driver(&mut self, robot: &Robot<N, U>, dt: f64) {
+        if robot.settings.sensors.odometry.enabled && self.time - self.odometry_at < SETTLING {
+            let (linear, angular) = robot.settings.robot.useful_accelerations();
+            let variances = Vector::<3>::repeat(linear).push(angular).map(|limit| (OTHER_DRIVER * limit).powi(2) * dt);
+            self.belief.covariance += Matrix::from_diagonal(&robot.layout.spread::<N>(&Vector::zeros(), &variances));
+        }
+    }
+
+    fn drive(&mut self, robot: &Robot<N, U>, input: &Vector<U>, dt: f64) {
+        self.belief.predict(robot, input, &self.drift(robot), dt);
+        self.moved += dt;
     }
 
     /// The variance that each state gains in a second of motion, with the slip that has been learnt.
@@ -165,6 +217,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
                 covariance[(state, state)] = covariance[(state, state)].max(drift[state] * VARIANCE_FLOOR);
             } else {
                 let variance = covariance[(state, state)] + robot.drift[state] * dt;
+                self.belief.calibration.with_state.fill_row(state, 0.0);
                 covariance.fill_row(state, 0.0);
                 covariance.fill_column(state, 0.0);
                 covariance[(state, state)] = variance.min(robot.drift[state] * MAX_COAST);
@@ -176,8 +229,8 @@ impl<const N: usize, const U: usize> Track<N, U> {
     pub(super) fn read(&mut self, robot: &Robot<N, U>, reading: &Reading) {
         match reading {
             Reading::Odometry { twist, variances } => self.read_odometry(robot, twist, variances),
-            Reading::Fix { fix, weight } if self.trust == Trust::Trusted => self.read_fix(robot, &**fix, *weight),
-            Reading::Fix { fix, .. } => self.search(robot, &**fix),
+            Reading::Fix(fix) if self.trust == Trust::Trusted => self.read_fix(robot, &**fix),
+            Reading::Fix(fix) => self.search(robot, &**fix),
             Reading::Match(fix) if self.trust == Trust::Trusted => self.read_match(robot, &**fix),
             Reading::Match(_) | Reading::Scan(_) => {}
         }
@@ -188,6 +241,8 @@ impl<const N: usize, const U: usize> Track<N, U> {
         if self.time < self.moving_until {
             self.slip.learn(&correction, &expected);
         }
+        self.record.corrections += 1;
+        self.record.slip = self.slip.factors();
         if fix.rows(0, &Pose::default(), robot.layout.axes())[2].is_some() {
             self.slip.confirm(self.time);
         }
@@ -197,24 +252,38 @@ impl<const N: usize, const U: usize> Track<N, U> {
         let interval = (self.time - self.odometry_at).clamp(0.0, SETTLING);
         self.belief.fuse_odometry(robot, twist, variances, interval);
         self.odometry_at = self.time;
-        let (rates, noise) =
-            (robot.layout.twist(&self.belief.mean).vector(), robot.settings.sensors.odometry.variances());
-        if rates.iter().zip(&noise).any(|(rate, variance)| rate.powi(2) > STILL_SIGMAS.powi(2) * variance) {
+        let held = Vector::<4>::from(robot.layout.velocity.map(|state| f64::from(state.is_some())));
+        self.smoothed += (twist.vector().component_mul(&held) - self.smoothed) * SMOOTHING;
+        let sigmas = robot.settings.sensors.odometry.variances().map(f64::sqrt);
+        if self.smoothed.component_div(&sigmas).amax() > STILL_SIGMAS {
             self.moving_until = self.moving_until.max(self.time + SETTLING);
         }
     }
 
+    /// Fuses as much of one part as is news, and returns whether it passed the gate.
+    fn read_part(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, part: usize) -> bool {
+        let (source, now) = (fix.source(part), [self.time, self.moved]);
+        let fused = self.belief.fuse_part(robot, fix, part, self.sources.news(source, now));
+        if fused.is_accepted {
+            self.sources.note(source, now);
+        }
+        self.record.scored += 1;
+        self.record.misfit += fused.misfit;
+        fused.is_accepted
+    }
+
     /// An outlier and a push both fail the gate. Only a push explains more of each fix, time after time.
-    fn read_fix(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, weight: f64) {
+    fn read_fix(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) {
         let mut rival = self.belief;
-        let accepted = self.belief.fuse(robot, fix, weight);
+        let accepted = (0..fix.parts()).filter(|&part| self.read_part(robot, fix, part)).count();
+        self.record.corrections += u64::from(accepted > 0);
         if accepted == fix.parts() {
             self.evidence = Evidence::default();
             return;
         }
         rival.covariance += robot.layout.embed_pose(&push_covariance(robot.settings.execution.push_sigma));
         let evidence = &mut self.evidence;
-        evidence.pushed += u32::from(rival.fuse(robot, fix, weight) > accepted);
+        evidence.pushed += u32::from(rival.fuse(robot, fix) > accepted);
         evidence.refused = if accepted == 0 { evidence.refused + 1 } else { 0 };
         if evidence.refused == 1 {
             evidence.refused_since = self.time;
@@ -243,7 +312,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
         if fix.parts() < enough {
             return;
         }
-        let confirmed = |mut belief: Gaussian<N>| (belief.fuse(robot, fix, 1.0) >= enough).then_some(belief);
+        let confirmed = |mut belief: Gaussian<N>| (belief.fuse(robot, fix) >= enough).then_some(belief);
         let has_candidate = self.trust == Trust::Lost || self.evidence.agreed > 0;
         if let Some(belief) = Some(self.belief).filter(|_| has_candidate).and_then(confirmed) {
             (self.belief, self.evidence.agreed) = (belief, self.evidence.agreed + 1);

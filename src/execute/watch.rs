@@ -14,36 +14,17 @@ const TUBE_MEMORY: [f64; 5] = [0.0, 0.5, 1.0, 2.0, 3.0];
 /// What the tube allows in heading beside its standard deviations, rad.
 const YAW_MARGIN: f64 = 0.7;
 
-/// How many times as uncertain as predicted the estimate may be.
-const MAX_UNCERTAINTY_RATIO: f64 = 2.0;
-
-/// For how many seconds it may be more uncertain than that.
-const MAX_BLIND: f64 = 1.0;
-
 /// The share of the plan's pace under which the robot counts as stalled.
 const MIN_PACE: f64 = 0.4;
 
-/// Faults that count only once they last. They add up across plans, so a goal that is sent again hides none.
+/// A stall counts only once it lasts. It adds up across plans, so a goal that is sent again hides none.
 #[derive(Debug, Default)]
 pub(super) struct Watch {
-    /// Seconds of too much uncertainty, less those without.
-    blind: f64,
     /// Seconds of stall, less those of progress.
     stalled: f64,
 }
 
 impl Watch {
-    /// Why the estimate has for too long been more uncertain than planned, if it has.
-    pub(super) fn blindness(&mut self, pilot: &dyn Pilot, settings: &ExecutionSettings, dt: f64) -> Option<String> {
-        let sigma = |covariance: &Matrix<4>| covariance.fixed_view::<3, 3>(0, 0).trace().sqrt();
-        let (actual, planned) = (sigma(&pilot.belief().covariance), sigma(&pilot.forecast(0.0)?.error));
-        let blind = actual > MAX_UNCERTAINTY_RATIO * planned + 0.5 * settings.tube_margin;
-        self.blind = (self.blind + if blind { dt } else { -dt }).clamp(0.0, MAX_BLIND);
-        (self.blind >= MAX_BLIND).then(|| {
-            format!("the position is uncertain by {actual:.2} m where the plan counted on {planned:.2} m: sensors are silent")
-        })
-    }
-
     /// Whether the robot has stalled, now that the plan's clock has gained `progress` in `dt` seconds.
     pub(super) fn stalls(&mut self, progress: f64, settings: &ExecutionSettings, dt: f64) -> bool {
         self.stalled = (self.stalled + dt - progress.clamp(0.0, dt) / MIN_PACE).max(0.0);

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::parameters::{self, Parameters};
 use super::text::{Text, closest, quoted};
-use super::{NodeSettings, tree};
+use super::{NodeSettings, atomic, tree};
 use crate::{Error, Settings};
 
 const SECTION: &str = "ros__parameters";
@@ -61,6 +61,14 @@ impl Config {
         }
         config.node.check()?;
         Ok(config)
+    }
+
+    /// Writes a ROS parameter file of the settings that differ from their defaults.
+    pub(crate) fn write(&self, path: &Path) -> Result<(), Error> {
+        let defaults = Self::default().parameters();
+        let changed = self.parameters().into_iter().filter(|parameter| !defaults.contains(parameter));
+        let lines: String = changed.map(|(key, value)| format!("    {key}: {value}\n")).collect();
+        atomic::write(path, &[format!("/**:\n  {SECTION}:\n{lines}").as_bytes()])
     }
 
     /// Every setting by its dotted name.

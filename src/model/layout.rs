@@ -58,6 +58,11 @@ impl Layout {
         self.pose[3].is_some()
     }
 
+    /// Whether the robot stays on the floor, has a heading and can stop.
+    pub(crate) fn is_ground_robot(&self) -> bool {
+        !self.flies() && self.has_heading() && self.gait != Gait::Winged
+    }
+
     /// The pairs of states that hold the x and y of a vector in the map frame.
     #[inline]
     pub(crate) fn map_vectors(&self) -> impl Iterator<Item = (usize, usize)> {

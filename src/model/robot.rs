@@ -2,11 +2,18 @@
 
 use std::sync::Arc;
 
-use super::{Gait, Layout, Model};
+use super::{Layout, Model};
 use crate::Error;
 use crate::belief::{Matrix, Vector};
-use crate::sensor::{Information, View};
+use crate::sensor::{Information, SLOW_RATE, View};
 use crate::settings::Settings;
+
+/// The turn rate from which the heading drifts as much as stated, rad/s.
+const FULL_TURN_RATE: f64 = 0.5;
+/// A slow robot drifts as much as stated from this share of its top speed up.
+const FULL_SHARE: f64 = 0.75;
+/// The share of the drift that is left at rest, so that every covariance has an inverse.
+const LEAST_DRIFT: f64 = 1e-6;
 
 /// All that is known of one robot, whatever world it is in. Cloning it is cheap.
 #[derive(Clone)]
@@ -27,8 +34,7 @@ impl<const N: usize, const U: usize> Robot<N, U> {
             ("sensors.lidar.enabled", settings.sensors.lidar.enabled),
             ("robot.footprint", !settings.robot.footprint.is_empty()),
         ];
-        let is_ground_robot = !layout.flies() && layout.has_heading() && layout.gait != Gait::Winged;
-        if let Some((key, _)) = planar.into_iter().find(|&(_, is_set)| is_set && !is_ground_robot) {
+        if let Some((key, _)) = planar.into_iter().find(|&(_, is_set)| is_set && !layout.is_ground_robot()) {
             return Err(Error::setting(key, "needs a robot that stays on the floor, has a heading and can stop"));
         }
         if !model.input_range().iter().all(|&range| range > 0.0 && range.is_finite()) {
@@ -54,11 +60,48 @@ impl<const N: usize, const U: usize> Robot<N, U> {
         Matrix::from_diagonal(&(self.drift * dt))
     }
 
-    /// The information about the state that a plan may count on in each second at this view.
+    /// The variance that each state gains per second on the way between two states, from which feedback makes the
+    /// robot depart with this `spread`.
     #[inline]
-    pub(crate) fn information(&self, state: &Vector<N>, view: &View) -> Matrix<N> {
+    pub(crate) fn drift_between(&self, from: &Vector<N>, to: &Vector<N>, spread: &Matrix<N>) -> Vector<N> {
+        let (robot, layout) = (&self.settings.robot, &self.layout);
+        let full_speed = robot.noise.full_speed.min(FULL_SHARE * robot.max_speed);
+        if full_speed == 0.0 || !layout.is_ground_robot() || layout.velocity == [None; 4] {
+            return self.drift;
+        }
+        let rate = |axis: usize| layout.velocity[axis].map_or(0.0, |state| 0.5 * (from[state] + to[state]));
+        let square = |axis: usize| {
+            rate(axis).powi(2) + layout.velocity[axis].map_or(0.0, |state| spread[(state, state)].max(0.0))
+        };
+        let linear = ((square(0) + square(1)).sqrt() / full_speed).clamp(LEAST_DRIFT, 1.0);
+        let shares = Vector::<3>::repeat(linear).push((linear + rate(3).abs() / FULL_TURN_RATE).min(1.0));
+        let less = shares.add_scalar(-1.0);
+        self.drift.component_mul(&layout.spread::<N>(&less, &less).add_scalar(1.0))
+    }
+
+    /// The information about the state in each second, from the odometry alone.
+    pub(crate) fn blind_information(&self, state: &Vector<N>) -> Matrix<N> {
         let mut information = Information::default();
-        self.settings.sensors.enabled().for_each(|sensor| sensor.inform(view, &mut information));
+        self.settings.sensors.enabled().for_each(|sensor| sensor.inform_typically(&mut information));
+        self.about_state(state, &Information { pose: Matrix::zeros(), ..information })
+    }
+
+    /// The information about the state that a plan may count on in each second at this view.
+    ///
+    /// `reports` gives, from a slow sensor's rate, the multiple of its mean information that comes just now.
+    #[inline]
+    pub(crate) fn information(&self, state: &Vector<N>, view: &View, reports: impl Fn(f64) -> f64) -> Matrix<N> {
+        let mut information = Information::default();
+        for sensor in self.settings.sensors.enabled() {
+            if sensor.rate() >= SLOW_RATE {
+                sensor.inform(view, &mut information);
+                continue;
+            }
+            let (mut own, multiple) = (Information::default(), reports(sensor.rate()));
+            sensor.inform(view, &mut own);
+            information.pose += own.pose * multiple;
+            information.twist += own.twist * multiple;
+        }
         if self.settings.mapless || view.scene.is_overlay_only() {
             information.pose += self.settings.sensors.lidar.relative_information();
         }
@@ -92,8 +135,17 @@ impl<const N: usize, const U: usize> Robot<N, U> {
     /// The error covariance of a state whose pose has this covariance, and whose velocity is known as well as it
     /// is after a step.
     pub(crate) fn covariance_from(&self, pose: &Matrix<4>) -> Matrix<N> {
+        self.covariance_under(pose, &self.drift)
+    }
+
+    /// The same at the start of a plan, where a robot that stands is known to stand.
+    pub(crate) fn start_covariance(&self, pose: &Matrix<4>, state: &Vector<N>) -> Matrix<N> {
+        self.covariance_under(pose, &self.drift_between(state, state, &Matrix::zeros()))
+    }
+
+    fn covariance_under(&self, pose: &Matrix<4>, drift: &Vector<N>) -> Matrix<N> {
         let of_pose: Vector<N> = self.layout.spread(&Vector::<4>::repeat(1.0), &Vector::<4>::zeros());
-        let others = self.drift.zip_map(&of_pose, |drift, of_pose| drift * (1.0 - of_pose) * self.settings.robot.step);
+        let others = drift.zip_map(&of_pose, |drift, of_pose| drift * (1.0 - of_pose) * self.settings.robot.step);
         self.layout.embed_pose(pose) + Matrix::from_diagonal(&others)
     }
 }

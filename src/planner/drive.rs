@@ -4,18 +4,16 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::Planner;
-use crate::execute::Autopilot;
+use crate::execute::{Autopilot, Pilot, tolerable_risk};
 use crate::model::Robot;
+use crate::roadmap::{Remainder, probability};
 use crate::simulate::{Body, Trial, tally};
 use crate::world::Scene;
 use crate::{Error, Executor, Outcome, Plan, Pose, Simulator, Twist};
 
-/// How far a changed world may raise the risk of a plan under way above what was accepted for it.
-const RISK_HYSTERESIS: f64 = 1.5;
-
 /// A [`Robot`] of any sizes.
 pub(super) trait Drive: Any + Send + Sync {
-    fn executor(&self, scene: Arc<Scene>) -> Executor;
+    fn pilot(&self) -> Box<dyn Pilot>;
 
     fn simulator(&self, scene: Arc<Scene>, start: Pose) -> Result<Simulator, Error>;
 
@@ -23,8 +21,8 @@ pub(super) trait Drive: Any + Send + Sync {
 }
 
 impl<const N: usize, const U: usize> Drive for Robot<N, U> {
-    fn executor(&self, scene: Arc<Scene>) -> Executor {
-        Executor::new(Box::new(Autopilot::new(self)), self.settings.clone(), scene)
+    fn pilot(&self) -> Box<dyn Pilot> {
+        Box::new(Autopilot::new(self))
     }
 
     fn simulator(&self, scene: Arc<Scene>, start: Pose) -> Result<Simulator, Error> {
@@ -42,7 +40,7 @@ impl<const N: usize, const U: usize> Drive for Robot<N, U> {
 impl Planner {
     /// An executor for this robot in this world, which does not know its pose yet.
     pub fn executor(&self) -> Executor {
-        self.robot.executor(self.roadmap.scene.clone())
+        Executor::new(self.robot.pilot(), self.roadmap.connector.clone(), self.roadmap.scene.clone())
     }
 
     /// The same planner, whose plans also avoid what this executor's lidar has seen and the map lacks. It shares all
@@ -73,10 +71,12 @@ impl Executor {
     pub fn set_planner(&mut self, planner: &Planner) {
         self.refit(planner.executor(), &*planner.robot as &dyn Any);
         let Some((plan, passed)) = self.remainder() else { return };
-        let risk = planner.roadmap.connector.remaining_risk(&planner.roadmap.scene, plan, passed);
+        let remainder = Remainder { steps: passed..usize::MAX, error: None, is_blind: false };
+        let hazards = planner.roadmap.connector.hazards(&planner.roadmap.scene, plan, &remainder);
+        let risk = hazards.map_or(1.0, |hazards| probability(hazards.last().copied().unwrap_or(0.0)));
         if risk >= 1.0 {
             self.abandon_plan("the map blocks the plan".into());
-        } else if risk > plan.max_collision_probability.max(RISK_HYSTERESIS * plan.collision_probability) {
+        } else if risk > tolerable_risk(plan, passed) {
             self.abandon_plan(format!("in the changed world, the rest of the plan risks {:.1} %", 100.0 * risk));
         }
     }

@@ -44,8 +44,7 @@ impl Planner {
         let landmarks = scene.world().landmarks_within(position, reach.occluded_landmarks + reach.lever);
         let variance = |quarter: u8| {
             let pose = Pose::at(position, f64::from(quarter) * FRAC_PI_2);
-            let (view, mut information) =
-                (View { scene, landmarks: &landmarks, pose, offsets: &[], yaw_offset: 0.0 }, Information::default());
+            let (view, mut information) = (View::exact(scene, &landmarks, pose), Information::default());
             sensors.enabled().for_each(|sensor| sensor.inform(&view, &mut information));
             let covariance =
                 inverse_spd(&(information.pose + Matrix::<4>::identity() * 0.01)).unwrap_or(Matrix::identity());

@@ -130,6 +130,13 @@ impl Planner {
         self.roadmap.plan_with_waits(from, to)
     }
 
+    /// For the benchmarks: the same mean under one LQG tracker with this planner's weights, and the feedback's effort
+    /// before and after.
+    #[doc(hidden)]
+    pub fn tracked_by_lqg(&self, plan: &Plan) -> Option<(Plan, [f64; 2])> {
+        self.roadmap.connector.tracked(&self.roadmap.scene, plan)
+    }
+
     /// The settings that it was made with.
     pub fn settings(&self) -> &Settings {
         &self.roadmap.connector.profile().settings

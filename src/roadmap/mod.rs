@@ -18,7 +18,7 @@ mod storage;
 mod tests;
 mod update;
 
-pub(crate) use edges::{Connect, Connector};
+pub(crate) use edges::{Connect, Connector, Remainder, probability};
 pub use failure::{Failure, FailureKind};
 pub(crate) use graph::Roadmap;
 pub use nodes::NodeSet;

@@ -101,6 +101,10 @@ pub struct Plan {
     pub(crate) max_collision_probability: f64,
     /// At each waypoint, the gap to the sensed obstacles that it was planned among, m. Empty if there were none.
     pub(crate) sensed_gaps: Vec<f64>,
+    /// The sum of the hazards up to each waypoint.
+    pub(crate) hazards: Vec<f64>,
+    /// For each step, whether the plan counts on a measurement of the position.
+    pub(crate) is_observed: Vec<bool>,
     /// A [`Course`] of the robot's sizes.
     pub(crate) course: Arc<dyn Any + Send + Sync>,
 }
@@ -110,6 +114,11 @@ impl Plan {
     pub(super) fn remark(&mut self, remark: &str) {
         self.note += if self.note.is_empty() { "" } else { "; " };
         self.note += remark;
+    }
+
+    /// The collision probability from one waypoint on, for a robot that has got there.
+    pub(crate) fn risk_from(&self, waypoint: usize) -> f64 {
+        super::probability(self.hazards.last().zip(self.hazards.get(waypoint)).map_or(0.0, |(all, past)| all - past))
     }
 
     /// The controllers, if the plan is for a robot of these sizes.

@@ -10,7 +10,6 @@ mod node;
 mod parameters;
 mod planner;
 mod simulator;
-mod transforms;
 
 use std::process::ExitCode;
 

@@ -21,7 +21,7 @@ use super::convert::{
 use super::log::{Drops, Log};
 use super::node::{Node, Periodic, Started, latched};
 use super::parameters::{self, Configured};
-use super::transforms::bare;
+use crate::frames::bare;
 use crate::{Belief, Config, Error, Measurement, Observation, Planner, Pose, Simulator, Twist, Vector, World};
 
 /// Simulated seconds per tick.

@@ -9,6 +9,9 @@ use crate::belief::random::Random;
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::world::{Scene, Sphere};
 
+/// Under this many reports per second, the gaps between them matter to a plan.
+pub(crate) const SLOW_RATE: f64 = 1.0;
+
 /// A kind of sensor. Its section of the settings implements this.
 pub(crate) trait Sensor: Send + Sync {
     fn is_enabled(&self) -> bool;
@@ -24,7 +27,7 @@ pub(crate) trait Sensor: Send + Sync {
         Reach::default()
     }
 
-    /// Adds the information per second that a plan may count on at this view.
+    /// Adds the information per second that a plan may count on at this view. Reports whose errors repeat count as one.
     fn inform(&self, view: &View, information: &mut Information);
 
     /// Adds the information per second where the sensor works well. The lowest covariance level comes from this.
@@ -82,10 +85,21 @@ pub(crate) struct View<'a> {
     /// The landmarks that may be in range.
     pub(crate) landmarks: &'a [usize],
     pub(crate) pose: Pose,
-    /// Up to two offsets of the position, each to be taken both ways, from which a landmark must still be in view.
+    /// The variance that each of x, y, z and yaw gains in a second of motion.
+    pub(crate) slip: Vector<4>,
+    /// Whether a landmark counts by its chance of being seen. Otherwise it must be in view from every offset.
+    pub(crate) is_by_chance: bool,
+    /// Up to two offsets of the position, each to be taken both ways.
     pub(crate) offsets: &'a [Vector<3>],
     /// Likewise for the heading, rad.
     pub(crate) yaw_offset: f64,
+}
+
+impl<'a> View<'a> {
+    /// The view of a robot that is exactly at this pose.
+    pub(crate) fn exact(scene: &'a Scene, landmarks: &'a [usize], pose: Pose) -> Self {
+        Self { scene, landmarks, pose, slip: Vector::zeros(), is_by_chance: false, offsets: &[], yaw_offset: 0.0 }
+    }
 }
 
 /// A sensor on a simulated robot.

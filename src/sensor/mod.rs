@@ -6,15 +6,16 @@ mod landmark_fix;
 pub(crate) mod lidar;
 mod measurement;
 mod odometry;
+mod persistence;
 mod pose_fix;
 mod range_bearing;
 mod reading;
 
-pub(crate) use contract::{Checked, Information, Reach, Sensor, Simulated, Truth, View};
+pub(crate) use contract::{Checked, Information, Reach, SLOW_RATE, Sensor, Simulated, Truth, View};
 pub(crate) use measurement::checked_covariance;
 pub use measurement::{Measurement, Observation, Scan};
 pub(crate) use pose_fix::MeasuredPose;
-pub(crate) use reading::{Axes, Fix, NO_HEADING, Reading, Row};
+pub(crate) use reading::{ANY_HEADING, Axes, Fix, NO_HEADING, Reading, Row, Source};
 
 use crate::Error;
 use crate::world::Scene;
@@ -70,12 +71,17 @@ impl settings::SensorSettings {
         self.enabled().map(Sensor::reach).fold(Reach::default(), Reach::with)
     }
 
+    /// Whether a sensor reports so seldom that plans must take its reports one by one.
+    pub(crate) fn has_slow(&self) -> bool {
+        self.enabled().any(|sensor| sensor.rate() < SLOW_RATE)
+    }
+
     /// Gives a measurement to the first enabled sensor that takes it. A sensor that is not enabled is one that plans
     /// do not count on, and it still reads what no other does.
     pub(crate) fn read(&self, measurement: &Measurement, scene: &Scene) -> Result<Checked, Error> {
         // The paper's sensor sends its fixes as poses too, and they always hold a heading.
         if let (Measurement::Pose(belief), true) = (measurement, self.landmark_fix.enabled) {
-            return self.pose_fix.checked(belief, true);
+            return self.pose_fix.checked(belief, true, 0.0);
         }
         let read = self.enabled().chain(self.all()).find_map(|sensor| sensor.read(measurement, scene));
         read.unwrap_or_else(|| Err(Error::invalid("no enabled sensor takes this measurement")))

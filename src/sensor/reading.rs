@@ -1,5 +1,6 @@
 //! Measurements that have been checked, in the form that the filter takes.
 
+use std::f64::consts::PI;
 use std::fmt::Debug;
 use std::sync::Arc;
 
@@ -9,6 +10,9 @@ use crate::world::World;
 
 /// The variance that marks a fix as holding no heading, rad².
 pub(crate) const NO_HEADING: f64 = 1e6;
+
+/// The variance of a heading that is equally likely to be anything.
+pub(crate) const ANY_HEADING: f64 = PI * PI / 3.0;
 
 /// Which of x, y, z and yaw a robot's state has.
 pub(crate) type Axes = [bool; 4];
@@ -20,11 +24,7 @@ pub(crate) enum Reading {
         twist: Twist,
         variances: Vector<4>,
     },
-    Fix {
-        fix: Arc<dyn Fix>,
-        /// The share of its information that counts. It is under 1 where its error repeats an earlier one's.
-        weight: f64,
-    },
+    Fix(Arc<dyn Fix>),
     /// A scan that is still to be matched.
     Scan(Arc<Scan>),
     /// A fix that its sensor has checked against the map. It is never an outlier: if it surprises, the wheels slipped.
@@ -33,7 +33,7 @@ pub(crate) enum Reading {
 
 impl Reading {
     pub(super) fn of(fix: impl Fix) -> Self {
-        Self::Fix { fix: Arc::new(fix), weight: 1.0 }
+        Self::Fix(Arc::new(fix))
     }
 
     /// The measurement that would be read as this, if a sensor reports any such.
@@ -41,7 +41,7 @@ impl Reading {
         match self {
             Self::Odometry { twist, variances } => Some(Measurement::Odometry { twist: *twist, variances: *variances }),
             Self::Scan(scan) => Some(Measurement::Scan(Scan::clone(scan))),
-            Self::Fix { fix, .. } | Self::Match(fix) => fix.measurement(world),
+            Self::Fix(fix) | Self::Match(fix) => fix.measurement(world),
         }
     }
 }
@@ -56,6 +56,11 @@ pub(crate) trait Fix: Debug + Send + Sync + 'static {
     /// What one part says about (x, y, z, yaw) near this pose. The rows are a square root of its information matrix,
     /// which is singular where there are fewer rows than axes.
     fn rows(&self, part: usize, at: &Pose, axes: Axes) -> [Option<Row<4>>; 4];
+
+    /// Where one part's error comes from, if it repeats from one reading to the next.
+    fn source(&self, _part: usize) -> Option<Source> {
+        None
+    }
 
     /// The pose and its covariance, if the reading states them outright.
     fn stated(&self) -> Option<(Pose, Matrix<4>)> {
@@ -73,6 +78,14 @@ pub(crate) trait Fix: Debug + Send + Sync + 'static {
     }
 }
 
+/// The cause of errors that repeat, such as one landmark's place in the survey.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Source {
+    pub(crate) id: usize,
+    /// Its readings within this many seconds are together worth one.
+    pub(crate) correlation_time: f64,
+}
+
 /// One measured number, independent of all others, linearised at some state.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Row<const N: usize> {
@@ -81,4 +94,13 @@ pub(crate) struct Row<const N: usize> {
     /// What was measured, less what that state would give.
     pub(crate) residual: f64,
     pub(crate) variance: f64,
+    /// Its derivative by the sensor's two errors of calibration, each in units of its prior standard deviation.
+    pub(crate) by_calibration: Vector<2>,
+}
+
+impl<const N: usize> Row<N> {
+    /// A row of a sensor that has no error of calibration.
+    pub(crate) fn new(slope: Vector<N>, residual: f64, variance: f64) -> Self {
+        Self { slope, residual, variance, by_calibration: Vector::zeros() }
+    }
 }

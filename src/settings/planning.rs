@@ -128,7 +128,7 @@ section! {
         max_collision_probability: f64 = 0.01,
         /// What the first half metre may add to that bound, where the robot starts next to an obstacle. A request
         /// that states its own bound gets no such allowance.
-        max_departure_probability: f64 = 0.75,
+        max_departure_probability: f64 = 0.0,
         /// How near to the goal the robot must end, m.
         goal_tolerance: f64 = 0.25,
         /// How near to the goal's heading the robot must end, rad.

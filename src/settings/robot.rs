@@ -72,6 +72,9 @@ section! {
         velocity: f64 = 0.02,
         /// rad/s/√s.
         turn_rate: f64 = 0.03,
+        /// A ground robot drifts this much from this speed up, m/s. Below it, the variances grow with the distance
+        /// and the turn rather than with time. With 0 they always grow with time.
+        full_speed: f64 = 0.35,
     }
 }
 
@@ -104,6 +107,7 @@ impl RobotSettings {
         require_within("robot.max_climb", self.max_climb, 0.01, 1.5)?;
         require_within("robot.max_bank", self.max_bank, 0.01, 1.5)?;
         require_within("robot.noise.position", self.noise.position, 1e-5, 100.0)?;
+        require_within("robot.noise.full_speed", self.noise.full_speed, 0.0, 1e6)?;
         require_within("robot.noise.yaw", self.noise.yaw, 1e-5, 100.0)?;
         require_within("robot.noise.velocity", self.noise.velocity, 1e-5, 100.0)?;
         require_within("robot.noise.turn_rate", self.noise.turn_rate, 1e-5, 100.0)

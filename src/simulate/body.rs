@@ -1,7 +1,7 @@
 //! How the true robot moves.
 
 use crate::belief::random::{Random, normal};
-use crate::belief::{Pose, Twist, Vector};
+use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::execute::INSTANT;
 use crate::model::{Gait, Layout, Robot};
 
@@ -34,14 +34,12 @@ pub(crate) struct Body<const N: usize, const U: usize> {
     lagged: Vector<4>,
     /// The seconds left in which to reach the command. Each is meant for the end of its control period.
     due_in: f64,
-    /// The standard deviation of each state's drift in one second.
-    sigmas: Vector<N>,
 }
 
 impl<const N: usize, const U: usize> Body<N, U> {
     pub(crate) fn new(robot: &Robot<N, U>, state: Vector<N>) -> Self {
-        let (command, sigmas) = (robot.layout.twist(&state), robot.drift.map(f64::sqrt));
-        Self { robot: robot.clone(), state, input: None, command, lagged: command.vector(), due_in: 0.0, sigmas }
+        let command = robot.layout.twist(&state);
+        Self { robot: robot.clone(), state, input: None, command, lagged: command.vector(), due_in: 0.0 }
     }
 
     /// The input with which the drive answers the command over the next `dt` seconds.
@@ -95,9 +93,10 @@ impl<const N: usize, const U: usize> Motion for Body<N, U> {
         for &state in layout.pose.iter().flatten() {
             change[state] *= settings.simulation.wheel_scale;
         }
+        let drift = self.robot.drift_between(&self.state, &(self.state + change), &Matrix::zeros());
         self.state += change;
         if driven {
-            self.state += normal(random, &self.sigmas) * dt.sqrt();
+            self.state += normal(random, &(drift * dt).map(f64::sqrt));
         }
     }
 }

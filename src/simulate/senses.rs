@@ -7,7 +7,7 @@ use rand::Rng;
 use super::body::Motion;
 use crate::belief::random::Random;
 use crate::execute::INSTANT;
-use crate::sensor::{Reading, Sensor, Simulated, Truth};
+use crate::sensor::{Reading, SLOW_RATE, Sensor, Simulated, Truth};
 use crate::settings::Settings;
 use crate::world::{Scene, Sphere};
 
@@ -41,8 +41,12 @@ pub(super) struct Senses {
 }
 
 impl Senses {
-    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>) -> Self {
-        let schedule = |sensor: &dyn Sensor| Schedule { sensor: sensor.simulated(), rate: sensor.rate(), reports: 0.0 };
+    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, random: &mut Random) -> Self {
+        let schedule = |sensor: &dyn Sensor| {
+            // A plan does not start in step with a slow sensor.
+            let reports = if sensor.rate() < SLOW_RATE { -random.random::<f64>() } else { 0.0 };
+            Schedule { sensor: sensor.simulated(), rate: sensor.rate(), reports }
+        };
         Self { schedules: settings.sensors.enabled().map(schedule).collect(), settings, scene, deliveries: Vec::new() }
     }
 
@@ -60,7 +64,7 @@ impl Senses {
         for (schedule, sensor) in self.schedules.iter_mut().zip(self.settings.sensors.enabled()) {
             schedule.sensor = sensor.simulated();
         }
-        self.deliveries.retain(|it| !matches!(&it.reading, Reading::Fix { fix, .. } if fix.stated().is_none()));
+        self.deliveries.retain(|it| !matches!(&it.reading, Reading::Fix(fix) if fix.stated().is_none()));
     }
 
     /// When the next sensor reports.

@@ -30,8 +30,14 @@ pub(super) struct Stage {
 }
 
 impl Stage {
-    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, random: Random) -> Self {
-        Self { senses: Senses::new(settings, scene), random, time: 0.0, collided: false, has_people: false }
+    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, mut random: Random) -> Self {
+        Self {
+            senses: Senses::new(settings, scene, &mut random),
+            random,
+            time: 0.0,
+            collided: false,
+            has_people: false,
+        }
     }
 
     /// Moves the body for `dt` seconds, and hands over each reading as it arrives, with its time of capture.

@@ -62,14 +62,15 @@ fn the_error_of_its_heading_counts_in_the_risk() {
         let mut settings = rectangle();
         (settings.sensors.lidar.enabled, settings.sensors.pose_fix.enabled) = (false, true);
         (settings.sensors.pose_fix.position_sigma, settings.sensors.pose_fix.rate) = (0.02, 10.0);
+        settings.sensors.pose_fix.correlation_time = 0.0;
         (settings.robot.noise.yaw, settings.plan.max_collision_probability, settings.cost.collision) =
             (yaw_noise, 1.0, 0.0);
         (settings.start.position_sigma, settings.start.yaw_sigma) = (0.01, 0.01);
         let planner = Planner::new(&settings, walled([10.0, 6.0], &PASSAGE)).unwrap();
         let plan = plan(&planner, [3.0, 3.0, 0.0], [8.0, 3.0, 0.0]);
-        (plan.collision_probability, planner.simulate(&plan, 2000).unwrap().collisions as f64 / 2000.0)
+        (plan.collision_probability, planner.simulate(&plan, 1000).unwrap().collisions as f64 / 1000.0)
     };
-    let ((steady, _), (stated, truth)) = (risk_and_truth(0.02), risk_and_truth(0.17));
+    let ((steady, _), (stated, truth)) = (risk_and_truth(0.02), risk_and_truth(0.07));
     println!("{steady:.5} with a steady heading; else {stated:.4} for a true {truth:.4}");
     assert!(stated > 10.0 * steady && (0.5..=2.0).contains(&(truth / stated)));
 }

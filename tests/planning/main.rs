@@ -4,6 +4,7 @@ mod drive;
 mod faults;
 mod footprints;
 mod lidar;
+mod memory;
 mod obstacles;
 mod paper;
 mod real_maps;

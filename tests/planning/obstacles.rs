@@ -121,11 +121,11 @@ fn it_runs_into_nobody_and_states_the_risk() {
 #[test]
 fn it_gives_way_to_someone_who_walks_towards_it() {
     let mut settings = robot("lidar");
-    settings.simulation.people = vec![11.0, 3.0, 0.5, 3.0, 0.5];
+    settings.simulation.people = vec![9.5, 3.0, 0.5, 3.0, 0.5];
     let mut drive = under_way(&settings, &[]);
     let mut nearest = f64::INFINITY;
     while drive.run(0.05).is_none() {
-        nearest = nearest.min(distance(&drive.robot.pose(), &Pose::planar(11.0 - 0.5 * drive.robot.time(), 3.0, 0.0)));
+        nearest = nearest.min(distance(&drive.robot.pose(), &Pose::planar(9.5 - 0.5 * drive.robot.time(), 3.0, 0.0)));
     }
     assert!(drive.is_at(&GOAL) && nearest > 0.47, "{nearest}");
 }

@@ -61,19 +61,38 @@ fn the_reported_risk_is_within_a_factor_of_two_of_monte_carlo() {
 }
 
 #[test]
-fn the_risk_of_leaving_a_wall_is_reported_too() {
+fn a_start_beside_a_wall_meets_the_bound() {
     let planner = Planner::new(&Settings::default(), lit_hall(&[])).unwrap();
-    for start in [[0.24, 3.0, 3.1], [0.27, 3.0, 1.57], [0.25, 3.0, 0.0]] {
-        let plan = plan(&planner, start, [3.0, 3.0, 0.0]);
-        let ratio = collision_rate(&planner, &plan, 2000) / plan.collision_probability;
-        // The linearised loop overstates what a turn on the spot beside a wall risks.
-        assert!((0.33..=2.0).contains(&ratio) && plan.length < 3.5, "{start:?}: {ratio}, {} m", plan.length);
-        assert!(plan.note.contains("next to an obstacle"));
-
-        let mut strict = query(start, [3.0, 3.0, 0.0]);
-        strict.max_collision_probability = Some(0.01);
-        assert_eq!(planner.plan(&strict).unwrap_err().kind, FailureKind::RiskTooHigh);
+    for start in [[0.25, 3.0, 3.1], [0.25, 3.0, 1.57], [0.25, 3.0, 0.0], [0.25, 2.0, 1.0]] {
+        let plan = plan(&planner, start, [2.0, 3.0, 0.0]);
+        let rate = collision_rate(&planner, &plan, 2000);
+        println!("{start:?}: {:.4} for a true {rate}, {:.2} m", plan.collision_probability, plan.length);
+        assert!(plan.collision_probability <= 0.01 && rate <= 0.012 && plan.length < 2.6 && plan.note.is_empty());
     }
+}
+
+#[test]
+fn a_robot_that_drifts_on_the_spot_leaves_a_wall_only_if_the_settings_allow_it() {
+    let (mut settings, request) = (Settings::default(), query([0.25, 3.0, 3.1], [2.0, 3.0, 0.0]));
+    settings.robot.noise.full_speed = 0.0;
+    let failure = Planner::new(&settings, lit_hall(&[])).unwrap().plan(&request).unwrap_err();
+    assert_eq!(failure.kind, FailureKind::RiskTooHigh);
+
+    settings.plan.max_departure_probability = 0.75;
+    let planner = Planner::new(&settings, lit_hall(&[])).unwrap();
+    let plan = planner.plan(&request).unwrap();
+    let ratio = collision_rate(&planner, &plan, 2000) / plan.collision_probability;
+    assert!(plan.note.contains("next to an obstacle") && (0.5..=2.0).contains(&ratio), "{ratio}");
+}
+
+#[test]
+fn a_slow_sensor_is_judged_by_its_reports() {
+    let mut settings = heedless();
+    settings.sensors.range_bearing.rate = 0.15;
+    let planner = Planner::new(&settings, lit_hall(&[[6.0, 0.0, 6.2, 2.65], [6.0, 3.35, 6.2, 6.0]])).unwrap();
+    let plan = plan(&planner, [3.0, 3.0, 0.0], [7.5, 3.0, 0.0]);
+    let ratio = collision_rate(&planner, &plan, 2000) / plan.collision_probability;
+    assert!((0.6..=1.6).contains(&ratio), "{ratio} times {}", plan.collision_probability);
 }
 
 #[test]
@@ -85,7 +104,6 @@ fn a_plan_says_where_its_risk_is_in_doubt() {
     };
     assert_eq!(note(|_| ()), "");
     assert!(note(|settings| settings.cost.position = 1e4).contains("saturate"));
-    assert!(note(|settings| settings.sensors.range_bearing.rate = 0.1).contains("slow sensor"));
 }
 
 #[test]
@@ -106,11 +124,12 @@ fn a_fast_robot_does_not_jump_a_thin_wall() {
 }
 
 #[test]
-fn a_landmark_at_the_edge_of_the_range_is_not_counted_on() {
+fn a_landmark_at_the_edge_of_the_range_counts_for_little() {
     let last_variance = |landmarks: &[[f64; 2]]| {
         let planner = Planner::new(&heedless(), hall([6.0, 10.0], &[], landmarks)).unwrap();
         plan(&planner, [1.0, 2.0, 0.0], [4.0, 2.0, 0.0]).waypoints.last().unwrap().covariance.trace()
     };
-    assert_eq!(last_variance(&[[2.5, 7.95]]), last_variance(&[]));
-    assert!(last_variance(&[[2.5, 7.0]]) < 0.9 * last_variance(&[]));
+    let [beyond, edge, inside] = [8.05, 7.95, 7.0].map(|y| last_variance(&[[2.5, y]]));
+    assert_eq!(beyond, last_variance(&[]));
+    assert!(inside < 0.9 * beyond && inside < edge && edge < beyond);
 }

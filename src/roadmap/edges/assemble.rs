@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::filter::{Filtered, Track};
-use super::risk::{Hazard, probability};
+use super::evaluator::Evaluator;
+use super::filter::{Counting, Filtered, Track};
+use super::risk::probability;
 use super::sampling::Stretch;
 use super::{Connector, Covariances, Motion};
-use crate::belief::{Pose, fits_within, wrap};
+use crate::belief::{Matrix, Pose, fits_within, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::{Cost, Course, Failure, FailureKind, Goal, Plan, Waypoint};
 use crate::steering::Feedback;
@@ -18,6 +19,9 @@ const NODE_MARGIN: f64 = 1.05;
 
 /// The length of a plan's departure, m.
 const DEPARTURE: f64 = 0.5;
+
+/// Less information about the position in a step is none, 1/m².
+const MIN_INFORMATION: f64 = 1e-3;
 
 /// One edge of a path.
 pub(crate) struct Leg<'a> {
@@ -35,7 +39,6 @@ pub(crate) struct Assembly {
     pub(crate) risks: Vec<f64>,
     /// Of the first half metre.
     pub(crate) departure: f64,
-    pub(crate) departure_steps: usize,
 }
 
 /// A plan as it grows, track by track.
@@ -43,9 +46,10 @@ pub(super) struct Draft<'a, const N: usize, const U: usize> {
     connector: &'a Connector<N, U>,
     scene: &'a Scene,
     course: Course<N, U>,
-    hazard: Hazard<'a, N, U>,
+    evaluator: Evaluator<'a, N, U>,
     stretches: Vec<Stretch<N>>,
     starts_free: bool,
+    is_observed: Vec<bool>,
     pub(super) cost: Cost,
     /// At the end so far.
     pub(super) belief: Covariances<N>,
@@ -59,8 +63,18 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         starts_free: bool,
     ) -> Self {
         let course = Course { step: connector.dt, nodes: vec![0], ..Course::default() };
-        let hazard = Hazard::new(connector, scene, f64::INFINITY, starts_free);
-        Self { connector, scene, course, hazard, stretches: Vec::new(), starts_free, cost: Cost::default(), belief }
+        let evaluator = Evaluator::new(connector, scene, belief, starts_free, false);
+        Self {
+            connector,
+            scene,
+            course,
+            evaluator,
+            stretches: Vec::new(),
+            starts_free,
+            is_observed: Vec::new(),
+            cost: Cost::default(),
+            belief,
+        }
     }
 
     pub(super) fn extend(
@@ -69,8 +83,8 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         filtered: &Filtered<N>,
         feedback: &Feedback<N, U>,
         ends: bool,
-    ) {
-        self.hazard.along(track, filtered, feedback, ends);
+    ) -> Option<()> {
+        self.evaluator.along(track, &feedback.gains, Some(filtered), ends)?;
         if self.connector.robot.settings.roadmap.risk_runs > 0 {
             self.stretches.push(Stretch::new(track, filtered, &feedback.gains));
         }
@@ -84,21 +98,22 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         course.gains.extend(&feedback.gains);
         course.nodes.push(course.inputs.len());
         self.belief = Covariances { error: filtered.errors[end], spread: feedback.spreads[end] };
+        Some(())
     }
 
     /// `sensed` holds the obstacles that the scans show, if there are any.
     pub(super) fn finish(self, legs: &[Leg], goal: Goal, sensed: Option<&Scene>) -> Option<Assembly> {
-        let Self { connector, course, mut hazard, .. } = self;
-        let mut sensed_risk = 0.0;
+        let Self { connector, course, evaluator, .. } = self;
+        let (mut hazards, mut sensed_risk) = (evaluator.hazards(), 0.0);
         if let Some(sensed) = sensed {
             let sums = connector.sensed_hazards(sensed, &course)?;
-            hazard.sums.iter_mut().zip(&sums).for_each(|(sum, more)| *sum += more);
+            hazards.iter_mut().zip(&sums).for_each(|(sum, more)| *sum += more);
             sensed_risk = probability(*sums.last()?);
         }
         let weights = &connector.robot.settings.cost;
         let start = Covariances { error: course.errors[0], spread: course.spreads[0] };
         let risk = match self.stretches.is_empty() {
-            true => hazard.probability(),
+            true => probability(*hazards.last()?),
             false => connector
                 .sampled_risk(
                     self.scene,
@@ -123,9 +138,8 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         let sensed_gaps =
             sensed.map_or_else(Vec::new, |scene| waypoints.iter().map(|waypoint| gap(scene, waypoint)).collect());
         Some(Assembly {
-            risks: course.nodes.windows(2).map(|ends| hazard.sums[ends[1]] - hazard.sums[ends[0]]).collect(),
-            departure: probability(hazard.sums[departed]).min(risk),
-            departure_steps: departed,
+            risks: course.nodes.windows(2).map(|ends| hazards[ends[1]] - hazards[ends[0]]).collect(),
+            departure: probability(hazards[departed]).min(risk),
             plan: Plan {
                 waypoints,
                 cost,
@@ -137,6 +151,8 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
                 goal,
                 max_collision_probability: 1.0,
                 sensed_gaps,
+                hazards,
+                is_observed: self.is_observed,
                 course: Arc::new(course),
             },
         })
@@ -157,12 +173,15 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                     draft.insert(Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_))))
                 }
             };
+            let note = &mut |information: &Matrix<N>| {
+                draft.is_observed.push(self.robot.layout.position_block(information).trace() > MIN_INFORMATION);
+            };
             let filtered =
-                self.filter_along(scene, &track, &draft.belief, f64::INFINITY, &mut |_| ()).ok_or_else(broken)?;
+                self.filter_along(scene, &track, &draft.belief, Counting::Likely, note).ok_or_else(broken)?;
             let feedback = self.feedback_on(scene, &track, &filtered, leg).ok_or_else(broken)?;
             draft.cost.mean += leg.motion.mean_cost;
             draft.cost.covariance += feedback.cost;
-            draft.extend(&track, &filtered, &feedback, index + 1 == legs.len());
+            draft.extend(&track, &filtered, &feedback, index + 1 == legs.len()).ok_or_else(broken)?;
         }
         draft.and_then(|draft| draft.finish(legs, goal, sensed.as_ref())).ok_or_else(broken)
     }
@@ -174,7 +193,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             return self.steer_to(scene, track, real, leg.to, leg.level).map(|(_, feedback)| feedback);
         }
         let start = self.bounds_at(scene, track, 0, leg.from, 0)?;
-        let bounded = self.filter_along(scene, track, &start, f64::INFINITY, &mut |_| ())?;
+        let bounded = self.filter_along(scene, track, &start, Counting::Sure(f64::INFINITY), &mut |_| ())?;
         let (_, edge) = self.steer_to(scene, track, &bounded, leg.to, 0)?;
         let (feedback, end) = (track.regulator.with_multiplier(&real.additions, &edge.multiplier), track.steps.len());
         let bounds = self.bounds_at(scene, track, end, leg.to, 0)?;

@@ -5,7 +5,8 @@ use multiversion::multiversion;
 use super::{Connector, Covariances, unpacked_inputs};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Corrected, Matrix, Vector, corrected};
-use crate::roadmap::nodes::Place;
+use crate::model::Gait;
+use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::SIGHT_SHARE;
 use crate::sensor::View;
 use crate::steering::{Linear, Regulator};
@@ -13,6 +14,22 @@ use crate::world::Scene;
 
 /// A landmark counts only if it stays in view this many standard deviations to each side of the mean.
 const SIGHT_SIGMAS: f64 = 3.0;
+/// The mean and the two points this many standard deviations from it stand for a Gaussian, with equal weights.
+const CHANCE_SIGMAS: f64 = 1.225;
+
+/// Which measurements the filter counts on.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Counting {
+    /// Those that are all but sure to come, to a robot no further from the mean than a share of this reach, m.
+    Sure(f64),
+    /// Each by its chance. A slow sensor's information comes evenly.
+    Likely,
+    /// As likely, but a slow sensor reports at its times. The track begins at `time`, and the plan began at this
+    /// `phase` of the sensor's period.
+    Scheduled { time: f64, phase: f64 },
+    /// The odometry alone.
+    Blind,
+}
 
 /// A mean trajectory, linearised, with all that its levels share.
 pub(super) struct Track<const N: usize, const U: usize> {
@@ -66,7 +83,25 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let inputs = unpacked_inputs(inputs);
         let states = self.roll_out(self.state_at(from), &inputs);
         let terminal = self.settled.cost_to_go(&self.robot, &self.weights, to, &states[inputs.len()]);
-        self.track_of(scene, states, inputs, &terminal)
+        let mut steps = self.linearised(&states, &inputs);
+        let layout = &self.robot.layout;
+        let is_first_turn = matches!(from.bounds, Bounds::Start(_))
+            && layout.gait == Gait::Wheeled
+            && from.speed().max(to.speed()).max((to.position() - from.position()).norm()) < 1e-6;
+        // The robot touches nothing where it stands. While it turns there, feedback must not move it.
+        if let Some(speed) = layout.velocity[0].filter(|_| is_first_turn) {
+            for Linear { b, .. } in &mut steps {
+                let moving = b.row(speed).map(|effect| f64::from(effect == 0.0));
+                b.row_iter_mut().for_each(|mut row| row.component_mul_assign(&moving));
+            }
+        }
+        self.track_under(scene, states, inputs, steps, &terminal)
+    }
+
+    fn linearised(&self, states: &[Vector<N>], inputs: &[Vector<U>]) -> Vec<Linear<N, U>> {
+        let jacobians =
+            states.iter().zip(inputs).map(|(state, input)| self.robot.model.jacobians(state, input, self.dt));
+        jacobians.map(|(a, b)| Linear { a, b }).collect()
     }
 
     pub(super) fn track_of(
@@ -76,9 +111,18 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         inputs: Vec<Vector<U>>,
         terminal: &Matrix<N>,
     ) -> Track<N, U> {
-        let jacobians =
-            states.iter().zip(&inputs).map(|(state, input)| self.robot.model.jacobians(state, input, self.dt));
-        let steps: Vec<_> = jacobians.map(|(a, b)| Linear { a, b }).collect();
+        let steps = self.linearised(&states, &inputs);
+        self.track_under(scene, states, inputs, steps, terminal)
+    }
+
+    fn track_under(
+        &self,
+        scene: &Scene,
+        states: Vec<Vector<N>>,
+        inputs: Vec<Vector<U>>,
+        steps: Vec<Linear<N, U>>,
+        terminal: &Matrix<N>,
+    ) -> Track<N, U> {
         let regulator = Regulator::new(&steps, &self.weights, terminal);
         let positions = self.positions(&states);
         let station = |k: usize| {
@@ -117,7 +161,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
 
     /// What the measurement at a state tells a robot whose truth has this covariance about the mean.
     ///
-    /// The robot is taken to be no further from the mean than a share of `reach`, nor than it could be without colliding.
+    /// The robot is taken to be no further from the mean than it could be without colliding.
     #[inline(always)]
     pub(super) fn information(
         &self,
@@ -125,22 +169,34 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         track: &Track<N, U>,
         k: usize,
         total: &Matrix<N>,
-        reach: f64,
+        counting: Counting,
     ) -> Matrix<N> {
+        let (sigmas, reach, least) = match counting {
+            Counting::Blind => return self.robot.blind_information(&track.states[k]) * self.dt,
+            Counting::Sure(reach) => (SIGHT_SIGMAS, reach, self.profile.settled),
+            Counting::Likely | Counting::Scheduled { .. } => (CHANCE_SIGMAS, f64::INFINITY, 0.0),
+        };
         let (layout, Station { gap, across, .. }) = (&self.robot.layout, &track.stations[k]);
         let position = layout.position_block(total);
         let offsets = across.map(|side| {
-            let variance = side.dot(&times(&position, &side)).max(self.profile.settled);
-            side * (SIGHT_SIGMAS * variance.sqrt()).min(gap.min(SIGHT_SHARE * reach))
+            let variance = side.dot(&times(&position, &side)).max(least);
+            side * (sigmas * variance.sqrt()).min(gap.min(SIGHT_SHARE * reach))
         });
         let view = View {
             scene,
             landmarks: &track.landmarks,
             pose: layout.pose(&track.states[k]),
+            slip: layout.pose(&self.robot.drift).vector(),
+            is_by_chance: !matches!(counting, Counting::Sure(_)),
             offsets: &offsets[..scene.dimensions() - 1],
-            yaw_offset: layout.pose[3].map_or(0.0, |yaw| SIGHT_SIGMAS * total[(yaw, yaw)].sqrt()),
+            yaw_offset: layout.pose[3].map_or(0.0, |yaw| sigmas * total[(yaw, yaw)].sqrt()),
         };
-        self.robot.information(&track.states[k], &view) * self.dt
+        let reports = |rate: f64| {
+            let Counting::Scheduled { time, phase } = counting else { return 1.0 };
+            let so_far = |steps: f64| ((time + steps * self.dt) * rate + phase).floor();
+            (so_far(k as f64) - so_far(k as f64 - 1.0)) / (rate * self.dt)
+        };
+        self.robot.information(&track.states[k], &view, reports) * self.dt
     }
 
     /// Runs the filter from `start`, and shows `note` each step's information.
@@ -149,10 +205,10 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         scene: &Scene,
         track: &Track<N, U>,
         start: &Covariances<N>,
-        reach: f64,
+        counting: Counting,
         note: &mut dyn FnMut(&Matrix<N>),
     ) -> Option<Filtered<N>> {
-        run(self, scene, track, start, reach, note)
+        run(self, scene, track, start, counting, note)
     }
 }
 
@@ -162,18 +218,19 @@ fn run<const N: usize, const U: usize>(
     scene: &Scene,
     track: &Track<N, U>,
     start: &Covariances<N>,
-    reach: f64,
+    counting: Counting,
     note: &mut dyn FnMut(&Matrix<N>),
 ) -> Option<Filtered<N>> {
-    let (Covariances { mut error, mut spread }, noise) = (*start, connector.robot.noise(connector.dt));
+    let Covariances { mut error, mut spread } = *start;
     let sized = || Vec::with_capacity(track.states.len());
     let (mut errors, mut additions, mut all_kept) = (sized(), sized(), sized());
     errors.push(error);
     additions.push(spread);
     for (k, (step, closed_loop)) in track.steps.iter().zip(&track.closed_loops).enumerate() {
-        let prior = plus(&congruent(&step.a, &error), 1.0, &noise);
         spread = congruent(closed_loop, &spread);
-        let information = connector.information(scene, track, k + 1, &plus(&prior, 1.0, &spread), reach);
+        let noise = connector.robot.drift_between(&track.states[k], &track.states[k + 1], &spread) * connector.dt;
+        let prior = plus(&congruent(&step.a, &error), 1.0, &Matrix::from_diagonal(&noise));
+        let information = connector.information(scene, track, k + 1, &plus(&prior, 1.0, &spread), counting);
         note(&information);
         let Corrected { error: posterior, kept } = corrected(&prior, &information)?;
         let addition = plus(&prior, -1.0, &posterior);

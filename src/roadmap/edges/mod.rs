@@ -3,6 +3,8 @@
 //! The levels of two poses share one mean trajectory, a [`Motion`]. This folder alone knows the robot's sizes.
 
 mod assemble;
+mod departure;
+mod evaluator;
 mod filter;
 mod mean;
 mod motion;
@@ -12,6 +14,7 @@ mod risk;
 mod sampling;
 mod settled;
 mod steer;
+mod tracker;
 mod wait;
 
 use std::ops::Range;
@@ -20,6 +23,8 @@ use std::sync::Arc;
 pub(super) use assemble::{Assembly, Leg};
 use motion::unpacked_inputs;
 pub(super) use motion::{Edge, MAX_SIDES, Motion, Pinch};
+pub(crate) use replay::Remainder;
+pub(crate) use risk::probability;
 use settled::Settled;
 
 use super::nodes::{Own, Place};
@@ -60,11 +65,12 @@ pub(crate) trait Connect: Send + Sync {
     /// The plan that SLQG-FIRM makes of legs between nodes at rest, and the seconds for which it waits.
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)>;
 
-    /// The collision probability of a plan's first steps, by sampling.
-    fn departure_risk(&self, scene: &Scene, plan: &Plan, steps: usize) -> f64;
+    /// The same mean under one LQG tracker, and the feedback's effort before and after.
+    fn tracked(&self, scene: &Scene, plan: &Plan) -> Option<(Plan, [f64; 2])>;
 
-    /// The collision probability of the rest of a plan, in a world that may have changed.
-    fn remaining_risk(&self, scene: &Scene, plan: &Plan, from_step: usize) -> f64;
+    /// The sum of the hazards up to each state of a part of a plan, in a world that may have changed. `None` if that
+    /// blocks it.
+    fn hazards(&self, scene: &Scene, plan: &Plan, remainder: &Remainder) -> Option<Vec<f64>>;
 }
 
 /// Solves edges for one robot, in any world.
@@ -159,11 +165,11 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         self.track_and_wait(scene, legs, goal)
     }
 
-    fn departure_risk(&self, scene: &Scene, plan: &Plan, steps: usize) -> f64 {
-        plan.course().and_then(|course| self.sample_departure(scene, &course, steps)).unwrap_or(1.0)
+    fn tracked(&self, scene: &Scene, plan: &Plan) -> Option<(Plan, [f64; 2])> {
+        self.under_lqg(scene, plan)
     }
 
-    fn remaining_risk(&self, scene: &Scene, plan: &Plan, from_step: usize) -> f64 {
-        plan.course().and_then(|course| self.risk_ahead(scene, &course, from_step)).unwrap_or(1.0)
+    fn hazards(&self, scene: &Scene, plan: &Plan, remainder: &Remainder) -> Option<Vec<f64>> {
+        self.hazards_along(scene, &*plan.course()?, remainder)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::filter::{Station, Track};
+use super::filter::{Counting, Station, Track};
 use super::motion::{MAX_SIDES, Outline, Pinch, Transfer, packed};
 use super::{Connector, Covariances};
 use crate::belief::Matrix;
@@ -37,8 +37,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     fn transfer(&self, scene: &Scene, track: &Track<N, U>) -> Option<Transfer> {
         let exact = Covariances { error: Matrix::zeros(), spread: Matrix::zeros() };
         let mut informations = Vec::with_capacity(track.steps.len());
-        let filtered =
-            self.filter_along(scene, track, &exact, self.profile.reach(), &mut |news| informations.push(*news))?;
+        let filtered = self.filter_along(scene, track, &exact, Counting::Sure(self.profile.reach()), &mut |news| {
+            informations.push(*news)
+        })?;
         let [mut error_map, mut spread_map, mut revealed_map] = [Matrix::<N>::identity(); 3];
         let (mut information, mut has_fix) = (Matrix::<N>::zeros(), false);
         for (k, (step, news)) in track.steps.iter().zip(&informations).enumerate() {

@@ -12,6 +12,7 @@ use std::sync::LazyLock;
 use multiversion::multiversion;
 
 use super::Connector;
+use super::departure::{NEAR, slip_hazard};
 use super::filter::{Filtered, Station, Track};
 use crate::belief::small::{plus, times};
 use crate::belief::{Matrix, Vector, tail};
@@ -20,6 +21,8 @@ use crate::world::Scene;
 
 /// An obstacle further away than this many standard deviations is ignored. Its tail is 2e-8.
 const HORIZON: f64 = 5.5;
+/// A probe that is no nearer than a front by more than this many standard deviations adds nothing yet.
+const ROUNDING: f64 = 1e-4;
 const MAX_FRONTS: usize = 6;
 /// Two probes that are more closely correlated than this meet the same obstacle.
 const SAME_WAY: f64 = 0.7;
@@ -59,6 +62,15 @@ struct Front<const N: usize> {
     with_error: Vector<N>,
 }
 
+/// An obstacle beside the start.
+struct Departure<const N: usize> {
+    front: Front<N>,
+    /// The unit direction towards it.
+    direction: Vector<3>,
+    /// The most that slip has added to the hazard.
+    added: f64,
+}
+
 /// The risk so far along one or more tracks.
 pub(super) struct Hazard<'a, const N: usize, const U: usize> {
     connector: &'a Connector<N, U>,
@@ -70,6 +82,7 @@ pub(super) struct Hazard<'a, const N: usize, const U: usize> {
     /// The sum of the hazards up to each state.
     pub(super) sums: Vec<f64>,
     fronts: Vec<Front<N>>,
+    departures: Vec<Departure<N>>,
     probes: Vec<Probe>,
 }
 
@@ -82,6 +95,7 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             starts_free,
             sums: Vec::with_capacity(64),
             fronts: Vec::new(),
+            departures: Vec::new(),
             probes: Vec::new(),
         }
     }
@@ -112,15 +126,24 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
         self.probe(station, before, &covariance, all_round);
 
         let mut hazard = 0.0;
+        self.departures.retain_mut(|Departure { front, direction, added }| {
+            let sigma = direction.dot(&times(&covariance, direction)).sqrt();
+            let rho = (direction.dot(&offset_of(front)) / sigma).min(1.0);
+            let run = scene.free_run(&station.configuration, direction, HORIZON * sigma);
+            let Some(run) = run.filter(|_| rho > SAME_WAY) else { return false };
+            let more = (slip_hazard(front.sigmas, run / sigma, rho) - *added).max(0.0);
+            (hazard, *added) = (hazard + more, *added + more);
+            true
+        });
         for index in 0..self.probes.len() {
             let Probe { sigmas, normal, .. } = self.probes[index];
             let correlations = self.fronts.iter().map(|front| (normal.dot(&offset_of(front)), front.sigmas));
             let covers = correlations.enumerate().filter(|(_, (rho, _))| *rho > 0.0);
-            let cover = covers.map(|(at, (rho, sigmas))| (sigmas / rho, rho, at)).min_by(|a, b| a.0.total_cmp(&b.0));
-            let taken = cover.map_or(f64::INFINITY, |cover| cover.0);
-            if taken <= sigmas {
+            let taken = covers.clone().map(|(_, (rho, sigmas))| sigmas / rho).fold(f64::INFINITY, f64::min);
+            if taken <= sigmas + ROUNDING {
                 continue;
             }
+            let closest = covers.map(|(at, (rho, _))| (rho, at)).max_by(|a, b| a.0.total_cmp(&b.0));
             let (past, gone) = (tail(sigmas), if taken < 2.0 * HORIZON { tail(taken) } else { 0.0 });
             // The first terms of ln((1 − gone) / (1 − past)).
             hazard += (past - gone) / (1.0 - 0.5 * (past + gone));
@@ -129,8 +152,14 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let over_state = layout.spread::<N>(&over_pose, &Vector::zeros());
             let front =
                 Front { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
-            match cover {
-                Some((_, rho, at)) if rho > SAME_WAY => self.fronts[at] = front,
+            if self.starts_free && self.sums.is_empty() && sigmas < NEAR {
+                let direction = normal.normalize();
+                let run = scene.free_run(&station.configuration, &direction, HORIZON / normal.norm());
+                let at_start = |run: f64| Front { sigmas: run * normal.norm(), ..front };
+                self.departures.extend(run.map(|run| Departure { front: at_start(run), direction, added: 0.0 }));
+            }
+            match closest {
+                Some((rho, at)) if rho > SAME_WAY => self.fronts[at] = front,
                 _ if self.fronts.len() < MAX_FRONTS => self.fronts.push(front),
                 _ => {
                     self.fronts.rotate_left(1);
@@ -206,7 +235,7 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
 ///
 /// Hazards far apart are independent, which gives 1 − exp(−h). Those on the two sides of one passage exclude each
 /// other, which gives h. The hyperbolic tangent lies between.
-pub(super) fn probability(hazard: f64) -> f64 {
+pub(crate) fn probability(hazard: f64) -> f64 {
     if hazard.is_nan() { 1.0 } else { hazard.tanh() }
 }
 
@@ -223,7 +252,7 @@ fn sweep<const N: usize, const U: usize>(
         hazard.visit(&stations[0], &stations[0].configuration, &filtered.errors[0], &spreads[0], hazard.starts_free);
     }
     for (k, step) in track.steps.iter().enumerate() {
-        for front in &mut hazard.fronts {
+        for front in hazard.fronts.iter_mut().chain(hazard.departures.iter_mut().map(|it| &mut it.front)) {
             let (unseen, input) = (times(&step.a, &front.with_error), times(&feedback.gains[k], &front.with_estimate));
             front.with_error = times(&filtered.kept[k], &unseen);
             let steered = plus(&times(&step.a, &front.with_estimate), 1.0, &times(&step.b, &input));

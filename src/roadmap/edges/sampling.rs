@@ -21,6 +21,8 @@ struct Step<const N: usize> {
     open_loop: Matrix<N>,
     closed_loop: Matrix<N>,
     kept: Matrix<N>,
+    /// The standard deviations of the motion noise.
+    drift: Vector<N>,
     /// A square root of the covariance that the measurement's noise adds to the error.
     measurement_noise: Matrix<N>,
     configuration: Vector<3>,
@@ -31,10 +33,12 @@ impl<const N: usize> Stretch<N> {
         let step = |(k, closed_loop): (usize, Matrix<N>)| {
             let (error, kept) = (filtered.errors[k + 1], filtered.kept[k]);
             let measurement_noise = square_root(&(error - congruent(&kept, &(error + filtered.additions[k + 1]))));
+            let noise = error + filtered.additions[k + 1] - congruent(&track.steps[k].a, &filtered.errors[k]);
             Step {
                 open_loop: track.steps[k].a,
                 closed_loop,
                 kept,
+                drift: noise.diagonal().map(|variance| variance.max(0.0).sqrt()),
                 measurement_noise,
                 configuration: track.stations[k + 1].configuration,
             }
@@ -61,7 +65,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(xxh3_64_with_seed(&path, self.robot.settings.seed));
         let mut draw = || Vector::<N>::from_fn(|_, _| random.sample(StandardNormal));
         let (spread_root, error_root) = (square_root(&start.spread), square_root(&start.error));
-        let (drift, layout) = (self.robot.noise(self.dt).diagonal().map(f64::sqrt), &self.robot.layout);
+        let layout = &self.robot.layout;
 
         let offset = |state: Vector<N>| scene.configuration(&layout.pose(&state));
         let (mut runs, mut collisions) = (0, 0);
@@ -73,7 +77,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 continue;
             }
             let collides = |step: &Step<N>| {
-                let unseen = times(&step.open_loop, &error) + drift.component_mul(&draw());
+                let unseen = times(&step.open_loop, &error) + step.drift.component_mul(&draw());
                 error = times(&step.kept, &unseen) + times(&step.measurement_noise, &draw());
                 estimate = times(&step.closed_loop, &estimate) + unseen - error;
                 let before = std::mem::replace(&mut configuration, step.configuration + offset(estimate + error));

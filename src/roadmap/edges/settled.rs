@@ -6,7 +6,6 @@ use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
 use crate::model::{Gait, Robot};
 use crate::roadmap::nodes::Place;
 use crate::roadmap::profile::{LEVELS, Profile};
-use crate::settings::Settings;
 use crate::steering::{Linear, Weights, riccati};
 
 /// Seconds after which the covariances count as settled.
@@ -21,8 +20,6 @@ const TOP_YAW_SIGMA: f64 = 0.6;
 const CRUISE_SHARE: f64 = 0.96;
 /// The largest share of the limits that is left to the feedback.
 const MAX_HEADROOM: f64 = 0.5;
-/// A sensor that reports less often than this leaves gaps that the plan does not model, Hz.
-const SLOW_SENSOR: f64 = 0.5;
 
 /// A robot's levels, and what its controllers look ahead to.
 pub(super) struct Settled<const N: usize> {
@@ -58,7 +55,8 @@ impl<const N: usize> Settled<N> {
             sensors: settings.sensors.reach(),
             cruise,
             allowed,
-            doubt: doubt(settings, headroom),
+            doubt: (headroom > MAX_HEADROOM)
+                .then_some("the feedback will often saturate: raise `cost.feedback`, or the limits"),
             settled: layout.position(&(lowest[0] + lowest[1])).x / SLACK,
             levels: levels.map(|level| [level.error, level.spread].map(|bound| layout.pose_block(&bound) + absent)),
         };
@@ -73,7 +71,8 @@ impl<const N: usize> Settled<N> {
         place: &Place,
         state: &Vector<N>,
     ) -> Matrix<N> {
-        if place.own().is_some() || place.speed() == 0.0 {
+        let backs_up = robot.layout.gait == Gait::Wheeled && place.twist.x < 0.0;
+        if place.own().is_some() || place.speed() == 0.0 || backs_up {
             return look_ahead(robot, weights, state);
         }
         let (mut turn, (sin, cos)) = (Matrix::<N>::identity(), place.pose.yaw.sin_cos());
@@ -82,14 +81,6 @@ impl<const N: usize> Settled<N> {
         }
         congruent(&turn, &self.cruising)
     }
-}
-
-/// `headroom` is the share of the limits that the feedback needs.
-fn doubt(settings: &Settings, headroom: f64) -> Option<&'static str> {
-    if settings.sensors.enabled().any(|sensor| sensor.rate() < SLOW_SENSOR) {
-        return Some("the plan takes a slow sensor's information to come evenly");
-    }
-    (headroom > MAX_HEADROOM).then_some("the feedback will often saturate: raise `cost.feedback`, or the limits")
 }
 
 /// The speed at the roadmap's poses: as high as the limits allow, and as lets the robot take a corner between them.

@@ -1,6 +1,6 @@
 //! Steers the covariances of one node to those of another.
 
-use super::filter::{Filtered, Track};
+use super::filter::{Counting, Filtered, Track};
 use super::risk::Hazard;
 use super::sampling::Stretch;
 use super::{Connector, Covariances, Edge};
@@ -26,7 +26,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         // A user's own nodes are few, and are solved afresh on every change, so they may look any distance.
         let reach = if from.own().or(to.own()).is_some() { f64::INFINITY } else { self.profile.reach() };
         let start = self.bounds_at(scene, track, 0, from, level)?;
-        let filtered = self.filter_along(scene, track, &start, reach, &mut |_| ())?;
+        let filtered = self.filter_along(scene, track, &start, Counting::Sure(reach), &mut |_| ())?;
         let (level, feedback) = self.steer_to(scene, track, &filtered, to, 0)?;
         let runs = self.robot.settings.roadmap.risk_runs;
         let risk = if from.own().and(to.own()).is_some() && runs > 0 {
@@ -50,11 +50,16 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     ) -> Option<Covariances<N>> {
         Some(match &place.bounds {
             Bounds::Ladder => self.settled.levels[level],
-            Bounds::Start(pose) => Covariances { error: self.robot.covariance_from(pose), spread: Matrix::zeros() },
+            Bounds::Start(pose) => {
+                Covariances { error: self.robot.start_covariance(pose, &track.states[k]), spread: Matrix::zeros() }
+            }
             Bounds::Own(own) => {
                 let total = own.prior_error() + own.prior_spread();
-                let error =
-                    corrected(&own.prior_error(), &self.information(scene, track, k, &total, f64::INFINITY))?.error;
+                let error = corrected(
+                    &own.prior_error(),
+                    &self.information(scene, track, k, &total, Counting::Sure(f64::INFINITY)),
+                )?
+                .error;
                 Covariances { error, spread: total - error }
             }
         })

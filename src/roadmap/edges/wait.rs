@@ -2,7 +2,7 @@
 //! until the covariance has settled.
 
 use super::assemble::Draft;
-use super::filter::Track;
+use super::filter::{Counting, Track};
 use super::{Connector, Leg};
 use crate::belief::{Matrix, Vector};
 use crate::roadmap::{Goal, Plan};
@@ -32,7 +32,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             draft.cost.mean += leg.motion.mean_cost;
 
             let long = standing(node, FOREVER);
-            let filtered = self.filter_along(scene, &long, &draft.belief, f64::INFINITY, &mut |_| ())?;
+            let filtered = self.filter_along(scene, &long, &draft.belief, Counting::Likely, &mut |_| ())?;
             let spreads = long.regulator.with_multiplier(&filtered.additions, &Matrix::zeros()).spreads;
             let is_near = |all: &[Matrix<N>], k: usize| (all[k] - all[FOREVER]).norm() <= SETTLED * all[FOREVER].norm();
             let steps = (0..FOREVER).find(|&k| is_near(&filtered.errors, k) && is_near(&spreads, k))?;
@@ -45,10 +45,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     fn regulate(&self, scene: &Scene, draft: &mut Draft<N, U>, track: &Track<N, U>) -> Option<()> {
-        let filtered = self.filter_along(scene, track, &draft.belief, f64::INFINITY, &mut |_| ())?;
+        let filtered = self.filter_along(scene, track, &draft.belief, Counting::Likely, &mut |_| ())?;
         let feedback = track.regulator.with_multiplier(&filtered.additions, &Matrix::zeros());
         draft.cost.covariance += feedback.cost;
-        draft.extend(track, &filtered, &feedback, false);
-        Some(())
+        draft.extend(track, &filtered, &feedback, false)
     }
 }

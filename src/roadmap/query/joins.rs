@@ -2,14 +2,16 @@
 //!
 //! All are only offered. The search solves the few that it needs.
 
+use std::f64::consts::TAU;
+
 use petgraph::graph::NodeIndex;
 use rustc_hash::FxHashMap;
 
-use crate::belief::{Pose, Vector, wrap};
+use crate::belief::{Pose, Vector, turned, wrap};
 use crate::model::Gait;
 use crate::roadmap::Goal;
 use crate::roadmap::graph::{Roadmap, Slot};
-use crate::roadmap::nodes::Place;
+use crate::roadmap::nodes::{Bounds, Place};
 
 /// How far the poses that are joined may lie, in spacings, for a robot that can stop and for one that cannot.
 const RADIUS: [f64; 2] = [1.9, 2.6];
@@ -29,6 +31,10 @@ const MOMENT: u32 = 2;
 const MAX_BEELINE: usize = 30;
 /// How many of a user's own nodes are joined at each end.
 const OWN_JOINS: usize = 16;
+/// A start is beside an obstacle within this many of its standard deviations, and steps this far away from it.
+const CLEAR_SIGMAS: f64 = 4.0;
+/// The directions that are tried for that.
+const BEARINGS: u8 = 32;
 
 /// A motion on offer, to the place of this number.
 pub(super) struct Join {
@@ -70,6 +76,7 @@ impl<'a> Joins<'a> {
             origins.push(joins.add(stop, false));
             joins.offer(joins.start, origins[1]).slot.steps = Some(steps as u32);
         }
+        origins.extend(joins.step_clear(origins[origins.len() - 1]));
         for origin in origins {
             let position = joins.place(origin).position();
             for pose in joins.poses_near(&position, 1.0) {
@@ -126,6 +133,28 @@ impl<'a> Joins<'a> {
         joins.push(Join { to, slot: Slot::default(), likely_cost });
         let last = joins.len() - 1;
         &mut joins[last]
+    }
+
+    /// Offers a robot that stands beside an obstacle a short way straight away from it, and gives the place at its end.
+    fn step_clear(&mut self, origin: usize) -> Option<usize> {
+        let (Roadmap { scene, .. }, Bounds::Start(covariance)) = (self.roadmap, &self.place(self.start).bounds) else {
+            return None;
+        };
+        let (from, room) = (self.place(origin).position(), CLEAR_SIGMAS * covariance.diagonal().xy().max().sqrt());
+        if self.gait() != Gait::Wheeled || self.roadmap.has_own_nodes() || scene.gap(&from) > room {
+            return None;
+        }
+        let ways =
+            (0..BEARINGS).map(|index| turned(&Vector::<3>::x(), TAU * f64::from(index) / f64::from(BEARINGS)) * room);
+        let openness = |way: &Vector<3>| scene.gap(&(from + way)) + scene.gap(&(from + way * 0.3));
+        let way = ways
+            .max_by(|a, b| openness(a).total_cmp(&openness(b)))
+            .filter(|way| scene.gap(&(from + way)) > 0.5 * room)?;
+        let clear = self.add(Place::at_rest(Pose::at(&(from + way), way.y.atan2(way.x))), false);
+        for place in self.set_off(origin, &way) {
+            self.offer(place, clear);
+        }
+        Some(clear)
     }
 
     /// The poses in plain reach of a point that head away from it (`sign` 1) or towards it (−1).

@@ -92,10 +92,14 @@ impl Roadmap {
             return Ok(first);
         }
         let mut outcome = first;
-        if is_sensed || self.scene.footprint().is_polygon() {
-            let judged = |assembly| allowance.judge(self.with_sampled_departure(assembly, start));
-            outcome = match self.chained(start, goal, &|assembly| allowance.admits(assembly)) {
-                Ok(chained) => outcome.or(chained.map_or(Outcome::NoPath, judged)),
+        let chained = || {
+            let found = self.chained(start, goal, &|assembly| allowance.admits(assembly))?;
+            Ok(found.map_or(Outcome::NoPath, |assembly| allowance.judge(assembly)))
+        };
+        let chains_first = is_sensed || self.scene.footprint().is_polygon();
+        if chains_first {
+            outcome = match chained() {
+                Ok(chained) => outcome.or(chained),
                 Err(_) if matches!(outcome, Outcome::Found(_)) => outcome,
                 Err(failure) => return Err(failure),
             };
@@ -103,6 +107,9 @@ impl Roadmap {
         if !is_sensed && !matches!(outcome, Outcome::Found(_)) {
             let grown = self.grown(&start.position(), &goal.position)?;
             outcome = outcome.or(grown.search_within(&Joins::new(&grown, start, &goal), goal, allowance));
+        }
+        if !chains_first && matches!(outcome, Outcome::TooRisky(_)) && self.profile().layout.is_ground_robot() {
+            outcome = outcome.or(chained().unwrap_or(Outcome::NoPath));
         }
         Ok(outcome)
     }
@@ -139,21 +146,7 @@ impl Roadmap {
         let is_better =
             |it: &Assembly| is_looped || !allowance.admits(&best) || it.plan.cost.total < best.plan.cost.total;
         let chosen = mended.filter(|it| allowance.admits(it) && is_better(it)).unwrap_or(best);
-        allowance.judge(self.with_sampled_departure(chosen, joins.place(joins.start)))
-    }
-
-    /// The closed form holds in the tail. It is far too low for a start within a few standard deviations of an obstacle.
-    fn with_sampled_departure(&self, mut assembly: Assembly, start: &Place) -> Assembly {
-        let Bounds::Start(covariance) = &start.bounds else { return assembly };
-        if self.gap_at(start) < CLOSE * self.sigma_of(covariance).max(self.profile().settled.sqrt()) {
-            let Assembly { plan, departure, departure_steps, .. } = &mut assembly;
-            let added = (self.connector.departure_risk(&self.scene, plan, *departure_steps) - *departure).max(0.0);
-            let added_in_all = added.min(1.0 - plan.collision_probability);
-            let cost = self.profile().settings.cost.collision * added_in_all;
-            (*departure, plan.collision_probability) = (*departure + added, plan.collision_probability + added_in_all);
-            (plan.cost.collision, plan.cost.total) = (plan.cost.collision + cost, plan.cost.total + cost);
-        }
-        assembly
+        allowance.judge(chosen)
     }
 
     /// The cheapest paths under a rising weight on risk, up to the first that meets the bound.
@@ -219,7 +212,7 @@ impl Roadmap {
         Twist::of(&twist.xyz(), twist.w)
     }
 
-    /// A robot that knows well where it is, and finds itself next to an obstacle, must be able to leave.
+    /// What the settings let a robot add that knows well where it is, and finds itself next to an obstacle.
     fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
         let settings = &self.profile().settings;
         let usual = settings.start.position_sigma.max(self.profile().settled.sqrt());

@@ -6,6 +6,8 @@ use nalgebra::{Isometry3, Point3, Quaternion, UnitQuaternion};
 use r2r::geometry_msgs::msg as geometry;
 use r2r::std_msgs::msg::Header;
 
+pub(in crate::ros) use crate::frames::pose_of;
+use crate::frames::{covariance_of, yaw_of};
 use crate::{Belief, Error, Matrix, Pose, Twist, Vector};
 
 /// Where x, y, z and yaw stand among ROS's six axes.
@@ -35,12 +37,6 @@ fn rotation_of(message: &geometry::Quaternion) -> Result<Option<UnitQuaternion<f
     Ok(UnitQuaternion::try_new(Quaternion::from(coordinates), 1e-9))
 }
 
-/// The direction in which the rotated x axis points, seen from above.
-pub(super) fn yaw_of(rotation: &UnitQuaternion<f64>) -> f64 {
-    let forwards = rotation * Vector::<3>::x();
-    forwards.y.atan2(forwards.x)
-}
-
 /// A position, and the heading if there is one.
 pub(in crate::ros) fn place_of(
     pose: &geometry::Pose,
@@ -63,23 +59,6 @@ pub(in crate::ros) fn isometry_of_transform(transform: &geometry::Transform) -> 
 
 pub(in crate::ros) fn isometry(pose: &Pose) -> Isometry3<f64> {
     Isometry3::new(pose.position(), Vector::<3>::z() * pose.yaw)
-}
-
-pub(in crate::ros) fn pose_of(isometry: &Isometry3<f64>) -> Pose {
-    let position = isometry.translation;
-    Pose { x: position.x, y: position.y, z: position.z, yaw: yaw_of(&isometry.rotation) }
-}
-
-/// The covariance of (x, y, z, yaw) in the outer frame, from ROS's 36 values.
-pub(super) fn covariance_of(values: &[f64], frame: &Isometry3<f64>) -> Result<Matrix<4>, Error> {
-    if values.len() != 36 || !values.iter().all(|value| value.is_finite()) {
-        return Err(Error::invalid("the covariance is not finite"));
-    }
-    let rotation = frame.rotation.to_rotation_matrix().into_inner();
-    let mut onto = Matrix::<4, 6>::zeros();
-    onto.fixed_view_mut::<3, 3>(0, 0).copy_from(&rotation);
-    onto.fixed_view_mut::<1, 3>(3, 3).copy_from(&rotation.row(2));
-    Ok(onto * Matrix::<6>::from_row_slice(values) * onto.transpose())
 }
 
 /// A belief, and whether the message gave a heading. Without one the yaw is zero.

@@ -6,18 +6,15 @@ use r2r::geometry_msgs::msg::{PoseWithCovariance, TwistWithCovariance};
 use r2r::sensor_msgs::msg::LaserScan;
 use r2r::std_msgs::msg::Header;
 
-use super::{
-    belief_of, covariance_message, covariance_of, point_message, pose_of, position_of, text, twist_message, vector_of,
-};
-use crate::{Belief, Error, Matrix, Measurement, Observation, Pose, Scan, Twist, Vector};
+use super::{belief_of, covariance_message, point_message, position_of, text, twist_message, vector_of};
+use crate::frames::{mounted_observations, mounted_odometry, mounted_scan};
+use crate::{Belief, Error, Matrix, Measurement, Observation, Scan, Twist, Vector};
 
 /// The velocity of the base, from that of a frame fixed to it at `frame`.
 pub(in crate::ros) fn odometry_of(message: &TwistWithCovariance, frame: &Isometry3<f64>) -> Result<Measurement, Error> {
-    let angular = frame.rotation * vector_of("the turn rate", &message.twist.angular)?;
-    let linear =
-        frame.rotation * vector_of("the velocity", &message.twist.linear)? + frame.translation.vector.cross(&angular);
-    let twist = Twist { x: linear.x, y: linear.y, z: linear.z, yaw: angular.z };
-    Ok(Measurement::Odometry { twist, variances: covariance_of(&message.covariance, frame)?.diagonal() })
+    let (linear, angular) =
+        (vector_of("the velocity", &message.twist.linear)?, vector_of("the turn rate", &message.twist.angular)?);
+    mounted_odometry(&linear, &angular, &message.covariance, frame)
 }
 
 pub(in crate::ros) fn odometry_message(twist: &Twist, variances: &Vector<4>) -> TwistWithCovariance {
@@ -27,18 +24,15 @@ pub(in crate::ros) fn odometry_message(twist: &Twist, variances: &Vector<4>) -> 
     }
 }
 
-/// `sensor` is the sensor's pose on the base. It may be tilted, as a camera's optical frame is, so the sightings are
-/// turned to a level mount at the same place.
+/// `sensor` is the sensor's pose on the base.
 pub(in crate::ros) fn observations_of(
     message: own::ObservationArray,
     sensor: &Isometry3<f64>,
 ) -> Result<Measurement, Error> {
-    let levelling = Isometry3::from_parts(Default::default(), sensor.rotation);
-    let convert =
-        |seen: own::Observation| Ok(Observation::new(seen.id, position_of(&seen.position, &levelling)?.into()));
-    let observations = message.observations.into_iter().map(convert).collect::<Result<_, Error>>()?;
-    let place = sensor.translation;
-    Ok(Measurement::Landmarks { mount: Pose { x: place.x, y: place.y, z: place.z, yaw: 0.0 }, observations })
+    let convert = |seen: own::Observation| {
+        Ok(Observation::new(seen.id, position_of(&seen.position, &Isometry3::identity())?.into()))
+    };
+    Ok(mounted_observations(message.observations.into_iter().map(convert).collect::<Result<_, Error>>()?, sensor))
 }
 
 pub(in crate::ros) fn observations_message(header: Header, observations: &[Observation]) -> own::ObservationArray {
@@ -61,25 +55,14 @@ pub(in crate::ros) fn fix_of(
     Ok(belief)
 }
 
-/// The cosine of the most that a scanner's plane may be tilted.
-const MIN_LEVEL: f64 = 0.98;
-
-/// `sensor` is the scanner's pose on the base. It may hang upside down.
+/// `sensor` is the scanner's pose on the base.
 pub(in crate::ros) fn scan_of(message: LaserScan, sensor: &Isometry3<f64>) -> Result<Measurement, Error> {
-    let up = (sensor.rotation * Vector::<3>::z()).z;
-    if up.abs() < MIN_LEVEL {
-        let tilt = up.abs().acos().to_degrees();
-        return Err(Error::invalid(format!("TF tilts the scanner by {tilt:.0}°, but it must be level")));
-    }
-    Ok(Measurement::Scan(Scan {
-        mount: pose_of(sensor),
-        angle_min: up.signum() * f64::from(message.angle_min),
-        angle_increment: up.signum() * f64::from(message.angle_increment),
-        time_increment: message.time_increment.into(),
-        range_min: message.range_min.into(),
-        range_max: message.range_max.into(),
-        ranges: message.ranges,
-    }))
+    let scan =
+        Scan::new(message.angle_min.into(), message.angle_increment.into(), message.range_max.into(), message.ranges);
+    mounted_scan(
+        Scan { time_increment: message.time_increment.into(), range_min: message.range_min.into(), ..scan },
+        sensor,
+    )
 }
 
 pub(in crate::ros) fn scan_message(header: Header, scan: &Scan) -> LaserScan {

@@ -6,10 +6,10 @@ use r2r::tf2_msgs::msg::TFMessage;
 use r2r::{Publisher, QosProfile};
 
 use super::PlannerNode;
-use crate::ros::convert::{header, isometry, seconds, transform_message};
+use crate::frames::Transforms;
+use crate::ros::convert::{header, isometry, isometry_of_transform, seconds, transform_message};
 use crate::ros::node::{Node, Started, latched, sensor};
 use crate::ros::parameters::Configured;
-use crate::ros::transforms::Transforms;
 use crate::{Failure, Pose};
 
 pub(super) struct Frames {
@@ -29,7 +29,10 @@ impl Frames {
 impl PlannerNode {
     fn on_tf(&mut self, message: TFMessage, is_static: bool) {
         for transform in &message.transforms {
-            self.drops.accept("tf", self.frames.tree.insert(transform, is_static));
+            let (names, time) =
+                ([&*transform.header.frame_id, &transform.child_frame_id], seconds(&transform.header.stamp));
+            let pose = isometry_of_transform(&transform.transform);
+            self.drops.accept("tf", pose.and_then(|pose| self.frames.tree.insert(names, time, pose, is_static)));
         }
         self.place_waiting_inputs();
     }

@@ -1,7 +1,6 @@
 //! The map, the landmarks and the sensors, in any order of arrival.
 
 use std::error::Error as AnyError;
-use std::f64::consts::PI;
 use std::sync::Arc;
 
 use nalgebra::Isometry3;
@@ -13,21 +12,17 @@ use r2r::std_msgs::msg::Header;
 
 use super::PlannerNode;
 use crate::files::NodeSettings;
+use crate::frames::bare;
 use crate::ros::convert::{
     fix_of, grid_of, isometry, isometry_of_pose, landmarks_of, observations_of, odometry_of, pose_of,
 };
 use crate::ros::node::{Node, Started, sensor};
 use crate::ros::parameters::Configured;
-use crate::ros::transforms::bare;
+use crate::sensor::{ANY_HEADING, NO_HEADING};
 use crate::{Belief, Grid, Landmark, Measurement, Vector};
 
 /// A message was used, or why it was dropped.
 pub(super) type Used = Result<(), Box<dyn AnyError>>;
-
-/// The variance of a heading that is equally likely to be anything.
-const ANY_HEADING: f64 = PI * PI / 3.0;
-/// A variance that makes the filter ignore a heading, however often it comes.
-const NO_HEADING: f64 = 1e6;
 
 /// The last good value of each input.
 #[derive(Default)]

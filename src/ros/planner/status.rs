@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use r2r::csbrm::msg::Status;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::std_msgs::msg::Float64;
 use r2r::{Publisher, QosProfile};
 
 use super::PlannerNode;
@@ -24,6 +25,7 @@ pub(super) struct Reporter {
     /// The last that was reported of why the robot is slow, and the highest risk since the last regular report.
     last_hindrance: (Option<&'static str>, f64),
     status: Publisher<Status>,
+    remaining_risk: Publisher<Float64>,
     diagnostics: Publisher<DiagnosticArray>,
 }
 
@@ -35,6 +37,7 @@ impl Reporter {
             last_wait: String::new(),
             last_hindrance: (None, 0.0),
             status: node.ros.create_publisher("status", latched())?,
+            remaining_risk: node.ros.create_publisher("remaining_risk", latched())?,
             diagnostics: node.ros.create_publisher("/diagnostics", QosProfile::default())?,
         })
     }
@@ -67,6 +70,8 @@ impl PlannerNode {
         let status = self.status();
         self.reporter.last_hindrance.1 = status.collision_probability;
         let _ = self.reporter.status.publish(&status);
+        let data = self.progress().map_or(0.0, |progress| progress.remaining_risk);
+        let _ = self.reporter.remaining_risk.publish(&Float64 { data });
         let _ = self
             .reporter
             .diagnostics

@@ -7,7 +7,7 @@ pub use settings::LandmarkFixSettings;
 use super::pose_fix::MeasuredPose;
 use super::{Information, Reach, Reading, Sensor, Simulated, Truth, View};
 use crate::Error;
-use crate::belief::random::Random;
+use crate::belief::random::{Random, normal};
 use crate::belief::{Matrix, Vector};
 
 /// The distance to a landmark at which the sensor counts as working well, m.
@@ -46,6 +46,7 @@ impl Sensor for LandmarkFixSettings {
 impl Simulated for LandmarkFixSettings {
     fn capture(&mut self, truth: &Truth, random: &mut Random) -> Option<Reading> {
         let precision = self.precision(truth.scene, &truth.pose.position());
-        (precision > 0.0).then(|| MeasuredPose::drawn(truth, &Vector::<4>::repeat(1.0 / precision), random))
+        let error = normal(random, &Vector::<4>::repeat(1.0));
+        (precision > 0.0).then(|| MeasuredPose::simulated(truth, &Vector::<4>::repeat(1.0 / precision), &error, 0.0))
     }
 }

@@ -99,9 +99,7 @@ impl Match {
 impl Fix for Match {
     fn rows(&self, _: usize, at: &Pose, _: Axes) -> [Option<Row<4>>; 4] {
         let offset = (self.pose.position() - at.position()).push(wrap(self.pose.yaw - at.yaw));
-        std::array::from_fn(|row| {
-            self.slopes.get(row).map(|&slope| Row { slope, residual: slope.dot(&offset), variance: 1.0 })
-        })
+        std::array::from_fn(|row| self.slopes.get(row).map(|&slope| Row::new(slope, slope.dot(&offset), 1.0)))
     }
 }
 

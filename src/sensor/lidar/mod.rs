@@ -72,6 +72,6 @@ impl Sensor for LidarSettings {
     }
 
     fn simulated(&self) -> Box<dyn Simulated> {
-        Box::new(self.clone())
+        Box::new(simulation::Scanner::new(self))
     }
 }

@@ -35,7 +35,7 @@ fn matched(sensor: &LidarSettings, scene: &Scene, pose: Pose, random: &mut Rando
         people: &[],
     };
     (0..3).try_fold(None, |last: Option<Match>, _| {
-        let Some(Reading::Scan(scan)) = sensor.clone().capture(&truth, random) else { unreachable!() };
+        let Some(Reading::Scan(scan)) = sensor.simulated().capture(&truth, random) else { unreachable!() };
         let (sweep, depth) =
             (Sweep::new(&scan, &truth.twist, 0.0, &|_| false), last.map_or(Depth::default(), |it| it.depth));
         let matcher = Matcher::new(scene.world().surfaces()?, &sweep, sensor.range_sigma, depth)?;

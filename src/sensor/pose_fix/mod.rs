@@ -6,6 +6,7 @@ mod update;
 pub use settings::PoseFixSettings;
 pub(crate) use update::MeasuredPose;
 
+use super::persistence::PersistentError;
 use super::{Checked, Information, Measurement, NO_HEADING, Reading, Sensor, Simulated, Truth, View};
 use crate::Error;
 use crate::belief::random::Random;
@@ -14,8 +15,13 @@ use crate::world::Scene;
 
 impl PoseFixSettings {
     /// The fix, with this sensor's variances where it has none. It loses its heading unless it `keeps_heading`.
-    pub(super) fn checked(&self, belief: &Belief, keeps_heading: bool) -> Result<Checked, Error> {
-        let mut fix = MeasuredPose::checked(belief, &self.variances())?;
+    pub(super) fn checked(
+        &self,
+        belief: &Belief,
+        keeps_heading: bool,
+        correlation_time: f64,
+    ) -> Result<Checked, Error> {
+        let mut fix = MeasuredPose::checked(belief, &self.variances(), correlation_time)?;
         if !keeps_heading {
             fix.covariance[(3, 3)] = fix.covariance[(3, 3)].max(NO_HEADING);
         }
@@ -36,8 +42,11 @@ impl Sensor for PoseFixSettings {
         self.rate
     }
 
-    fn inform(&self, _: &View, information: &mut Information) {
-        self.inform_typically(information);
+    /// However its errors repeat, the newest fix alone keeps the variance down to its own.
+    fn inform(&self, view: &View, information: &mut Information) {
+        let per_second =
+            |variance: f64, slip: f64| (slip / variance).max(self.interval().recip()).min(self.rate) / variance;
+        information.pose += Matrix::from_diagonal(&self.variances().zip_map(&view.slip, per_second));
     }
 
     fn inform_typically(&self, information: &mut Information) {
@@ -46,16 +55,23 @@ impl Sensor for PoseFixSettings {
 
     fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {
         let Measurement::Pose(belief) = measurement else { return None };
-        Some(self.checked(belief, self.yaw_sigma > 0.0))
+        Some(self.checked(belief, self.yaw_sigma > 0.0, self.interval()))
     }
 
     fn simulated(&self) -> Box<dyn Simulated> {
-        Box::new(self.clone())
+        Box::new(Receiver { settings: self.clone(), error: PersistentError::default() })
     }
 }
 
-impl Simulated for PoseFixSettings {
+struct Receiver {
+    settings: PoseFixSettings,
+    error: PersistentError<4>,
+}
+
+impl Simulated for Receiver {
     fn capture(&mut self, truth: &Truth, random: &mut Random) -> Option<Reading> {
-        Some(MeasuredPose::drawn(truth, &self.variances(), random))
+        let (interval, variances) = (self.settings.interval(), self.settings.variances());
+        let error = self.error.next(interval * self.settings.rate, truth, random);
+        Some(MeasuredPose::simulated(truth, &variances, &error, interval))
     }
 }

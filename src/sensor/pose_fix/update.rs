@@ -1,9 +1,8 @@
 //! A measured pose, as the filter takes it.
 
 use crate::Error;
-use crate::belief::random::{Random, normal};
 use crate::belief::{Belief, Matrix, Pose, Vector, square_root, wrap};
-use crate::sensor::{Axes, Fix, Measurement, NO_HEADING, Reading, Row, Truth, checked_covariance};
+use crate::sensor::{Axes, Fix, Measurement, NO_HEADING, Reading, Row, Source, Truth, checked_covariance};
 use crate::world::World;
 
 /// A pose and its covariance. A heading's variance of [`NO_HEADING`] or more means that it holds none.
@@ -11,35 +10,41 @@ use crate::world::World;
 pub(crate) struct MeasuredPose {
     pose: Pose,
     pub(super) covariance: Matrix<4>,
+    correlation_time: f64,
 }
 
 impl MeasuredPose {
     pub(crate) fn new(pose: Pose, covariance: Matrix<4>) -> Self {
-        Self { pose, covariance }
+        Self { pose, covariance, correlation_time: 0.0 }
     }
 
     /// The belief, with `default` variances where it has none.
-    pub(super) fn checked(belief: &Belief, default: &Vector<4>) -> Result<Self, Error> {
+    pub(super) fn checked(belief: &Belief, default: &Vector<4>, correlation_time: f64) -> Result<Self, Error> {
         let covariance = checked_covariance(belief, &default.map(|variance| variance.min(NO_HEADING)))?;
-        Ok(Self { pose: belief.pose, covariance })
+        Ok(Self { pose: belief.pose, covariance, correlation_time })
     }
 
-    /// The true pose, with errors of these variances. An infinite one leaves the heading out.
-    pub(in crate::sensor) fn drawn(truth: &Truth, variances: &Vector<4>, random: &mut Random) -> Reading {
+    /// The true pose, with an `error` in units of the standard deviations. An infinite variance leaves the heading out.
+    pub(in crate::sensor) fn simulated(
+        truth: &Truth,
+        variances: &Vector<4>,
+        error: &Vector<4>,
+        correlation_time: f64,
+    ) -> Reading {
         let sigma = |axis: usize| {
             if truth.pose_axes[axis] && variances[axis].is_finite() { variances[axis].sqrt() } else { 0.0 }
         };
-        let seen = truth.pose.vector() + normal(random, &Vector::<4>::from_fn(|axis, _| sigma(axis)));
+        let seen = truth.pose.vector() + Vector::<4>::from_fn(|axis, _| sigma(axis) * error[axis]);
         let yaw = if variances.w.is_finite() { wrap(seen.w) } else { 0.0 };
         let covariance = Matrix::from_diagonal(&variances.map(|variance| variance.min(NO_HEADING)));
-        Reading::of(Self { pose: Pose::at(&seen.xyz(), yaw), covariance })
+        Reading::of(Self { pose: Pose::at(&seen.xyz(), yaw), covariance, correlation_time })
     }
 }
 
 impl Fix for MeasuredPose {
     /// A fix's axes may be correlated, so they are whitened: each row loses what the rows before it explain.
     fn rows(&self, _: usize, at: &Pose, axes: Axes) -> [Option<Row<4>>; 4] {
-        let Self { pose, covariance } = self;
+        let Self { pose, covariance, .. } = self;
         let held = |axis: usize| axes[axis] && (axis < 3 || covariance[(3, 3)] < NO_HEADING);
         let kept =
             Matrix::<4>::from_fn(|row, column| if held(row) && held(column) { covariance[(row, column)] } else { 0.0 });
@@ -54,9 +59,13 @@ impl Fix for MeasuredPose {
                 residual -= row.residual * root[(axis, earlier)];
             }
             let scale = root[(axis, axis)];
-            rows[axis] = Some(Row { slope: slope / scale, residual: residual / scale, variance: 1.0 });
+            rows[axis] = Some(Row::new(slope / scale, residual / scale, 1.0));
         }
         rows
+    }
+
+    fn source(&self, _: usize) -> Option<Source> {
+        Some(Source { id: usize::MAX, correlation_time: self.correlation_time })
     }
 
     fn stated(&self) -> Option<(Pose, Matrix<4>)> {

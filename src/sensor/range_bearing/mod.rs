@@ -44,16 +44,26 @@ impl Sensor for RangeBearingSettings {
             pair.copy_from_slice(&[sensor + offset, sensor - offset]);
         }
         let eyes = &eyes[..1 + 2 * view.offsets.len().min(2)];
+        let (facing, rate) = (view.pose.yaw + mount.yaw, self.rate / self.repeats());
         for &index in view.landmarks {
             let landmark = flatten(view.scene.world().landmarks()[index].position);
-            let is_seen =
-                eyes.iter().all(|at| self.covers(&(landmark - at), view.pose.yaw + mount.yaw, view.yaw_offset))
-                    && (!self.occlusion || view.scene.surely_in_sight(index, eyes));
-            if is_seen {
-                let Sighting { slopes, range } = Sighting::new(&(landmark - sensor), &lever);
-                for (slope, variance) in slopes.iter().zip(self.noise().variances(range)).take(axes) {
-                    information.pose += slope * (slope.transpose() * (self.rate / variance));
-                }
+            let sees = |eyes: &[Vector<3>], spare: f64| {
+                eyes.iter().all(|at| self.covers(&(landmark - at), facing, spare))
+                    && (!self.occlusion || view.scene.surely_in_sight(index, eyes))
+            };
+            let share = if sees(eyes, view.yaw_offset) {
+                1.0
+            } else if view.is_by_chance && sees(&eyes[..1], 0.0) {
+                let from_places = eyes.chunks(1).filter(|eye| sees(eye, 0.0)).count() as f64 / eyes.len() as f64;
+                let at_headings = if sees(&eyes[..1], view.yaw_offset) { 1.0 } else { 2.0 / 3.0 };
+                // The runs that miss a landmark are the ones that stray, so an average would flatter them.
+                (from_places * at_headings).powi(2)
+            } else {
+                continue;
+            };
+            let Sighting { slopes, range } = Sighting::new(&(landmark - sensor), &lever);
+            for (slope, variance) in slopes.iter().zip(self.noise().variances(range)).take(axes) {
+                information.pose += slope * (slope.transpose() * (share * rate / variance));
             }
         }
     }

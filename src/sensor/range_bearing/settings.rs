@@ -1,12 +1,16 @@
 //! The landmark detector's settings.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use super::sighting::MIN_RANGE;
 use crate::Error;
 use crate::belief::{Pose, Vector, wrap};
 use crate::error::{require_groups, require_within};
 use crate::section::section;
+
+/// A sensor with a narrow view is likely a camera, whose scale changes across the picture. One radian off its axis,
+/// the scale is this many times as uncertain as on it.
+const DISTORTION: f64 = 10.0;
 
 section! {
     /// Range and bearing to the landmarks in view. A robot that flies also measures their elevation.
@@ -29,6 +33,10 @@ section! {
         range_sigma_per_metre: f64 = 0.01,
         /// Standard deviation of a bearing or an elevation, rad.
         bearing_sigma: f64 = 1f64.to_radians(),
+        /// Sightings of one landmark within this many seconds share their errors, and are together worth one.
+        correlation_time: f64 = 1.0,
+        /// Standard deviation of the ranges' scale, which the filter learns. With 0 the sensor is calibrated.
+        scale_sigma: f64 = 0.03,
     }
 }
 
@@ -40,6 +48,8 @@ impl RangeBearingSettings {
         require_within("sensors.range_bearing.field_of_view", self.field_of_view, 0.01, 6.3)?;
         require_within("sensors.range_bearing.range_sigma", self.range_sigma, 1e-5, 100.0)?;
         require_within("sensors.range_bearing.range_sigma_per_metre", self.range_sigma_per_metre, 0.0, 1.0)?;
+        require_within("sensors.range_bearing.correlation_time", self.correlation_time, 0.0, 1000.0)?;
+        require_within("sensors.range_bearing.scale_sigma", self.scale_sigma, 0.0, 0.2)?;
         require_within("sensors.range_bearing.bearing_sigma", self.bearing_sigma, 1e-5, 1.0)
     }
 
@@ -50,7 +60,20 @@ impl RangeBearingSettings {
 
     #[inline]
     pub(super) fn noise(&self) -> Noise {
-        Noise { range: self.range_sigma, per_metre: self.range_sigma_per_metre, bearing: self.bearing_sigma }
+        let distortion = if self.field_of_view < PI { DISTORTION * self.scale_sigma } else { 0.0 };
+        Noise {
+            range: self.range_sigma,
+            per_metre: self.range_sigma_per_metre,
+            bearing: self.bearing_sigma,
+            correlation_time: self.correlation_time,
+            axis: self.mount.get(3).copied().unwrap_or(0.0),
+            calibration: [self.scale_sigma, distortion],
+        }
+    }
+
+    /// How many sightings of one landmark are together worth one.
+    pub(super) fn repeats(&self) -> f64 {
+        (self.rate * self.correlation_time).max(1.0)
     }
 
     /// Whether a landmark at this offset is in range, and `spare` radians inside the field of view.
@@ -69,6 +92,11 @@ pub(super) struct Noise {
     range: f64,
     per_metre: f64,
     bearing: f64,
+    pub(super) correlation_time: f64,
+    /// The direction on the robot in which the sensor looks, rad.
+    pub(super) axis: f64,
+    /// Of s and c, where a range r at the angle b from that axis reads r (1 + s + c b²).
+    pub(super) calibration: [f64; 2],
 }
 
 impl Noise {

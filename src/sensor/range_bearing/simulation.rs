@@ -1,12 +1,14 @@
 //! A simulated landmark detector.
 
 use rand::Rng;
+use rustc_hash::FxHashMap;
 
 use super::settings::RangeBearingSettings;
 use super::sighting::polar;
 use super::update::{Sight, Sights};
-use crate::belief::random::{Random, normal};
+use crate::belief::random::Random;
 use crate::belief::{Vector, turned};
+use crate::sensor::persistence::PersistentError;
 use crate::sensor::{Reading, Simulated, Truth};
 
 /// How far the sensor moves before the landmarks near it are looked up again, m.
@@ -16,11 +18,13 @@ pub(super) struct Detector {
     settings: RangeBearingSettings,
     /// The landmarks that may be in range, and the place for which they were looked up.
     nearby: Option<(Vector<3>, Vec<usize>)>,
+    /// By landmark.
+    errors: FxHashMap<usize, PersistentError<3>>,
 }
 
 impl Detector {
     pub(super) fn new(settings: &RangeBearingSettings) -> Self {
-        Self { settings: settings.clone(), nearby: None }
+        Self { settings: settings.clone(), nearby: None, errors: FxHashMap::default() }
     }
 }
 
@@ -45,7 +49,9 @@ impl Simulated for Detector {
             let sigmas = flatten(Vector::<3>::from(sensor.noise().variances(exact.x)).map(f64::sqrt));
             let mistaken = random.random_bool(truth.wrong_id);
             let landmark = if mistaken { another(index, nearby, landmarks.len(), random) } else { index };
-            sights.push(Sight { landmark, place: landmarks[landmark].position, seen: exact + normal(random, &sigmas) });
+            let error = self.errors.entry(index).or_default().next(sensor.repeats(), truth, random);
+            let seen = exact + error.component_mul(&sigmas);
+            sights.push(Sight { landmark, place: landmarks[landmark].position, seen });
         }
         Some(Reading::of(Sights { noise: sensor.noise(), mount, sights }))
     }

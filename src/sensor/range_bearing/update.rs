@@ -5,7 +5,7 @@ use super::sighting::{MIN_RANGE, Sighting, cartesian, polar};
 use crate::Error;
 use crate::belief::{Pose, Vector, turned, wrap};
 use crate::sensor::measurement::MAX_COORDINATE;
-use crate::sensor::{Axes, Checked, Fix, Measurement, Observation, Reading, Row};
+use crate::sensor::{Axes, Checked, Fix, Measurement, Observation, Reading, Row, Source};
 use crate::world::{Scene, World};
 
 /// The most observations in one measurement.
@@ -49,8 +49,15 @@ impl Fix for Sights {
         let mut residuals = sight.seen - polar(&offset);
         residuals.y = wrap(residuals.y + at.yaw + mount.yaw);
         let variances = self.noise.variances(range);
-        let row = |axis: usize| Some(Row { slope: slopes[axis], residual: residuals[axis], variance: variances[axis] });
-        [row(0), row(1), row(2).filter(|_| flies), None]
+        let row = |axis: usize| Row::new(slopes[axis], residuals[axis], variances[axis]);
+        let [scale, distortion] = self.noise.calibration;
+        let off_axis = wrap(sight.seen.y + mount.yaw - self.noise.axis);
+        let by_calibration = Vector::<2>::new(scale, distortion * off_axis.powi(2).min(1.0)) * range;
+        [Some(Row { by_calibration, ..row(0) }), Some(row(1)), flies.then(|| row(2)), None]
+    }
+
+    fn source(&self, part: usize) -> Option<Source> {
+        Some(Source { id: self.sights[part].landmark, correlation_time: self.noise.correlation_time })
     }
 
     /// The pose from which one landmark and the next would be seen as they were.

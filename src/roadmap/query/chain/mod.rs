@@ -1,5 +1,5 @@
 //! Places a chain of belief nodes for one query, where the roadmap's own do not serve: among sensed obstacles, without
-//! a map, and where a polygon has little room.
+//! a map, where a polygon has little room, and where every path of the roadmap is too risky.
 //!
 //! A route through the free space is smoothed and timed, and nodes stand along it with the velocity that the robot
 //! has there. The first node is the moving robot itself. The edges between them are solved as any others are.
@@ -126,7 +126,7 @@ impl Chains<'_> {
         }
         ways.into_iter().any(|(band, rest)| {
             let is_free = band.points.iter().all(|point| scene.gap(point) > 0.0);
-            let backing = stages(self.roadmap.profile(), scene, &band, 0.0, -1.0).filter(|_| is_free);
+            let backing = stages(self.roadmap.profile(), scene, &band, 0.0, -1.0, false).filter(|_| is_free);
             backing.is_some_and(|backing| self.standing(&[before, &backing].concat(), rest, false))
         })
     }
@@ -162,8 +162,13 @@ impl Chains<'_> {
         let route = beyond(route, &head);
         let band = Band::new(scene, &head, &route[..route.len().saturating_sub(2 * tail.len())], &tail);
         let turn = if kept { Some(Vec::new()) } else { self.turn(&place.pose, band.heading(0)) };
-        let driving = stages(self.roadmap.profile(), scene, &band, speed, 1.0);
-        turn.zip(driving).is_some_and(|(turn, driving)| self.arrive([before, &turn, &driving].concat()))
+        let Some(turn) = turn else { return false };
+        [false, true].into_iter().any(|creeps| {
+            // Creeping lowers the risk of a chain that can be driven, and does nothing for one that cannot.
+            let driving = stages(self.roadmap.profile(), scene, &band, speed, 1.0, creeps)
+                .filter(|_| !creeps || self.best.is_some());
+            driving.is_some_and(|driving| self.arrive([before, &turn, &driving].concat()))
+        })
     }
 
     /// Turns to the goal's heading, and judges the chain.

@@ -1,6 +1,6 @@
 //! The quickest speeds along a band that the limits and the obstacles allow, and nodes at even times along it.
 
-use super::band::Band;
+use super::band::{Band, PITCH};
 use crate::belief::{Pose, Twist, wrap};
 use crate::roadmap::nodes::Place;
 use crate::roadmap::profile::Profile;
@@ -15,19 +15,42 @@ const SHARES: [f64; 3] = [0.95, 0.75, 0.45];
 const GAP_TIME: f64 = 1.0;
 /// No gap slows it to under this, m/s.
 const CRAWL: f64 = 0.25;
+/// The speed of creeping, m/s, and the gap from which it grows with the gap's square, m.
+const CREEP: (f64, f64) = (0.1, 0.08);
+/// Creeping begins this far before a tight place, m.
+const CREEP_REACH: f64 = 0.45;
 
 /// A node, and the steps from the one before it, where they are known.
 pub(super) type Stage = (Place, Option<usize>);
 
 /// The nodes after the band's first point, which the robot passes at `speed`. It drives forwards where `gear` is 1 and
 /// backwards where it is −1, and stops at the end. `None` if it cannot slow down in time.
-pub(super) fn stages(profile: &Profile, scene: &Scene, band: &Band, speed: f64, gear: f64) -> Option<Vec<Stage>> {
+///
+/// A robot that `creeps` goes slowly up to and through each tight place. It then measures more in each metre.
+pub(super) fn stages(
+    profile: &Profile,
+    scene: &Scene,
+    band: &Band,
+    speed: f64,
+    gear: f64,
+    creeps: bool,
+) -> Option<Vec<Stage>> {
     let flip = if gear < 0.0 { std::f64::consts::PI } else { 0.0 };
     let pose = |index: usize| Pose::at(&band.points[index], wrap(band.heading(index) + flip));
     let lengths: Vec<f64> = band.points.windows(2).map(|pair| (pair[1] - pair[0]).norm().max(1e-6)).collect();
     let gaps: Vec<f64> =
         (0..band.points.len()).map(|index| scene.body_gap(&scene.configuration(&pose(index)))).collect();
-    let speeds = speeds(profile, band, &lengths, &gaps, speed, gear)?;
+    let by_gap = |index: usize| {
+        let near = (CREEP_REACH / PITCH) as usize;
+        let least = gaps[index.saturating_sub(1)..gaps.len().min(index + near + 1)]
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min);
+        let usual =
+            if gear < 0.0 { CRAWL } else { (gaps[index] / (GAP_TIME * profile.settings.execution.latency)).max(CRAWL) };
+        if creeps { usual.min(CREEP.0 * (least / CREEP.1).powi(2).max(1.0)) } else { usual }
+    };
+    let speeds = speeds(profile, band, &lengths, &Vec::from_iter((0..gaps.len()).map(by_gap)), speed)?;
     let seconds: Vec<f64> =
         lengths.iter().zip(speeds.windows(2)).map(|(length, ends)| 2.0 * length / (ends[0] + ends[1])).collect();
 
@@ -53,8 +76,8 @@ pub(super) fn stages(profile: &Profile, scene: &Scene, band: &Band, speed: f64, 
     Some(stages)
 }
 
-fn speeds(profile: &Profile, band: &Band, lengths: &[f64], gaps: &[f64], first: f64, gear: f64) -> Option<Vec<f64>> {
-    let (robot, latency) = (&profile.settings.robot, profile.settings.execution.latency);
+fn speeds(profile: &Profile, band: &Band, lengths: &[f64], by_gaps: &[f64], first: f64) -> Option<Vec<f64>> {
+    let robot = &profile.settings.robot;
     let [speed_share, turn_share, share] = SHARES.map(|share| share * profile.allowed);
     let top = if robot.cruise_speed > 0.0 { robot.cruise_speed } else { speed_share * robot.max_speed };
     let (acceleration, turn_acceleration) = robot.useful_accelerations();
@@ -64,8 +87,7 @@ fn speeds(profile: &Profile, band: &Band, lengths: &[f64], gaps: &[f64], first: 
             (band.curvature(after) - band.curvature(before)).abs() / lengths[before..after].iter().sum::<f64>();
         let curvature = band.curvature(index).abs();
         let by_turn = (turn_share * robot.max_turn_rate / curvature).min((share * acceleration / curvature).sqrt());
-        let by_gap = if gear < 0.0 { CRAWL } else { (gaps[index] / (GAP_TIME * latency)).max(CRAWL) };
-        top.min(by_turn).min((share * turn_acceleration / sharpening).sqrt()).min(by_gap)
+        top.min(by_turn).min((share * turn_acceleration / sharpening).sqrt()).min(by_gaps[index])
     };
     // Speeding up in a curve speeds the turn up too.
     let gain =

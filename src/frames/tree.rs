@@ -3,9 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use nalgebra::Isometry3;
-use r2r::geometry_msgs::msg::TransformStamped;
 
-use super::convert::{isometry_of_transform, seconds};
 use crate::{Error, Failure, FailureKind};
 
 /// Seconds of history, as in tf2.
@@ -41,20 +39,25 @@ impl Link {
 
 /// Every frame that TF has named, by its name.
 #[derive(Default)]
-pub(super) struct Transforms(HashMap<String, Link>);
+pub(crate) struct Transforms(HashMap<String, Link>);
 
 /// A frame's name without the leading slash that ROS 1 gave it.
-pub(super) fn bare(frame: &str) -> &str {
+pub(crate) fn bare(frame: &str) -> &str {
     frame.trim_start_matches('/')
 }
 
 impl Transforms {
-    pub(super) fn insert(&mut self, message: &TransformStamped, is_static: bool) -> Result<(), Error> {
-        let (parent, child) = (bare(&message.header.frame_id), bare(&message.child_frame_id));
+    pub(crate) fn insert(
+        &mut self,
+        [parent, child]: [&str; 2],
+        time: f64,
+        pose: Isometry3<f64>,
+        is_static: bool,
+    ) -> Result<(), Error> {
+        let (parent, child) = (bare(parent), bare(child));
         if parent.is_empty() || child.is_empty() || parent == child {
             return Err(Error::invalid(format!("a transform from {parent:?} to {child:?} needs two different frames")));
         }
-        let (time, pose) = (seconds(&message.header.stamp), isometry_of_transform(&message.transform)?);
         let fresh = || Link { parent: parent.into(), is_static, samples: VecDeque::new() };
         let link = self.0.entry(child.into()).or_insert_with(fresh);
         // A stamp older than the whole history comes from a clock that has been set back.
@@ -71,12 +74,13 @@ impl Transforms {
     }
 
     /// After a jump of the clock only the static transforms still hold.
-    pub(super) fn forget_history(&mut self) {
+    #[cfg(feature = "ros")]
+    pub(crate) fn forget_history(&mut self) {
         self.0.retain(|_, link| link.is_static);
     }
 
     /// The pose of the frame `source` in `target`, which takes points from the first to the second.
-    pub(super) fn lookup(
+    pub(crate) fn lookup(
         &self,
         target: &str,
         source: &str,
@@ -100,6 +104,11 @@ impl Transforms {
         Ok(pose_in_common(&above_target)?.inv_mul(&pose_in_common(&above_source)?))
     }
 
+    /// Whether any transform names the frame.
+    pub(crate) fn knows(&self, frame: &str) -> bool {
+        self.0.iter().any(|(child, link)| [child, &link.parent].iter().any(|name| *name == bare(frame)))
+    }
+
     /// The frame, its parent, and so on.
     fn ancestry<'a>(&'a self, frame: &'a str) -> Vec<&'a str> {
         let parent_of = |frame: &&'a str| Some(self.0.get(*frame)?.parent.as_str());
@@ -114,15 +123,12 @@ mod tests {
     use nalgebra::Point3;
 
     use super::*;
-    use crate::Pose;
-    use crate::ros::convert::{header, isometry, transform_message};
 
     fn tree(links: &[(&str, &str, Option<f64>, [f64; 3])]) -> Transforms {
         let mut tree = Transforms::default();
         for &(parent, child, time, [x, y, yaw]) in links {
-            let pose = isometry(&Pose::planar(x, y, yaw));
-            let message = transform_message(header(time.unwrap_or(0.0), parent), child, &pose);
-            tree.insert(&message, time.is_none()).unwrap();
+            let pose = Isometry3::new([x, y, 0.0].into(), [0.0, 0.0, yaw].into());
+            tree.insert([parent, child], time.unwrap_or(0.0), pose, time.is_none()).unwrap();
         }
         tree
     }

@@ -1,0 +1,124 @@
+//! Judges a whole plan under its controllers. Its figure is the one that is reported, and held to the bound.
+//!
+//! The roadmap's edges count only on sure measurements, that come evenly, and on feedback without limits. Here each
+//! landmark counts by its chance of being seen, a slow sensor reports at its times, and the feedback saturates.
+
+use super::filter::{Counting, Filtered, Track};
+use super::risk::Hazard;
+use super::{Connector, Covariances};
+use crate::belief::small::{congruent, plus, times};
+use crate::belief::{Matrix, Vector};
+use crate::steering::Feedback;
+use crate::world::Scene;
+
+/// The phases of a slow sensor's period at which a plan may begin. They are equally likely.
+const PHASES: [f64; 4] = [0.125, 0.375, 0.625, 0.875];
+/// A gain counts by what the limits leave of it this many standard deviations out, where collisions begin.
+const SATURATION_SIGMAS: f64 = 2.0;
+/// A limit on a rate holds the spread in by itself, so it never counts as taking more of a gain than leaves this.
+const LEAST_SHARE: f64 = 0.2;
+
+/// The judgement of a plan so far, track by track.
+pub(super) struct Evaluator<'a, const N: usize, const U: usize> {
+    connector: &'a Connector<N, U>,
+    scene: &'a Scene,
+    /// One for each way in which the measurements may come.
+    cases: Vec<Case<'a, N, U>>,
+}
+
+struct Case<'a, const N: usize, const U: usize> {
+    counting: Counting,
+    belief: Covariances<N>,
+    hazard: Hazard<'a, N, U>,
+}
+
+impl<'a, const N: usize, const U: usize> Evaluator<'a, N, U> {
+    /// With `starts_free`, the belief is conditioned on the robot touching nothing at the start.
+    pub(super) fn new(
+        connector: &'a Connector<N, U>,
+        scene: &'a Scene,
+        belief: Covariances<N>,
+        starts_free: bool,
+        is_blind: bool,
+    ) -> Self {
+        let case =
+            |counting| Case { counting, belief, hazard: Hazard::new(connector, scene, f64::INFINITY, starts_free) };
+        let cases = if is_blind {
+            vec![case(Counting::Blind)]
+        } else if connector.robot.settings.sensors.has_slow() {
+            PHASES.map(|phase| case(Counting::Scheduled { time: 0.0, phase })).into()
+        } else {
+            vec![case(Counting::Likely)]
+        };
+        Self { connector, scene, cases }
+    }
+
+    /// Goes on along a track. `likely` is the filter on it under [`Counting::Likely`], if the caller has run that.
+    pub(super) fn along(
+        &mut self,
+        track: &Track<N, U>,
+        gains: &[Matrix<U, N>],
+        likely: Option<&Filtered<N>>,
+        ends: bool,
+    ) -> Option<()> {
+        let connector = self.connector;
+        for Case { counting, belief, hazard } in &mut self.cases {
+            let own;
+            let filtered = match likely.filter(|_| matches!(counting, Counting::Likely)) {
+                Some(filtered) => filtered,
+                None => {
+                    own = connector.filter_along(self.scene, track, belief, *counting, &mut |_| ())?;
+                    &own
+                }
+            };
+            let feedback = connector.saturated(track, filtered, gains, belief.spread);
+            hazard.along(track, filtered, &feedback, ends);
+            *belief = Covariances { error: filtered.errors[gains.len()], spread: feedback.spreads[gains.len()] };
+            if let Counting::Scheduled { time, .. } = counting {
+                *time += gains.len() as f64 * connector.dt;
+            }
+        }
+        Some(())
+    }
+
+    /// The sum of the hazards up to each state.
+    pub(super) fn hazards(&self) -> Vec<f64> {
+        let mean = |k: usize| self.cases.iter().map(|case| case.hazard.sums[k]).sum::<f64>() / self.cases.len() as f64;
+        (0..self.cases[0].hazard.sums.len()).map(mean).collect()
+    }
+}
+
+impl<const N: usize, const U: usize> Connector<N, U> {
+    /// The gains that have the effect of these within the robot's limits, and the spreads that they leave.
+    fn saturated(
+        &self,
+        track: &Track<N, U>,
+        filtered: &Filtered<N>,
+        gains: &[Matrix<U, N>],
+        mut spread: Matrix<N>,
+    ) -> Feedback<N, U> {
+        let (mut gains, mut spreads) = (gains.to_vec(), Vec::with_capacity(track.states.len()));
+        spreads.push(spread);
+        for (k, (step, gain)) in track.steps.iter().zip(&mut gains).enumerate() {
+            let (wanted, with_inputs) = (*gain, times(&spread, &gain.transpose()));
+            for input in 0..U {
+                let sigma = wanted.row(input).tr_dot(&with_inputs.column(input)).max(0.0).sqrt();
+                if sigma < 1e-9 {
+                    continue;
+                }
+                // The likeliest estimate that asks for so much of this input.
+                let offset: Vector<N> = with_inputs.column(input) * (SATURATION_SIGMAS / sigma);
+                let given = |offset: Vector<N>| {
+                    let asked = track.inputs[k] + times(&wanted, &offset);
+                    self.robot.model.saturate(&(track.states[k] + offset), &asked, self.dt)[input]
+                };
+                let share = (given(offset) - given(-offset)) / (2.0 * SATURATION_SIGMAS * sigma);
+                gain.row_mut(input).scale_mut(share.clamp(LEAST_SHARE, 1.0));
+            }
+            let closed_loop = plus(&step.a, 1.0, &times(&step.b, gain));
+            spread = plus(&congruent(&closed_loop, &spread), 1.0, &filtered.additions[k + 1]);
+            spreads.push(spread);
+        }
+        Feedback { gains, multiplier: Matrix::zeros(), cost: 0.0, spreads }
+    }
+}
