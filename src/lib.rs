@@ -24,6 +24,8 @@ mod files;
 mod frames;
 mod model;
 mod planner;
+#[doc(hidden)]
+pub mod recording;
 mod roadmap;
 #[cfg(feature = "ros")]
 #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! The readers, the plots and the command line, from the outside.
 
+mod bags;
 mod commands;
 mod config;
 mod landmarks;

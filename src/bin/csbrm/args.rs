@@ -69,6 +69,34 @@ pub(crate) enum Command {
         #[arg(long, value_name = "FILE", value_parser = picture)]
         plot: Option<PathBuf>,
     },
+    /// Run the filter over a rosbag2 recording, and score it against the truth
+    Replay(BagArgs),
+    /// Fit the noise settings to a rosbag2 recording
+    Calibrate {
+        #[command(flatten)]
+        bag: BagArgs,
+        /// Where to write the configuration, with the fitted settings in it
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct BagArgs {
+    /// An MCAP file, or a folder of them
+    pub bag: PathBuf,
+    /// The topic of the true pose
+    #[arg(long, value_name = "TOPIC")]
+    pub truth: Option<String>,
+    /// The first pose [default: `initialpose`, else the first true pose, else what the sensors find]
+    #[arg(long, value_name = "X,Y,YAW", allow_hyphen_values = true, value_parser = start)]
+    pub start: Option<Pose>,
+    /// The topic that stands for one of the node's inputs, as in odom:=/wheel/odometry
+    #[arg(long, value_name = "NAME:=TOPIC", value_parser = remap)]
+    pub remap: Vec<(String, String)>,
+    /// Draw the filter's path to a .svg or .png file
+    #[arg(long, value_name = "FILE", value_parser = picture)]
+    pub plot: Option<PathBuf>,
 }
 
 #[derive(Args, Default)]
@@ -128,6 +156,10 @@ fn start(text: &str) -> Result<Pose, String> {
 
 fn goal(text: &str) -> Result<Goal, String> {
     Goal::from_coordinates(&coordinates(text)?).ok_or_else(|| "expected X,Y or X,Y,YAW or X,Y,Z,YAW".into())
+}
+
+fn remap(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once(":=").map(|(name, topic)| (name.into(), topic.into())).ok_or("expected NAME:=TOPIC")
 }
 
 fn probability(text: &str) -> Result<f64, &'static str> {

@@ -1,6 +1,7 @@
 //! The `csbrm` command line: the planner without ROS.
 
 mod args;
+mod bags;
 mod inputs;
 mod report;
 
@@ -36,6 +37,8 @@ fn run(Cli { command, common }: &Cli) -> Fallible<ExitCode> {
         Command::Plan(args) => plan(common, args, None),
         Command::Simulate { plan: args, runs } => plan(common, args, Some(*runs as usize)),
         Command::Inspect { file, localizability, plot } => inspect(common, file, *localizability, plot.as_deref()),
+        Command::Replay(args) => bags::run(common, args, None),
+        Command::Calibrate { bag, out } => bags::run(common, bag, Some(out)),
     }
 }
 

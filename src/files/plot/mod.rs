@@ -13,7 +13,7 @@ use figure::{Colour, Figure, Point, Shape};
 use frame::{Frame, Key, rectangle};
 
 use super::{atomic, text};
-use crate::{Error, Grid, Matrix, Plan, Planner, Vector, World};
+use crate::{Belief, Error, Grid, Matrix, Plan, Planner, Vector, World};
 
 // What is drawn is thinned out to these counts, which bound the size of the file.
 const MAX_SEGMENTS: usize = 20_000;
@@ -57,6 +57,8 @@ pub struct Plot {
     roadmap: Vec<Vec<Vector<2>>>,
     plans: Vec<Vec<Station>>,
     runs: Vec<Vec<Vector<2>>>,
+    /// What the legend calls the plans and the runs.
+    names: [&'static str; 2],
 }
 
 /// What is drawn of a waypoint.
@@ -76,6 +78,7 @@ impl Plot {
             roadmap: Vec::new(),
             plans: Vec::new(),
             runs: Vec::new(),
+            names: ["plan", "runs"],
         }
     }
 
@@ -116,6 +119,17 @@ impl Plot {
         self
     }
 
+    /// Shows a filter's path with its 3σ ellipses, and the true path, in place of plans and runs.
+    pub(crate) fn replay(self, estimates: &[Belief], truths: &[Belief]) -> Self {
+        let position = |belief: &Belief| belief.pose.position().xy();
+        let station = |belief: &Belief| Station {
+            position: position(belief),
+            covariance: belief.covariance.fixed_view::<2, 2>(0, 0).into(),
+        };
+        let runs = Vec::from_iter((!truths.is_empty()).then(|| truths.iter().map(position).collect()));
+        Self { plans: vec![estimates.iter().map(station).collect()], runs, names: ["estimate", "truth"], ..self }
+    }
+
     /// Writes the picture, as SVG or PNG by the extension of `path`.
     ///
     /// # Errors
@@ -135,13 +149,19 @@ impl Plot {
         sheet.obstacles(&self.world);
         self.localizability.iter().for_each(|grid| sheet.localizability(grid));
         sheet.lines("roadmap", self.roadmap.iter().cloned(), ROADMAP, 0.7);
-        sheet.lines("runs", self.runs.iter().cloned(), RUN, 1.0);
+        sheet.lines(self.names[1], self.runs.iter().cloned(), RUN, 1.0);
         sheet.ellipses(&self.plans);
         let path = |plan: &Vec<Station>| plan.iter().map(|station| station.position).collect();
-        sheet.lines("plan", self.plans.iter().map(path), PATH, 2.0);
+        sheet.lines(self.names[0], self.plans.iter().map(path), PATH, 2.0);
         sheet.landmarks(&self.world);
         sheet.marks("start", self.plans.iter().filter_map(|plan| Some(plan.first()?.position)), START, 20, 6.0);
-        sheet.marks("goal", self.plans.iter().filter_map(|plan| Some(plan.last()?.position)), GOAL, 4, 8.0);
+        sheet.marks(
+            if self.names[0] == "plan" { "goal" } else { "end" },
+            self.plans.iter().filter_map(|plan| Some(plan.last()?.position)),
+            GOAL,
+            4,
+            8.0,
+        );
         sheet.frame.dress(sheet.shapes, &self.title, sheet.keys)
     }
 

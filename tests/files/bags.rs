@@ -1,0 +1,212 @@
+//! `csbrm replay` and `csbrm calibrate`, on recordings of the simulator that the `mcap` crate writes.
+
+use std::collections::BTreeMap;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use csbrm::{Config, Measurement, Planner, Pose, Settings, Twist, World, read_landmarks, read_map};
+use mcap::records::MessageHeader;
+use mcap::{Compression, WriteOptions};
+use serde_json::Value;
+
+use crate::support::{Folder, assert_mentions};
+
+/// A message in little-endian CDR, which begins with a header.
+struct Message(Vec<u8>);
+
+impl Message {
+    fn at(time: f64) -> Self {
+        let nanoseconds = ((100.0 + time) * 1e9).round() as u64;
+        Self(vec![0, 1, 0, 0]).count(nanoseconds / 1_000_000_000).count(nanoseconds % 1_000_000_000).text("")
+    }
+
+    fn number<const SIZE: usize>(mut self, bytes: [u8; SIZE]) -> Self {
+        self.0.resize(4 + (self.0.len() - 4).next_multiple_of(SIZE), 0);
+        self.0.extend(bytes);
+        self
+    }
+
+    fn count(self, count: u64) -> Self {
+        self.number((count as u32).to_le_bytes())
+    }
+
+    fn text(self, text: &str) -> Self {
+        text.bytes().chain([0]).fold(self.count(text.len() as u64 + 1), |message, byte| message.number([byte]))
+    }
+
+    fn doubles(self, values: &[f64]) -> Self {
+        values.iter().fold(self, |message, value| message.number(value.to_le_bytes()))
+    }
+
+    fn floats(self, values: &[f32]) -> Self {
+        values.iter().fold(self, |message, value| message.number(value.to_le_bytes()))
+    }
+}
+
+/// A topic, its type, and a message.
+type Entry = (&'static str, &'static str, Message);
+
+fn entry(time: f64, measurement: Measurement) -> Entry {
+    let message = Message::at(time);
+    match measurement {
+        Measurement::Odometry { twist, .. } => {
+            let twist = [twist.x, 0.0, 0.0, 0.0, 0.0, twist.yaw];
+            (
+                "/robot/odom",
+                "nav_msgs/msg/Odometry",
+                message.text("").doubles(&[0.0; 43]).doubles(&twist).doubles(&[0.0; 36]),
+            )
+        }
+        Measurement::Landmarks { observations, .. } => {
+            let list = message.count(observations.len() as u64);
+            let list =
+                observations.iter().fold(list, |list, seen| list.text(&seen.id).doubles(seen.position.as_slice()));
+            ("/observations", "csbrm/msg/ObservationArray", list)
+        }
+        Measurement::Scan(scan) => {
+            let fields =
+                [scan.angle_min, 0.0, scan.angle_increment, 0.0, 0.0, 0.0, scan.range_max].map(|field| field as f32);
+            let message = message.floats(&fields).count(scan.ranges.len() as u64).floats(&scan.ranges).count(0);
+            ("/front_laser", "sensor_msgs/msg/LaserScan", message)
+        }
+        _ => unreachable!(),
+    }
+}
+
+fn office(file: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("worlds/office").join(file)
+}
+
+/// A robot that someone drives to and fro and round about, in the office's first room.
+fn drive(settings: &Settings, seconds: u32) -> Vec<Entry> {
+    let (grid, landmarks) =
+        (read_map(office("map.yaml")).unwrap().0, read_landmarks(office("landmarks.yaml")).unwrap());
+    let planner = Planner::new(settings, World::new(Some(grid), landmarks, &settings.world).unwrap()).unwrap();
+    let (mut robot, mut entries) = (planner.simulator(Pose::planar(0.0, -0.5, 0.0)).unwrap(), Vec::new());
+    for _ in 0..10 * seconds {
+        let (Pose { x, y, yaw, .. }, mut command) = (robot.pose(), Twist::default());
+        let truth = Message::at(robot.time()).doubles(&[x, y, 0.0, 0.0, 0.0, (yaw / 2.0).sin(), (yaw / 2.0).cos()]);
+        entries.push(("/truth", "geometry_msgs/msg/PoseStamped", truth));
+        (command.x, command.yaw) =
+            (0.4, 0.5 + 1.2 * (x * yaw.sin() - y * yaw.cos()) - 0.3 * (x * yaw.cos() + y * yaw.sin()));
+        robot.command(command);
+        entries.extend(robot.advance(0.1).into_iter().map(|(time, measurement)| entry(time, measurement)));
+    }
+    entries
+}
+
+fn mcap(entries: &[Entry], compression: Option<Compression>) -> Vec<u8> {
+    let (mut bytes, mut channels) = (Cursor::new(Vec::new()), BTreeMap::new());
+    let mut writer = WriteOptions::new().compression(compression).chunk_size(Some(20_000)).create(&mut bytes).unwrap();
+    for (topic, kind, message) in entries {
+        let channel_id = *channels.entry(topic).or_insert_with(|| {
+            let schema = writer.add_schema(kind, "ros2msg", b"").unwrap();
+            writer.add_channel(schema, topic, "cdr", &BTreeMap::new()).unwrap()
+        });
+        let header = MessageHeader { channel_id, sequence: 0, log_time: 0, publish_time: 0 };
+        writer.write_to_known_channel(&header, &message.0).unwrap();
+    }
+    writer.finish().unwrap();
+    drop(writer);
+    bytes.into_inner()
+}
+
+fn run(command: &str, bag: &Path, flags: &[&str]) -> Output {
+    let mut process = Command::new(env!("CARGO_BIN_EXE_csbrm"));
+    process.args([command, "--json"]).arg(bag).arg("--map").arg(office("map.yaml")).arg("--landmarks");
+    process.arg(office("landmarks.yaml")).args(flags).output().unwrap()
+}
+
+#[track_caller]
+fn result(output: &Output) -> Value {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+const TRUTH: [&str; 2] = ["--truth", "/truth"];
+
+#[test]
+fn every_form_of_a_recording_gives_the_same_score() {
+    let (folder, entries) = (Folder::new(), drive(&Settings::default(), 30));
+    let (plain, picture) = (mcap(&entries, None), folder.path("replay.png"));
+    let flags = ["--truth", "/truth", "--plot", picture.to_str().unwrap()];
+    let expected = result(&run("replay", &folder.write("plain.mcap", &plain), &flags));
+    assert!(expected["rmse"].as_f64().unwrap() < 0.1 && expected["samples"] == 300 && picture.exists(), "{expected}");
+
+    for (index, part) in entries.chunks(100).enumerate() {
+        folder.write(&format!("split/bag_{index}.mcap"), mcap(part, Some(Compression::Lz4)));
+    }
+    let packed = |bytes: &[u8]| zstd::encode_all(bytes, 1).unwrap();
+    let each_packed =
+        Vec::from_iter(entries.iter().map(|(topic, kind, message)| (*topic, *kind, Message(packed(&message.0)))));
+    for bag in [
+        folder.path("split"),
+        folder.write("chunks.mcap", mcap(&entries, Some(Compression::Zstd))),
+        folder.write("whole.mcap.zstd", packed(&plain)),
+        folder.write("messages.mcap", mcap(&each_packed, None)),
+    ] {
+        assert_eq!(result(&run("replay", &bag, &TRUTH)), expected, "{}", bag.display());
+    }
+}
+
+#[test]
+fn a_recording_that_is_cut_off_is_used_as_far_as_it_goes() {
+    let (folder, bytes) = (Folder::new(), mcap(&drive(&Settings::default(), 30), Some(Compression::Zstd)));
+    let output = run("replay", &folder.write("cut.mcap", &bytes[..bytes.len() / 2]), &TRUTH);
+    assert!((10.0..20.0).contains(&result(&output)["seconds"].as_f64().unwrap()));
+    assert_mentions(&String::from_utf8_lossy(&output.stderr), &["warning", "cut off"]);
+}
+
+#[test]
+fn damage_anywhere_is_a_warning_or_an_error_and_never_a_panic() {
+    let (folder, bytes) = (Folder::new(), mcap(&drive(&Settings::default(), 2), None));
+    for place in (0..bytes.len()).step_by(bytes.len() / 60) {
+        let mut damaged = bytes.clone();
+        damaged.iter_mut().skip(place).take(24).for_each(|byte| *byte = !*byte);
+        let output = run("replay", &folder.write("damaged.mcap", damaged), &TRUTH);
+        assert!(matches!(output.status.code(), Some(0 | 2)), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+}
+
+#[test]
+fn a_missing_topic_is_answered_with_those_that_there_are_and_nothing_is_written() {
+    let folder = Folder::new();
+    let (bag, out) =
+        (folder.write("bag.mcap", mcap(&drive(&Settings::default(), 2), None)), folder.write("out.yaml", "kept"));
+    for flags in [["--truth", "/mocap"], ["--remap", "odom:=/mocap"]] {
+        let output = run("calibrate", &bag, &[&flags[..], &["--out", out.to_str().unwrap()]].concat());
+        assert_eq!(output.status.code(), Some(2));
+        assert_mentions(
+            &String::from_utf8_lossy(&output.stderr),
+            &["/mocap", "/robot/odom", "/observations", "/truth"],
+        );
+    }
+    assert_eq!(std::fs::read_to_string(out).unwrap(), "kept");
+}
+
+#[test]
+fn settings_fitted_on_one_run_are_honest_on_another() {
+    let mut with_landmarks = Settings::default();
+    (with_landmarks.sensors.range_bearing.range_sigma, with_landmarks.sensors.range_bearing.bearing_sigma) =
+        (0.12, 0.06);
+    let mut with_lidar = Settings::default();
+    (with_lidar.sensors.range_bearing.enabled, with_lidar.sensors.lidar.enabled) = (false, true);
+    with_lidar.sensors.lidar.range_sigma = 0.05;
+    for (mut settings, seconds) in [(with_landmarks, 400), (with_lidar, 60)] {
+        (settings.robot.noise.position, settings.robot.noise.yaw) = (0.04, 0.06);
+        let folder = Folder::new();
+        let [first, second] = [1, 2].map(|seed| {
+            settings.seed = seed;
+            folder.write(&format!("{seed}.mcap"), mcap(&drive(&settings, seconds), None))
+        });
+        let out = folder.path("fitted.yaml");
+        let fitted = result(&run("calibrate", &first, &["--start", "0,-0.5,0", "--out", out.to_str().unwrap()]));
+        assert_eq!(fitted["robot.noise.yaw"], Config::read(&out).unwrap().settings.robot.noise.yaw);
+        let nees =
+            |flags: &[&str]| result(&run("replay", &second, &[&TRUTH, flags].concat()))["nees"].as_f64().unwrap();
+        let (before, after) = (nees(&[]), nees(&["--config", out.to_str().unwrap()]));
+        println!("NEES {before:.1}, and {after:.1} with {fitted}");
+        assert!((1.5..=6.0).contains(&after), "{after}");
+    }
+}
