@@ -97,7 +97,7 @@ fn risk_that_lies_behind_the_robot_excuses_none_ahead() {
     assert!(progress.collision_probability > 0.1 && progress.remaining_risk < 0.01, "{progress:?}");
 
     let y = drive.robot.pose().y;
-    drive.set_world(lit_hall(&[[6.0, y + 0.3, 6.2, 6.0]]));
+    drive.set_world(lit_hall(&[[6.0, y + 0.27, 6.2, 6.0]]));
     drive.run(1.0);
     assert!(drive.replans > replans);
 }

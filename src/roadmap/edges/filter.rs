@@ -9,7 +9,7 @@ use crate::model::Gait;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::SIGHT_SHARE;
 use crate::sensor::View;
-use crate::steering::{Linear, Regulator};
+use crate::steering::{Linear, Regulator, Weights};
 use crate::world::Scene;
 
 /// A landmark counts only if it stays in view this many standard deviations to each side of the mean.
@@ -82,7 +82,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn track(&self, scene: &Scene, from: &Place, to: &Place, inputs: &[f32]) -> Track<N, U> {
         let inputs = unpacked_inputs(inputs);
         let states = self.roll_out(self.state_at(from), &inputs);
-        let terminal = self.settled.cost_to_go(&self.robot, &self.weights, to, &states[inputs.len()]);
+        let weights = self.weights_towards(to);
+        let terminal = self.settled.cost_to_go(&self.robot, &weights, to, &states[inputs.len()]);
         let mut steps = self.linearised(&states, &inputs);
         let layout = &self.robot.layout;
         let is_first_turn = matches!(from.bounds, Bounds::Start(_))
@@ -95,7 +96,19 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 b.row_iter_mut().for_each(|mut row| row.component_mul_assign(&moving));
             }
         }
-        self.track_under(scene, states, inputs, steps, &terminal)
+        let regulator = Regulator::new(&steps, &weights, &terminal);
+        self.track_under(scene, states, inputs, steps, regulator)
+    }
+
+    /// The weights of the feedback on an edge that ends at this place.
+    fn weights_towards(&self, place: &Place) -> Weights<N, U> {
+        let mut weights = self.weights;
+        if let Bounds::Narrow(factor) = place.bounds {
+            let (sin, cos) = place.pose.yaw.sin_cos();
+            let across: Vector<N> = self.robot.layout.spread(&Vector::<4>::new(-sin, cos, 0.0, 0.0), &Vector::zeros());
+            weights.state += across * across.transpose() * ((factor - 1.0) * across.dot(&(weights.state * across)));
+        }
+        weights
     }
 
     fn linearised(&self, states: &[Vector<N>], inputs: &[Vector<U>]) -> Vec<Linear<N, U>> {
@@ -112,7 +125,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         terminal: &Matrix<N>,
     ) -> Track<N, U> {
         let steps = self.linearised(&states, &inputs);
-        self.track_under(scene, states, inputs, steps, terminal)
+        let regulator = Regulator::new(&steps, &self.weights, terminal);
+        self.track_under(scene, states, inputs, steps, regulator)
     }
 
     fn track_under(
@@ -121,9 +135,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         states: Vec<Vector<N>>,
         inputs: Vec<Vector<U>>,
         steps: Vec<Linear<N, U>>,
-        terminal: &Matrix<N>,
+        regulator: Regulator<N, U>,
     ) -> Track<N, U> {
-        let regulator = Regulator::new(&steps, &self.weights, terminal);
         let positions = self.positions(&states);
         let station = |k: usize| {
             let (before, after) = (k.saturating_sub(1), (k + 1).min(inputs.len()));

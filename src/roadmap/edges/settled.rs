@@ -4,7 +4,7 @@ use super::Covariances;
 use crate::belief::small::congruent;
 use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
 use crate::model::{Gait, Robot};
-use crate::roadmap::nodes::Place;
+use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::{LEVELS, Profile};
 use crate::steering::{Linear, Weights, riccati};
 
@@ -72,7 +72,7 @@ impl<const N: usize> Settled<N> {
         state: &Vector<N>,
     ) -> Matrix<N> {
         let backs_up = robot.layout.gait == Gait::Wheeled && place.twist.x < 0.0;
-        if place.own().is_some() || place.speed() == 0.0 || backs_up {
+        if matches!(place.bounds, Bounds::Own(_) | Bounds::Narrow(_)) || place.speed() == 0.0 || backs_up {
             return look_ahead(robot, weights, state);
         }
         let (mut turn, (sin, cos)) = (Matrix::<N>::identity(), place.pose.yaw.sin_cos());

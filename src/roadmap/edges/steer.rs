@@ -49,7 +49,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         level: usize,
     ) -> Option<Covariances<N>> {
         Some(match &place.bounds {
-            Bounds::Ladder => self.settled.levels[level],
+            Bounds::Ladder | Bounds::Narrow(_) => self.settled.levels[level],
             Bounds::Start(pose) => {
                 Covariances { error: self.robot.start_covariance(pose, &track.states[k]), spread: Matrix::zeros() }
             }

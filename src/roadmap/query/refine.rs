@@ -24,6 +24,8 @@ const BUDGET: usize = 40_000;
 
 /// A leg that slows to under this share of the cruising speed is eased.
 const STALLING: f32 = 0.25;
+/// No move may slow the robot to under this share between two places where it moves.
+const HALTING: f64 = 0.15;
 /// What is left of a pose's speed when it is slowed.
 const SLOWED: f64 = 0.6;
 
@@ -124,6 +126,15 @@ impl<'a> Sketch<'a> {
             .and_then(|into| Some([into, motion(&place, &self.places[index + 1])?]));
         self.spent += self.original.len();
         let Some([into, out]) = both else { return false };
+        let halts = |from: &Place, to: &Place, motion: &Motion| {
+            let (poses, profile) = (connector.poses_along(from, motion), self.roadmap.profile());
+            let least = HALTING * profile.cruise * profile.settings.robot.step;
+            from.speed().min(to.speed()) > 0.0
+                && poses.windows(2).any(|step| (step[1].position() - step[0].position()).norm() < least)
+        };
+        if halts(&self.places[index - 1], &place, &into) || halts(&place, &self.places[index + 1], &out) {
+            return false;
+        }
         let leg = |(at, leg): (usize, &'_ Leg)| {
             let place_at = |at: usize| if at == index { &place } else { &self.places[at] };
             let changed =

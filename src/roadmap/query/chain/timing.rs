@@ -2,7 +2,7 @@
 
 use super::band::{Band, PITCH};
 use crate::belief::{Pose, Twist, wrap};
-use crate::roadmap::nodes::Place;
+use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::Profile;
 use crate::world::Scene;
 
@@ -19,6 +19,9 @@ const CRAWL: f64 = 0.25;
 const CREEP: (f64, f64) = (0.1, 0.08);
 /// Creeping begins this far before a tight place, m.
 const CREEP_REACH: f64 = 0.45;
+/// Under this gap, in metres, the weight on the spread across the way grows as the gap's inverse square, up to this
+/// factor. Stiffer feedback would not bear the motors' lag.
+const NARROW: (f64, f64) = (0.25, 30.0);
 
 /// A node, and the steps from the one before it, where they are known.
 pub(super) type Stage = (Place, Option<usize>);
@@ -26,7 +29,8 @@ pub(super) type Stage = (Place, Option<usize>);
 /// The nodes after the band's first point, which the robot passes at `speed`. It drives forwards where `gear` is 1 and
 /// backwards where it is −1, and stops at the end. `None` if it cannot slow down in time.
 ///
-/// A robot that `creeps` goes slowly up to and through each tight place. It then measures more in each metre.
+/// A robot that `creeps` goes slowly up to and through each tight place. It then measures and steers more in each metre, and
+/// its feedback holds it closer to the middle.
 pub(super) fn stages(
     profile: &Profile,
     scene: &Scene,
@@ -40,15 +44,14 @@ pub(super) fn stages(
     let lengths: Vec<f64> = band.points.windows(2).map(|pair| (pair[1] - pair[0]).norm().max(1e-6)).collect();
     let gaps: Vec<f64> =
         (0..band.points.len()).map(|index| scene.body_gap(&scene.configuration(&pose(index)))).collect();
+    let least_ahead = |index: usize| {
+        let near = index.saturating_sub(1)..gaps.len().min(index + (CREEP_REACH / PITCH) as usize + 1);
+        gaps[near].iter().copied().fold(f64::INFINITY, f64::min)
+    };
     let by_gap = |index: usize| {
-        let near = (CREEP_REACH / PITCH) as usize;
-        let least = gaps[index.saturating_sub(1)..gaps.len().min(index + near + 1)]
-            .iter()
-            .copied()
-            .fold(f64::INFINITY, f64::min);
         let usual =
             if gear < 0.0 { CRAWL } else { (gaps[index] / (GAP_TIME * profile.settings.execution.latency)).max(CRAWL) };
-        if creeps { usual.min(CREEP.0 * (least / CREEP.1).powi(2).max(1.0)) } else { usual }
+        if creeps { usual.min(CREEP.0 * (least_ahead(index) / CREEP.1).powi(2).max(1.0)) } else { usual }
     };
     let speeds = speeds(profile, band, &lengths, &Vec::from_iter((0..gaps.len()).map(by_gap)), speed)?;
     let seconds: Vec<f64> =
@@ -70,7 +73,9 @@ pub(super) fn stages(
         let pose =
             Pose::at(&from.position().lerp(&to.position(), share), wrap(from.yaw + wrap(to.yaw - from.yaw) * share));
         let twist = Twist { x: gear * speed, yaw: speed * curvature, ..Twist::default() };
-        stages.push((Place { twist, ..Place::at_rest(pose) }, Some(edge * steps / edges - (edge - 1) * steps / edges)));
+        let factor = (NARROW.0 / least_ahead(index)).powi(2).min(NARROW.1);
+        let bounds = if creeps && factor > 1.0 { Bounds::Narrow(factor) } else { Bounds::Ladder };
+        stages.push((Place { pose, twist, bounds }, Some(edge * steps / edges - (edge - 1) * steps / edges)));
     }
     stages.push((Place::at_rest(pose(lengths.len())), Some(steps - (edges - 1) * steps / edges)));
     Some(stages)
