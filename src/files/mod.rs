@@ -13,6 +13,7 @@ mod stored;
 mod table;
 mod text;
 mod tree;
+mod typed_yaml;
 
 pub use config::Config;
 pub use inspect::inspect;

@@ -7,6 +7,7 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::text::{parse_number, quoted};
+use super::typed_yaml::tidied;
 
 const MAX_DEPTH: usize = 32;
 const MAX_VALUES: usize = 2_000_000;
@@ -17,6 +18,7 @@ const BYTES_PER_VALUE: usize = 32;
 
 /// Parses YAML. The values of `verbatim` keys stay text as written, so that the id `1.10` does not become `1.1`.
 pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String> {
+    let text = &tidied(text);
     survey(text)?;
     let left = Cell::new(MAX_VALUES.min(2 * text.len() + ALIAS_ALLOWANCE));
     let builder = Builder { depth: 0, left: &left, verbatim };

@@ -88,3 +88,19 @@ fn a_fault_is_refused_with_its_place() {
     assert_refused(load("a.yaml", "image: map.pgm"), &["list `landmarks`"]);
     assert_refused(load("a.xlsx", b"PK\x03\x04\x14\0\0\0"), &["not a text file"]);
 }
+
+#[test]
+fn comments_in_any_code_page_and_pasted_spaces_change_nothing() {
+    // Shift JIS, GBK and EUC-KR, with bytes that Windows-1252 has as control characters.
+    for comment in [&b"\x83\x81\x83\x8d\x81\x42"[..], b"\x81\x90\x9d\x8f", b"\xc1\xd6\x7f\xbc"] {
+        assert_eq!(
+            load("a.yaml", [b"# ", comment, b"\n", &YAML.as_bytes()[10..], b" # ", comment].concat()),
+            expected()
+        );
+    }
+    for space in ["\u{a0}", "\u{3000}", "\u{202f}"] {
+        assert_eq!(load("a.yaml", YAML.replace(' ', space)), expected(), "{space:?}");
+    }
+    let kept = load("a.yaml", "- {id: \"a\u{a0}# b\", x: 0, y: 0}\n- {id: hall\u{a0}3, x: 1, y: 0}").unwrap();
+    assert_eq!([&*kept[0].id, &kept[1].id], ["a\u{a0}# b", "hall\u{a0}3"]);
+}
