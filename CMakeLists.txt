@@ -19,9 +19,11 @@ set(used_interfaces
   action_msgs/srv/CancelGoal
   diagnostic_msgs/msg/DiagnosticArray
   geometry_msgs/msg/TwistStamped
+  lifecycle_msgs/srv/GetState
   nav_msgs/msg/OccupancyGrid
   nav_msgs/msg/Odometry
   nav_msgs/srv/GetPlan
+  rcl_interfaces/msg/Log
   rcl_interfaces/msg/ParameterEvent
   rcl_interfaces/msg/ParameterType
   rcl_interfaces/srv/DescribeParameters
@@ -45,7 +47,12 @@ if(nav2_msgs_FOUND)
 endif()
 if(nav2_error_field)
   list(APPEND features nav2)
-  list(APPEND used_interfaces nav2_msgs/action/ComputePathToPose nav2_msgs/action/NavigateToPose)
+  list(APPEND used_interfaces
+    nav2_msgs/action/ComputePathThroughPoses
+    nav2_msgs/action/ComputePathToPose
+    nav2_msgs/action/NavigateThroughPoses
+    nav2_msgs/action/NavigateToPose
+  )
 else()
   message(STATUS "No nav2_msgs with error messages was found: building without Nav2's actions")
 endif()

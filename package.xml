@@ -19,6 +19,7 @@
   <depend>diagnostic_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>libopenblas-dev</depend>
+  <depend>lifecycle_msgs</depend>
   <depend>nav_msgs</depend>
   <depend>rcl</depend>
   <depend>rcl_action</depend>

@@ -19,6 +19,9 @@ ARGUMENTS = {
     "sim": ("false", "Start a simulated robot."),
     "rviz": ("false", "Start RViz."),
     "namespace": ("", "The namespace of all the nodes."),
+    "namespaced_tf": ("false", "Use tf and tf_static in the namespace, as Nav2's launch files do."),
+    "cmd_vel": ("cmd_vel", "The topic of the commands. Nav2's velocity smoother takes them on cmd_vel_nav."),
+    "pose_from_tf": ("", "Take the pose from AMCL's or SLAM's map to odom transform. If empty, as in params_file."),
     "use_sim_time": ("", "Take the time from /clock, which sim:=true then publishes. If empty, as in params_file."),
 }
 
@@ -50,11 +53,13 @@ def nodes(context: LaunchContext) -> list[Action]:
 
     def node(package: str, executable: str, parameters: list[Any], **options: Any) -> Node:
         namespace = text("namespace") or None
+        remappings = [("/tf", "tf"), ("/tf_static", "tf_static")] if flag("namespaced_tf") else []
         return Node(
             package=package,
             executable=executable,
             namespace=namespace,
             parameters=parameters,
+            remappings=[*remappings, ("cmd_vel", text("cmd_vel"))],
             output="screen",
             **options,
         )
@@ -62,6 +67,7 @@ def nodes(context: LaunchContext) -> list[Action]:
     share = Path(get_package_share_directory("csbrm"))
     clock = [{"use_sim_time": flag("use_sim_time")}] if text("use_sim_time") else []
     robot = ([file("params_file")] if text("params_file") else []) + clock
+    robot += [{"pose_from_tf": flag("pose_from_tf")}] if text("pose_from_tf") else []
     files = {name: file(name) for name in ("map", "landmarks") if text(name)}
     if flag("sim") and not files and not (text("params_file") and has_own_world(file("params_file"))):
         files = {name: str(share / "worlds" / "office" / f"{name}.yaml") for name in ("map", "landmarks")}

@@ -86,7 +86,10 @@ def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any], box: 
         axes.add_patch(Rectangle((box[0], box[1]), *size, color="#f08c1a", label="not in the map"))
     if "landmarks" in points:
         axes.plot(*points["landmarks"].T, "*", color="#f08c1a", markersize=11, label="landmarks")
-    for poses, label, colour, width in ((plan.poses, "first plan", "#1e5adc", 2.2), (track, "true path", "#d62728", 1.1)):
+    for poses, label, colour, width in (
+        (plan.poses, "first plan", "#1e5adc", 2.2),
+        (track, "true path", "#d62728", 1.1),
+    ):
         xs, ys = [[planar(stamped.pose)[axis] for stamped in poses] for axis in (0, 1)]
         axes.plot(xs, ys, color=colour, linewidth=width, label=label)
     for stamped, name in ((track[0], "start"), (track[-1], "end")):

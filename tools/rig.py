@@ -160,13 +160,20 @@ class Rig:
         self.programs.append(Program(command, self.folder / f"{len(self.programs)}.log"))
         return self.programs[-1]
 
-    def start(self, node: str, parameters: dict[str, Any] | None = None, config: Path | None = None) -> Program:
+    def start(
+        self,
+        node: str,
+        parameters: dict[str, Any] | None = None,
+        config: Path | None = None,
+        remaps: Sequence[str] = (),
+    ) -> Program:
         """Starts the "planner" or the "simulator". The parameters override those of the configuration file."""
         overrides = self.folder / f"{len(self.programs)}.yaml"
         values = {"cache_directory": str(self.folder / "cache"), **(parameters or {})}
         overrides.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
         files = [part for file in (config, overrides) if file for part in ("--params-file", str(file))]
         options = ["--disable-external-lib-logs", "-r", f"__ns:={self.namespace}"]
+        options += [part for remap in remaps for part in ("-r", remap)]
         return self.run(PROGRAMS / f"{node}_node", "--ros-args", *options, *files)
 
     def output(self) -> str:

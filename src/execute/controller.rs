@@ -23,6 +23,9 @@ const MAX_ERROR: f64 = 0.6;
 /// A moving robot joins a plan within its first seconds, as it was planned no longer ago.
 const MAX_JOIN: f64 = 3.0;
 
+/// A hold is noticed within this many seconds.
+const MAX_FALL_BACK: f64 = 1.0;
+
 /// In finding where to join, the metres that a radian, or a metre per second, count for.
 const JOIN_WEIGHT: f64 = 0.3;
 
@@ -76,11 +79,22 @@ impl<const N: usize, const U: usize> Controller<N, U> {
 
     /// Sets the clock to where the course's beginning comes nearest to this state.
     pub(super) fn join(&mut self, robot: &Robot<N, U>, state: &Vector<N>) {
+        self.clock = self.nearest(robot, state, [0.0, self.duration().min(MAX_JOIN)], JOIN_WEIGHT);
+    }
+
+    /// Sets the clock back to the pose of a robot that has just been held up.
+    pub(super) fn fall_back(&mut self, robot: &Robot<N, U>, state: &Vector<N>) {
+        self.clock = self.nearest(robot, state, [(self.clock - MAX_FALL_BACK).max(0.0), self.clock], 0.0);
+    }
+
+    /// The time between two at which the mean comes nearest to a state.
+    fn nearest(&self, robot: &Robot<N, U>, state: &Vector<N>, [from, to]: [f64; 2], velocity_weight: f64) -> f64 {
         let tick = robot.settings.execution.period();
-        let weights = robot.layout.spread::<N>(&Vector::<3>::repeat(1.0).push(JOIN_WEIGHT), &[JOIN_WEIGHT; 4].into());
+        let weights =
+            robot.layout.spread::<N>(&Vector::<3>::repeat(1.0).push(JOIN_WEIGHT), &[velocity_weight; 4].into());
         let distance = |time| robot.layout.difference(state, &self.mean_at(robot, time)).component_mul(&weights).norm();
-        let times = (0..=(self.duration().min(MAX_JOIN) / tick) as usize).map(|ticks| ticks as f64 * tick);
-        self.clock = times.map(|time| (time, distance(time))).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.0, |at| at.0);
+        let times = (0..=((to - from) / tick) as usize).map(|ticks| from + ticks as f64 * tick);
+        times.map(|time| (time, distance(time))).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(from, |at| at.0)
     }
 
     /// The input for the next `dt` seconds, before saturation. Moves the clock on.

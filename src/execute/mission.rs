@@ -140,20 +140,25 @@ impl Mission {
         if let Some(how) = stray(pilot, &settings.execution) {
             return Some(replan(how));
         }
-        Some(match period.vigil.watch(pilot, judge, scene, (&self.plan, self.passed(pilot)), dt)? {
+        let driven = dt * pilot.throttle().unwrap_or(1.0);
+        Some(match period.vigil.watch(pilot, judge, scene, (&self.plan, self.passed(pilot)), driven)? {
             Alarm::Risk(reason) => replan(reason),
             Alarm::Silence(cause) => Phase::Observing(time, cause),
         })
     }
 
     fn follow(&mut self, period: &mut Period) -> Step {
-        let before = period.pilot.clock();
+        let (before, is_throttled) = (period.pilot.clock(), period.pilot.throttle().is_some());
+        self.hindrance = None;
         let (command, event) = match period.settings.sensors.lidar.avoids() {
             true => self.follow_among_obstacles(period)?,
             false => (period.pilot.steer(period.dt), None),
         };
-        // Time that the robot gives up on purpose is no stall.
-        let progress = period.pilot.clock() - before + (1.0 - period.pilot.pace()) * period.dt;
+        self.hindrance = self.hindrance.or(is_throttled.then_some(Hindrance::Throttle));
+        // Time that the robot gives up on purpose is no stall. Nor is a hold, unless the user has set a limit.
+        let is_excused = is_throttled && period.settings.execution.stall_timeout == 0.0;
+        let progress =
+            period.pilot.clock() - before + if is_excused { 1.0 } else { 1.0 - period.pilot.pace() } * period.dt;
         if !period.pilot.is_finished() && self.watch.stalls(progress, &period.settings.execution, period.dt) {
             return Err(Failure::new(FailureKind::Timeout, "the robot does not follow its commands"));
         }
@@ -208,7 +213,7 @@ impl Mission {
         } else if settings.sensors.lidar.avoids() {
             period.guarded(0.0).0
         } else {
-            period.pilot.slow_down(dt)
+            period.pilot.approach(&Twist::default(), dt)
         };
         (self.hindrance, self.mover_risk) = (None, 0.0);
         match &self.phase {

@@ -26,6 +26,7 @@ pub(crate) enum Hindrance {
     Obstacle,
     Unseen,
     Mover,
+    Throttle,
 }
 
 impl Hindrance {
@@ -35,6 +36,7 @@ impl Hindrance {
             Self::Obstacle => "an obstacle that the map lacks blocks the way",
             Self::Unseen => "the way leads into space that no scan has shown",
             Self::Mover => "giving way to something that moves",
+            Self::Throttle => "the robot is slowed or held: its odometry shows less than is commanded on `cmd_vel`",
         }
     }
 }

@@ -84,8 +84,14 @@ pub(crate) trait Pilot: Send {
     /// The share of the plan's pace that the robot goes at.
     fn pace(&self) -> f64;
 
-    /// The command that slows down within the limits. A robot that cannot stand holds a straight course.
-    fn slow_down(&mut self, dt: f64) -> Twist;
+    /// Says what share of its commands the robot carries out, while something else slows or holds it. The plan's clock
+    /// then runs at that share.
+    fn set_throttle(&mut self, share: Option<f64>);
+
+    fn throttle(&self) -> Option<f64>;
+
+    /// The command that comes nearest to a velocity within the limits. A robot that cannot stand holds a straight course.
+    fn approach(&mut self, twist: &Twist, dt: f64) -> Twist;
 
     /// Notes that the command is zero from now on.
     fn halt(&mut self);
@@ -100,6 +106,7 @@ pub(crate) struct Autopilot<const N: usize, const U: usize> {
     /// The share of the plan's pace that the robot goes at, and what the command would be at the whole pace.
     pace: f64,
     nominal: Twist,
+    throttle: Option<f64>,
 }
 
 impl<const N: usize, const U: usize> Autopilot<N, U> {
@@ -112,6 +119,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
             command: Twist::default(),
             pace: 1.0,
             nominal: Twist::default(),
+            throttle: None,
         }
     }
 
@@ -170,6 +178,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     fn advance_nominal(&mut self, dt: f64) {
         let (model, nominal) = (&self.robot.model, self.nominal.vector());
         let lag = self.robot.layout.twist(&self.estimator.track().belief.mean).vector() - self.command.vector();
+        let (dt, lag) = self.throttle.map_or((dt, lag), |share| (share * dt, Vector::zeros()));
         let (state, estimate) = (self.estimate_moving_at(&nominal), self.estimate_moving_at(&(nominal + lag)));
         if let Some(controller) = self.controller.as_mut().filter(|_| dt > INSTANT) {
             let input = controller.input(&self.robot, &estimate, dt);
@@ -184,7 +193,8 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         self.command = self.robot.model.command(&state, &input, dt);
         // A command is a velocity. An acceleration ends once that is reached, but any other input lasts.
         let lasts = if self.robot.layout.velocity == [None; 4] { f64::INFINITY } else { dt };
-        self.estimator.order(Order::Hold { input, until: self.estimator.track().time + lasts });
+        let order = Order::Hold { input, until: self.estimator.track().time + lasts };
+        self.estimator.order(if self.throttle.is_some() { Order::Coast } else { order });
         input
     }
 }
@@ -275,8 +285,12 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn steer(&mut self, dt: f64) -> Twist {
+        if self.throttle.is_some() {
+            return self.steer_within(dt, 1.0, &mut |wanted| wanted);
+        }
         let wanted = self.wanted_input(dt);
         self.apply(&wanted, dt);
+        self.nominal = self.command;
         self.command
     }
 
@@ -309,10 +323,22 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
         self.pace
     }
 
-    fn slow_down(&mut self, dt: f64) -> Twist {
+    fn set_throttle(&mut self, share: Option<f64>) {
+        let share = share.filter(|_| self.robot.layout.gait != Gait::Winged);
+        if let (None, Some(_), Some(controller)) = (self.throttle, share, &mut self.controller) {
+            controller.fall_back(&self.robot, &self.estimator.track().belief.mean);
+        }
+        self.throttle = share;
+    }
+
+    fn throttle(&self) -> Option<f64> {
+        self.throttle
+    }
+
+    fn approach(&mut self, twist: &Twist, dt: f64) -> Twist {
         let wanted = match self.robot.layout.gait {
             Gait::Winged => self.robot.model.trim(),
-            _ => self.robot.model.obey(&self.commanded_state(), &Twist::default(), dt),
+            _ => self.robot.model.obey(&self.commanded_state(), twist, dt),
         };
         self.apply(&wanted, dt);
         if self.command.vector().amax() < 1e-9 {
@@ -322,7 +348,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn halt(&mut self) {
-        self.command = Twist::default();
+        (self.command, self.throttle) = (Twist::default(), None);
         self.estimator.order(Order::Brake);
     }
 }

@@ -17,6 +17,9 @@ const YAW_MARGIN: f64 = 0.7;
 /// The share of the plan's pace under which the robot counts as stalled.
 const MIN_PACE: f64 = 0.4;
 
+/// How long the wheels may turn without headway, unless `execution.stall_timeout` is set, s.
+const SPINNING: f64 = 5.0;
+
 /// A stall counts only once it lasts. It adds up across plans, so a goal that is sent again hides none.
 #[derive(Debug, Default)]
 pub(super) struct Watch {
@@ -28,7 +31,7 @@ impl Watch {
     /// Whether the robot has stalled, now that the plan's clock has gained `progress` in `dt` seconds.
     pub(super) fn stalls(&mut self, progress: f64, settings: &ExecutionSettings, dt: f64) -> bool {
         self.stalled = (self.stalled + dt - progress.clamp(0.0, dt) / MIN_PACE).max(0.0);
-        self.stalled > settings.stall_timeout
+        self.stalled > if settings.stall_timeout > 0.0 { settings.stall_timeout } else { SPINNING }
     }
 }
 

@@ -51,10 +51,17 @@ impl Config {
     /// The defaults with the given dotted keys set, checked. Of two values for one key, the later holds.
     pub(crate) fn from_parameters(given: impl IntoIterator<Item = (String, Value)>) -> Result<Self, Error> {
         let mut all = Parameters::new(Self::default().parameters());
+        let mut names_landmarks = false;
         for (key, value) in given {
             all.set(&key, &value)?;
+            names_landmarks |= key == "sensors.range_bearing.enabled";
         }
         let mut config = Self { settings: all.build()?, node: all.build()? };
+        if config.node.pose_from_tf && !config.settings.mapless {
+            let sensors = &mut config.settings.sensors;
+            (sensors.pose_fix.enabled, sensors.lidar.localise, config.node.publish_tf) = (true, false, false);
+            sensors.range_bearing.enabled &= names_landmarks;
+        }
         config.settings.check()?;
         if config.settings.mapless {
             (config.node.map_frame, config.node.publish_tf) = (config.node.odom_frame.clone(), false);

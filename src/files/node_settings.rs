@@ -20,18 +20,30 @@ pub(crate) struct NodeSettings {
     pub(crate) transform_tolerance: f64,
     /// Publish map → odom, for a robot that has no other localiser.
     pub(crate) publish_tf: bool,
+    /// Take the pose from TF, where AMCL or SLAM publishes map → odom.
+    pub(crate) pose_from_tf: bool,
+    /// Take a frame on TF that is named after a landmark as an observation of it, as apriltag_ros publishes them.
+    pub(crate) observations_from_tf: bool,
+    /// Fuse the measurements of a sensor that is not enabled. Plans never count on them.
+    pub(crate) fuse_disabled_sensors: bool,
     /// `cmd_vel` is a `TwistStamped`, not a `Twist`.
     pub(crate) enable_stamped_cmd_vel: bool,
     /// The name of the action of Nav2's type ComputePathToPose. ROS 2 Jazzy cannot remap an action by its name.
     pub(crate) compute_path_to_pose_action: String,
     /// The name of the action of Nav2's type NavigateToPose.
     pub(crate) navigate_to_pose_action: String,
+    /// The name of the action of Nav2's type ComputePathThroughPoses. Empty for one beside ComputePathToPose's.
+    pub(crate) compute_path_through_poses_action: String,
+    /// The name of the action of Nav2's type NavigateThroughPoses. Empty for one beside NavigateToPose's.
+    pub(crate) navigate_through_poses_action: String,
     /// The most metres between two poses in a service's reply. Zero for a pose at every step of the plan.
     pub(crate) service_path_spacing: f64,
     /// A map_server YAML file to read at the start. Empty for none.
     pub(crate) map_file: String,
     /// A YAML or CSV file of landmarks to read at the start. Empty for none.
     pub(crate) landmarks_file: String,
+    /// A map_server YAML file of a keep-out mask to read at the start. Empty for none.
+    pub(crate) keepout_mask_file: String,
     /// Keep built roadmaps on disk.
     pub(crate) use_cache: bool,
     /// Where they are kept. Empty for `csbrm` in the ROS home folder.
@@ -55,12 +67,18 @@ impl Default for NodeSettings {
             base_frame: "base_link".into(),
             transform_tolerance: 0.5,
             publish_tf: false,
+            pose_from_tf: false,
+            observations_from_tf: false,
+            fuse_disabled_sensors: true,
             enable_stamped_cmd_vel: false,
             compute_path_to_pose_action: "compute_path_to_pose".into(),
             navigate_to_pose_action: "navigate_to_pose".into(),
+            compute_path_through_poses_action: String::new(),
+            navigate_through_poses_action: String::new(),
             service_path_spacing: 0.5,
             map_file: String::new(),
             landmarks_file: String::new(),
+            keepout_mask_file: String::new(),
             use_cache: true,
             cache_directory: String::new(),
             build_threads: 0,

@@ -104,6 +104,13 @@ impl Transforms {
         Ok(pose_in_common(&above_target)?.inv_mul(&pose_in_common(&above_source)?))
     }
 
+    /// The newest stamp of the first link above a frame that is not static, if there is one.
+    #[cfg(feature = "ros")]
+    pub(crate) fn newest_above(&self, frame: &str) -> Option<f64> {
+        let link = self.ancestry(frame).into_iter().filter_map(|frame| self.0.get(frame)).find(|link| !link.is_static);
+        Some(link?.samples.back()?.0)
+    }
+
     /// Whether any transform names the frame.
     pub(crate) fn knows(&self, frame: &str) -> bool {
         self.0.iter().any(|(child, link)| [child, &link.parent].iter().any(|name| *name == bare(frame)))

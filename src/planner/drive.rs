@@ -43,10 +43,11 @@ impl Planner {
         Executor::new(self.robot.pilot(), self.roadmap.connector.clone(), self.roadmap.scene.clone())
     }
 
-    /// The same planner, whose plans also avoid what this executor's lidar has seen and the map lacks. It shares all
-    /// its edges with this one, and takes microseconds to make. Plan each [`Executor::query`] on a new one.
+    /// The same planner, whose plans also avoid what this executor's lidar has seen and the map lacks, and count on its
+    /// pose fixes no more than those state. It shares all its edges with this one, and takes microseconds to make.
+    /// Plan each [`Executor::query`] on a new one.
     pub fn among(&self, executor: &Executor) -> Self {
-        self.with(self.roadmap.among(executor.overlay()))
+        self.with(self.roadmap.among(executor.overlay(), *executor.scene().fix_variances()))
     }
 
     /// A simulated robot at rest at `start`.
@@ -72,7 +73,7 @@ impl Executor {
         self.refit(planner.executor(), &*planner.robot as &dyn Any);
         let Some((plan, passed)) = self.remainder() else { return };
         let remainder = Remainder { steps: passed..usize::MAX, error: None, is_blind: false };
-        let hazards = planner.roadmap.connector.hazards(&planner.roadmap.scene, plan, &remainder);
+        let hazards = planner.roadmap.connector.hazards(self.scene(), plan, &remainder);
         let risk = hazards.map_or(1.0, |hazards| probability(hazards.last().copied().unwrap_or(0.0)));
         if risk >= 1.0 {
             self.abandon_plan("the map blocks the plan".into());

@@ -156,6 +156,12 @@ impl Planner {
         Self { robot: self.robot.clone(), roadmap: Arc::new(roadmap) }
     }
 
+    /// A plan that passes the `vias` in order without a stop. Where there is none, it is a plan to the first of them.
+    #[cfg(feature = "ros")]
+    pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>]) -> Result<Plan, Failure> {
+        if vias.is_empty() { self.plan(query) } else { self.roadmap.plan_through(query, vias) }
+    }
+
     pub(crate) fn key(&self) -> u64 {
         self.roadmap.key()
     }

@@ -35,6 +35,7 @@ pub(super) struct Placed {
 
 pub(super) struct Odometry {
     pub(super) child: String,
+    pub(super) pose: Isometry3<f64>,
     pub(super) linear: Vector<3>,
     pub(super) angular: Vector<3>,
     pub(super) covariance: [f64; 36],
@@ -57,8 +58,8 @@ pub(super) fn placed(cdr: &mut Cdr, kind: &str) -> Option<Stamped<Placed>> {
 
 pub(super) fn odometry(cdr: &mut Cdr) -> Option<Stamped<Odometry>> {
     stamped(cdr, |cdr| {
-        let (child, _pose_and_covariance) = (cdr.text()?, cdr.doubles::<43>()?);
-        Some(Odometry { child, linear: cdr.vector()?, angular: cdr.vector()?, covariance: cdr.doubles()? })
+        let (child, (pose, _), _covariance) = (cdr.text()?, cdr.pose()?, cdr.doubles::<36>()?);
+        Some(Odometry { child, pose, linear: cdr.vector()?, angular: cdr.vector()?, covariance: cdr.doubles()? })
     })
 }
 

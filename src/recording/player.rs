@@ -8,7 +8,9 @@ use super::bag::{Bag, Entry, Topic};
 use super::cdr::Cdr;
 use super::messages::{self, Stamped, TRANSFORMS};
 use super::topics::{Input, Topics};
-use crate::frames::{Transforms, bare, covariance_of, mounted_observations, mounted_odometry, mounted_scan, pose_of};
+use crate::frames::{
+    Transforms, VelocitySource, bare, covariance_of, mounted_observations, mounted_odometry, mounted_scan, pose_of,
+};
 use crate::sensor::{ANY_HEADING, NO_HEADING};
 use crate::{Belief, Config, Error, Executor, Grid, Landmark, Measurement, Planner, Pose, Settings, World};
 
@@ -162,8 +164,9 @@ impl Recording {
         let (mut tree, mut waiting) = (Transforms::default(), VecDeque::<(f64, usize, Vec<u8>)>::new());
         let (mut start, mut starts_at_truth) = (self.start, self.start.is_none() && !self.has(Input::FirstPose));
         let (mut dropped, mut last) = (BTreeMap::<usize, (u64, String)>::new(), f64::NEG_INFINITY);
+        let mut source = VelocitySource::default();
         let mut pass_on = |tree: &Transforms, (time, input, bytes): (f64, usize, Vec<u8>)| {
-            let outcome = self.interpret(tree, time, input, &bytes).and_then(|happening| {
+            let outcome = self.interpret(tree, &mut source, time, input, &bytes).and_then(|happening| {
                 if (last - REORDERING.0 * 5.0..last).contains(&time) {
                     return Err(Error::invalid("it was recorded too long after its stamp"));
                 }
@@ -203,7 +206,14 @@ impl Recording {
         Ok(dropped.into_iter().map(warning).collect())
     }
 
-    fn interpret(&self, tree: &Transforms, time: f64, input: usize, bytes: &[u8]) -> Result<Happening, Error> {
+    fn interpret(
+        &self,
+        tree: &Transforms,
+        source: &mut VelocitySource,
+        time: f64,
+        input: usize,
+        bytes: &[u8],
+    ) -> Result<Happening, Error> {
         let ((topic, input), node) = (&self.inputs[input], &self.config.node);
         let malformed = || Error::invalid(format!("it is no valid {}", topic.kind));
         let cdr = &mut Cdr::new(bytes).ok_or_else(malformed)?;
@@ -224,7 +234,8 @@ impl Recording {
             Input::Odometry => {
                 let odometry = messages::odometry(cdr).ok_or_else(malformed)?.content;
                 let frame = mount(&odometry.child, Pose::default())?;
-                mounted_odometry(&odometry.linear, &odometry.angular, &odometry.covariance, &frame)?
+                let stated = mounted_odometry(&odometry.linear, &odometry.angular, &odometry.covariance, &frame)?;
+                source.checked(time, &pose_of(&(odometry.pose * frame.inverse())), stated, &self.config.settings.robot)
             }
             Input::Scan => {
                 let Stamped { frame, content, .. } = messages::scan(cdr).ok_or_else(malformed)?;

@@ -113,8 +113,8 @@ impl Roadmap {
     }
 
     /// The same roadmap, whose queries also avoid these sensed obstacles.
-    pub(crate) fn among(&self, overlay: Option<Arc<Overlay>>) -> Self {
-        Self { scene: self.mapped.with_overlay(overlay).into(), ..self.clone() }
+    pub(crate) fn among(&self, overlay: Option<Arc<Overlay>>, fix_variances: Vector<4>) -> Self {
+        Self { scene: self.mapped.with_overlay(overlay).with_fix_variances(fix_variances).into(), ..self.clone() }
     }
 
     pub(super) fn recount(&self) {

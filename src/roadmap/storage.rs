@@ -169,6 +169,9 @@ impl Roadmap {
         if let Some(grid) = world.grid() {
             add(postcard::to_stdvec(&(grid.width(), grid.height(), grid.resolution(), grid.origin(), grid.cells())));
         }
+        if let Some(barred) = world.barred() {
+            add(postcard::to_stdvec(barred.cells()));
+        }
         for landmark in world.landmarks() {
             add(postcard::to_stdvec(&<[f64; 3]>::from(landmark.position)));
         }

@@ -51,3 +51,18 @@ fn after_a_series_of_changes_every_edge_equals_a_fresh_one() {
         assert!(roadmap.to_bytes() == fresh.to_bytes(), "change {change} left a stale edge");
     }
 }
+
+#[test]
+fn a_map_that_grows_and_moves_its_origin_keeps_its_edges() {
+    let settings = Settings::default();
+    let robot = Robot::new(DiffDrive(settings.robot.clone()), &settings).unwrap();
+    let floor = |left: f64, width: usize| {
+        let grid = Grid::new(width, 60, 0.1, [left, 0.0, 0.0], vec![0; width * 60]).unwrap();
+        Arc::new(settings.scene(World::new(Some(grid), Vec::new(), &settings.world).unwrap(), false))
+    };
+    let roadmap = Roadmap::new(Arc::new(Connector::new(&robot)), floor(0.0, 200)).unwrap();
+    roadmap.build(&|_, _| true);
+    let grown = roadmap.updated(floor(-3.03, 230)).unwrap();
+    assert!(grown.size().0 > roadmap.size().0 && 2 * grown.size().1 > roadmap.size().1, "{:?}", grown.size());
+    grown.plan(&Query::new(crate::Pose::planar(5.0, 3.0, 3.0), crate::Pose::planar(-2.0, 3.0, 3.0))).unwrap();
+}

@@ -11,7 +11,8 @@ use r2r::unique_identifier_msgs::msg::UUID;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedActionTypeSupport, WrappedServiceTypeSupport};
 
 use super::convert::{seconds, stamp};
-use super::node::{Node, Replies, Started, latched};
+use super::node::{Node, Started, latched};
+use super::replies::Replies;
 
 /// An action type whose replies can go to the thread that sends them.
 pub(super) trait Action:

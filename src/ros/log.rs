@@ -2,25 +2,49 @@
 
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::convert::text;
+use r2r::rcl_interfaces::msg::Log as Entry;
+use r2r::{Publisher, QosProfile};
+
+use super::convert::{stamp, text, wall_time};
 
 /// A node's logger.
 #[derive(Clone)]
-pub(super) struct Log(pub(super) String);
+pub(super) struct Log {
+    name: String,
+    /// r2r publishes no `/rosout` itself. The lock only makes the publisher `Sync`.
+    rosout: Option<Arc<Mutex<Publisher<Entry>>>>,
+}
 
 impl Log {
+    pub(super) fn new(node: &mut r2r::Node) -> r2r::Result<Self> {
+        let qos = QosProfile::default().keep_last(1000).transient_local().lifespan(Duration::from_secs(10));
+        let is_wanted = !std::env::args_os().any(|argument| argument == "--disable-rosout-logs");
+        let rosout = is_wanted.then(|| node.create_publisher("/rosout", qos)).transpose()?;
+        Ok(Self { name: node.logger().into(), rosout: rosout.map(|publisher| Arc::new(publisher.into())) })
+    }
+
     pub(super) fn info(&self, message: impl Display) {
-        r2r::log_info!(&self.0, "{}", text(message));
+        r2r::log_info!(&self.name, "{}", self.published(Entry::INFO as u8, message));
     }
 
     pub(super) fn warn(&self, message: impl Display) {
-        r2r::log_warn!(&self.0, "{}", text(message));
+        r2r::log_warn!(&self.name, "{}", self.published(Entry::WARN as u8, message));
     }
 
     pub(super) fn error(&self, message: impl Display) {
-        r2r::log_error!(&self.0, "{}", text(message));
+        r2r::log_error!(&self.name, "{}", self.published(Entry::ERROR as u8, message));
+    }
+
+    fn published(&self, level: u8, message: impl Display) -> String {
+        let entry =
+            Entry { stamp: stamp(wall_time()), level, name: self.name.clone(), msg: text(message), ..Entry::default() };
+        if let Some(Ok(publisher)) = self.rosout.as_ref().map(|rosout| rosout.lock()) {
+            let _ = publisher.publish(&entry);
+        }
+        entry.msg
     }
 }
 

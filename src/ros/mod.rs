@@ -9,6 +9,7 @@ mod log;
 mod node;
 mod parameters;
 mod planner;
+mod replies;
 mod simulator;
 
 use std::process::ExitCode;

@@ -1,9 +1,8 @@
 //! The threads of a node: one spins r2r, one sends replies, and the main one runs jobs and keeps time.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
@@ -14,6 +13,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::Instant;
 
 use super::log::Log;
+use super::replies::Replies;
 use crate::files::NodeSettings;
 use crate::{Grid, Landmark, read_landmarks, read_map};
 
@@ -46,50 +46,6 @@ impl<S> Mailbox<S> {
     pub(super) fn post(&self, job: impl FnOnce(&mut S) + Send + 'static) {
         // The mailbox closes only as the node ends.
         let _ = self.0.blocking_send(Box::new(job));
-    }
-}
-
-type Reply = Box<dyn FnMut() -> bool + Send>;
-
-/// Sends service replies on a thread of their own: DDS waits for a client that it has not yet fully discovered.
-#[derive(Clone)]
-pub(super) struct Replies(mpsc::Sender<Reply>);
-
-impl Replies {
-    /// Each try waits a tenth of a second for the client.
-    const TRIES: u32 = 20;
-
-    fn start() -> Started<Self> {
-        let (sender, receiver) = mpsc::channel::<Reply>();
-        let again = sender.clone();
-        thread::Builder::new().name("replies".into()).spawn(move || {
-            for mut reply in receiver {
-                if !reply() {
-                    let _ = again.send(reply);
-                }
-            }
-        })?;
-        Ok(Self(sender))
-    }
-
-    pub(super) fn send<T>(&self, request: ServiceRequest<T>, response: T::Response)
-    where
-        T: WrappedServiceTypeSupport<Response: Send> + 'static,
-    {
-        let mut tries = 0;
-        let _ = self.0.send(Box::new(move || {
-            tries += 1;
-            request.clone().respond(response.clone()).is_ok() || tries == Self::TRIES
-        }));
-    }
-
-    fn flush(&self) {
-        let (done, wait) = mpsc::channel();
-        let _ = self.0.send(Box::new(move || {
-            let _ = done.send(());
-            true
-        }));
-        let _ = wait.recv_timeout(Duration::from_secs(1));
     }
 }
 
@@ -145,10 +101,15 @@ impl<S: 'static> Node<S> {
 
     /// The map and the landmarks of `map_file` and `landmarks_file`, where those are set.
     pub(super) fn read_world_files(&self, settings: &NodeSettings) -> Started<(Option<Grid>, Option<Vec<Landmark>>)> {
-        let given = |path: &String| (!path.is_empty()).then(|| PathBuf::from(path));
-        let (grid, warnings) = given(&settings.map_file).map(read_map).transpose()?.unzip();
+        let landmarks = Some(&settings.landmarks_file).filter(|path| !path.is_empty());
+        Ok((self.read_grid(&settings.map_file)?, landmarks.map(read_landmarks).transpose()?))
+    }
+
+    /// The map in a file, unless the path is empty.
+    pub(super) fn read_grid(&self, path: &str) -> Started<Option<Grid>> {
+        let (grid, warnings) = Some(path).filter(|path| !path.is_empty()).map(read_map).transpose()?.unzip();
         warnings.iter().flatten().for_each(|warning| self.log.warn(warning));
-        Ok((grid, given(&settings.landmarks_file).map(read_landmarks).transpose()?))
+        Ok(grid)
     }
 
     fn listen<T: Send + 'static>(
@@ -189,10 +150,10 @@ fn try_run<S: Periodic>(name: &str, create: fn(&mut Node<S>) -> Started<S>) -> S
         let _context = runtime.enter();
         [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?]
     };
-    let ros = r2r::Node::create(context()?, name, "")?;
+    let mut ros = r2r::Node::create(context()?, name, "")?;
     let (sender, mut jobs) = tokio::sync::mpsc::channel(256);
     let replies = Replies::start()?;
-    let log = Log(ros.logger().into());
+    let log = Log::new(&mut ros)?;
     let mut node = Node { ros, log, mailbox: Mailbox(sender), replies: replies.clone(), sources: SelectAll::new() };
     let mut state = create(&mut node)?;
     let spinner = thread::Builder::new().name("spin".into()).spawn(|| node.spin())?;

@@ -25,8 +25,9 @@ section! {
         tube_sigmas: f64 = 4.0,
         /// What the tube allows beside those, m.
         tube_margin: f64 = 0.15,
-        /// The robot stops when it has made no headway for this long, s.
-        stall_timeout: f64 = 5.0,
+        /// The robot stops when it has made no headway for this long, s. With 0 it waits out any hold that its
+        /// odometry shows, and stops after 5 s of wheels that turn in vain.
+        stall_timeout: f64 = 0.0,
         /// How long the robot waits for a new plan, s.
         replan_timeout: f64 = 10.0,
         /// New plans in close succession after which the robot gives up.
@@ -51,7 +52,7 @@ impl ExecutionSettings {
         require_within("execution.max_position_sigma", self.max_position_sigma, 0.01, 1e6)?;
         require_within("execution.tube_sigmas", self.tube_sigmas, 1.0, 1e3)?;
         require_within("execution.tube_margin", self.tube_margin, 0.01, 1e3)?;
-        require_within("execution.stall_timeout", self.stall_timeout, 0.1, 3600.0)?;
+        require_within("execution.stall_timeout", self.stall_timeout, 0.0, 3600.0)?;
         require_within("execution.replan_timeout", self.replan_timeout, 0.1, 3600.0)?;
         require_within("execution.latency", self.latency, 0.0, 2.0)?;
         require_within("execution.blocked_timeout", self.blocked_timeout, 0.1, 3600.0)?;

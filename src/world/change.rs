@@ -2,8 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use nalgebra::Point2;
+use rayon::prelude::*;
+
 use super::scene::EMBEDDING;
-use super::{Places, World, distance_to_segment};
+use super::{Grid, Places, World, distance_to_segment};
 use crate::belief::Vector;
 
 /// Changed cells are gathered in squares of about this side, m.
@@ -31,11 +34,12 @@ struct Beacon {
 }
 
 impl Change {
-    /// The change from `old` to `new` for a sensor of this range, or `None` if their grids do not line up.
+    /// The change from `old` to `new` for a sensor of this range, or `None` if their cells or settings differ in
+    /// kind. A map that has grown or moved its origin has changed only where its cells say something else.
     ///
     /// With `sees_surfaces`, a cell also counts as changed where it turns from unknown to occupied.
     pub(crate) fn between(old: &World, new: &World, range: f64, sees_surfaces: bool) -> Option<Self> {
-        let shape = |world: &World| world.grid().map(|g| (g.width(), g.height(), g.resolution(), g.origin()));
+        let shape = |world: &World| world.grid().map(|grid| grid.resolution());
         if shape(old) != shape(new) || old.settings() != new.settings() {
             return None;
         }
@@ -95,21 +99,28 @@ impl Change {
 
 /// The centres of the tiles in which a cell differs, and a radius that holds a tile with two cells to spare.
 fn changed_tiles(old: &World, new: &World, sees_surfaces: bool) -> (Vec<Vector<3>>, f64) {
-    let (Some((old_grid, before)), Some((grid, after))) = (&old.0.map, &new.0.map) else { return (Vec::new(), 0.0) };
-    let side = (TILE / grid.resolution()).ceil() as usize;
-    let mut tiles = BTreeSet::new();
-    let rows = old_grid.cells().chunks(grid.width()).zip(grid.cells().chunks(grid.width()));
-    for (row, (was, is)) in rows.enumerate().filter(|(_, (was, is))| was != is) {
-        let differs = |&column: &usize| {
-            let (index, settings) = (row * grid.width() + column, new.settings());
-            before.blocked()[index] != after.blocked()[index]
-                || (sees_surfaces && settings.is_occupied(was[column]) != settings.is_occupied(is[column]))
-        };
-        tiles.extend((0..grid.width()).filter(differs).map(|column| (column / side, row / side)));
-    }
-    let centre = |(column, row): (usize, usize)| {
-        let [x, y] = after.in_map((column as f64 + 0.5) * side as f64, (row as f64 + 0.5) * side as f64);
-        Vector::<3>::new(x, y, 0.0)
+    let (Some(old_grid), Some(grid)) = (old.grid(), new.grid()) else { return (Vec::new(), 0.0) };
+    // Whether a cell stops the robot, stops a ray, and has a surface. Beyond the map it is as in unknown space.
+    let state = |world: &World, index: Option<usize>| match (index, &world.0.map, world.floor()) {
+        (Some(index), Some((grid, field)), Some((_, floor))) => {
+            let has_surface = sees_surfaces && world.settings().is_occupied(grid.cells()[index]);
+            [floor.blocked()[index], field.blocked()[index], has_surface]
+        }
+        _ => [true, true, false],
     };
-    (tiles.into_iter().map(centre).collect(), (0.71 * side as f64 + 2.0) * grid.resolution())
+    let (to_old, to_new) = (old_grid.frame().inverse() * grid.frame(), grid.frame().inverse() * old_grid.frame());
+    let shape = |grid: &Grid| (grid.width(), grid.height(), grid.origin());
+    let is_aligned = shape(old_grid) == shape(grid);
+    let old_index = |index| if is_aligned { Some(index) } else { old_grid.index(to_old * grid.middle(index)) };
+    let differs = |&index: &usize| state(new, Some(index)) != state(old, old_index(index));
+    let mut cells: Vec<_> = (0..grid.cells().len()).into_par_iter().filter(differs).map(|at| grid.middle(at)).collect();
+    let held =
+        (0..if is_aligned { 0 } else { old_grid.cells().len() }).filter(|&at| state(old, Some(at)) != state(new, None));
+    cells.extend(held.map(|index| to_new * old_grid.middle(index)).filter(|at| grid.index(*at).is_none()));
+
+    let side = (TILE / grid.resolution()).ceil();
+    let tiles = BTreeSet::from_iter(cells.iter().map(|cell| [cell.x, cell.y].map(|at| (at / side).floor() as i64)));
+    let centre =
+        |tile: [i64; 2]| (grid.frame() * Point2::from(tile.map(|at| (at as f64 + 0.5) * side))).coords.push(0.0);
+    (tiles.into_iter().map(centre).collect(), (0.71 * side + 2.0) * grid.resolution())
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::Error;
+use nalgebra::{Point2, Similarity2};
+
+use crate::{Error, Pose};
 
 /// An occupancy grid, laid out as `nav_msgs/OccupancyGrid` is. Cloning it is cheap.
 #[derive(Debug, Clone, PartialEq)]
@@ -74,5 +76,26 @@ impl Grid {
     /// The occupancy of each cell, row by row.
     pub fn cells(&self) -> &[i8] {
         &self.cells
+    }
+
+    /// The outer corner of cell (0, 0).
+    pub(super) fn corner(&self) -> Pose {
+        Pose::planar(self.origin[0], self.origin[1], self.origin[2])
+    }
+
+    /// Takes a point in cells from the corner to the map frame.
+    pub(super) fn frame(&self) -> Similarity2<f64> {
+        Similarity2::from_isometry(self.corner().isometry(), self.resolution)
+    }
+
+    /// The index of the cell that holds a point given in cells, if one does.
+    pub(super) fn index(&self, at: Point2<f64>) -> Option<usize> {
+        let is_inside = (0.0..self.width as f64).contains(&at.x) && (0.0..self.height as f64).contains(&at.y);
+        is_inside.then(|| at.y as usize * self.width + at.x as usize)
+    }
+
+    /// The middle of the cell with this index, in cells.
+    pub(super) fn middle(&self, index: usize) -> Point2<f64> {
+        Point2::new((index % self.width) as f64 + 0.5, (index / self.width) as f64 + 0.5)
     }
 }

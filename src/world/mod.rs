@@ -1,6 +1,8 @@
 //! Obstacles and landmarks.
 
 mod change;
+#[cfg(feature = "ros")]
+mod edits;
 mod field;
 mod footprint;
 mod grid;
@@ -40,6 +42,8 @@ pub struct World(Arc<Contents>);
 struct Contents {
     settings: WorldSettings,
     map: Option<(Grid, Field)>,
+    /// The map with its keep-out zones as obstacles, if it has any. They stop the robot, but no ray.
+    barred: Option<(Grid, Field)>,
     surfaces: OnceLock<Surfaces>,
     walls: Option<Cuboid>,
     spheres: Vec<Sphere>,
@@ -51,7 +55,18 @@ struct Contents {
 
 impl World {
     /// A world of a map, the settings' bounds, or both. Without `landmarks` it takes those of the settings.
-    pub fn new(grid: Option<Grid>, mut landmarks: Vec<Landmark>, settings: &WorldSettings) -> Result<Self, Error> {
+    pub fn new(grid: Option<Grid>, landmarks: Vec<Landmark>, settings: &WorldSettings) -> Result<Self, Error> {
+        Self::with_keep_out(grid, None, landmarks, settings)
+    }
+
+    /// As [`new`](Self::new). `barred` is the same map with its keep-out zones as obstacles.
+    pub(crate) fn with_keep_out(
+        grid: Option<Grid>,
+        barred: Option<Grid>,
+        mut landmarks: Vec<Landmark>,
+        settings: &WorldSettings,
+    ) -> Result<Self, Error> {
+        let with_field = |grid: Grid| (grid.clone(), Field::new(&grid, settings));
         settings.check()?;
         if grid.is_none() && settings.bounds.is_empty() {
             return Err(Error::invalid("the world needs a map, or `world.bounds` in the configuration"));
@@ -64,7 +79,8 @@ impl World {
             ids: index_by_id(&landmarks)?,
             places: Places::new(landmarks.iter().map(|landmark| landmark.position)),
             landmarks,
-            map: grid.map(|grid| (grid.clone(), Field::new(&grid, settings))),
+            map: grid.map(with_field),
+            barred: barred.map(with_field),
             surfaces: OnceLock::new(),
             walls: settings.bounds.chunks(6).map(Cuboid::of).next(),
             spheres: settings.spheres.chunks(4).map(Sphere::of).collect(),
@@ -97,7 +113,7 @@ impl World {
     /// not count.
     #[inline]
     pub fn clearance(&self, point: &Vector<3>) -> f64 {
-        let mut clearance = self.field().map_or(f64::INFINITY, |field| field.distance(point.x, point.y));
+        let mut clearance = self.floor().map_or(f64::INFINITY, |(_, field)| field.distance(point.x, point.y));
         if let Some(walls) = &self.0.walls {
             clearance = clearance.min(walls.depth(point, 2));
         }
@@ -113,6 +129,17 @@ impl World {
     #[inline]
     fn field(&self) -> Option<&Field> {
         self.0.map.as_ref().map(|(_, field)| field)
+    }
+
+    /// The map as the robot's body meets it, keep-out zones included.
+    #[inline]
+    fn floor(&self) -> Option<&(Grid, Field)> {
+        self.0.barred.as_ref().or(self.0.map.as_ref())
+    }
+
+    /// The map with its keep-out zones as obstacles, if it has any.
+    pub(crate) fn barred(&self) -> Option<&Grid> {
+        self.0.barred.as_ref().map(|(grid, _)| grid)
     }
 
     /// The surfaces of the map's occupied cells, if there is a map.

@@ -13,6 +13,10 @@ const DIRECTIONS: usize = 1024;
 /// How deep inside an obstacle a landmark may sit and still be seen, m.
 pub(super) const EMBEDDING: f64 = 0.3;
 
+/// A start with a smaller gap than the first of these is moved to have the second, m.
+const TOUCHING: f64 = 0.01;
+const START_ROOM: f64 = 0.04;
+
 /// A world, with the outline of a robot and the range of its landmark sensor. Cloning it is cheap.
 ///
 /// A *configuration* is what decides whether the robot touches anything. For a disc or a ball it is the position. For
@@ -25,6 +29,8 @@ pub(crate) struct Scene {
     overlay: Option<Arc<Overlay>>,
     /// Whether the overlay's are the only obstacles.
     is_overlay_only: bool,
+    /// The variances of (x, y, z, yaw) that the pose fixes state at present, or zero.
+    fix_variances: Vector<4>,
     /// The heights of floor and ceiling, for a robot that flies.
     heights: Option<[f64; 2]>,
     /// The spacing of samples that finds any obstacle on a line, m.
@@ -58,6 +64,7 @@ impl Scene {
             footprint: Arc::new(footprint),
             overlay: None,
             is_overlay_only: false,
+            fix_variances: Vector::zeros(),
             range,
             outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
             memo: Arc::default(),
@@ -85,6 +92,15 @@ impl Scene {
     /// The same scene with these sensed obstacles, or with none.
     pub(crate) fn with_overlay(&self, overlay: Option<Arc<Overlay>>) -> Self {
         Self { overlay, is_overlay_only: false, ..self.clone() }
+    }
+
+    /// The same scene for a robot whose pose fixes state these variances.
+    pub(crate) fn with_fix_variances(&self, fix_variances: Vector<4>) -> Self {
+        Self { fix_variances, ..self.clone() }
+    }
+
+    pub(crate) fn fix_variances(&self) -> &Vector<4> {
+        &self.fix_variances
     }
 
     /// The sensed obstacles alone, if there are any. They are known relative to the robot, not to the map.
@@ -217,6 +233,18 @@ impl Scene {
     /// The nearest position within `limit` that has a gap of at least `margin`, at the same height.
     pub(crate) fn nearest_free(&self, point: &Vector<3>, margin: f64, limit: f64) -> Option<Vector<3>> {
         best_on_nearest_ring(point, self.grain.max(limit / 200.0), limit, |at| self.gap(at) - margin)
+    }
+
+    /// The pose of a robot that is known to touch nothing: this one, or else the nearest within `limit` that has a
+    /// little room.
+    pub(crate) fn freed(&self, pose: &Pose, limit: f64) -> Pose {
+        let gap = |at: &Vector<3>| self.body_gap(&self.configuration(&Pose::at(at, pose.yaw)));
+        if gap(&pose.position()) > TOUCHING {
+            return *pose;
+        }
+        let limit = limit.min(0.5 * self.radius());
+        let beside = |room: f64| best_on_nearest_ring(&pose.position(), limit / 20.0, limit, |at| gap(at) - room);
+        beside(START_ROOM).or_else(|| beside(TOUCHING)).map_or(*pose, |at| Pose::at(&at, pose.yaw))
     }
 
     /// Whether no obstacle stands between a sensor and a landmark, by an exact ray.

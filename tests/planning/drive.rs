@@ -14,6 +14,10 @@ pub(crate) struct Drive {
     pub(crate) hears: fn(&Measurement) -> bool,
     /// What the driver does to each scan.
     pub(crate) alters: fn(&mut Scan),
+    /// The share of each command that the wheels get.
+    pub(crate) throttle: f64,
+    /// What the clock reads beyond the simulator's time, s.
+    pub(crate) clock_offset: f64,
     goal: Goal,
 }
 
@@ -42,6 +46,8 @@ impl Drive {
             replans: 0,
             hears: |_| true,
             alters: |_| (),
+            throttle: 1.0,
+            clock_offset: 0.0,
             goal: start.into(),
         }
     }
@@ -50,7 +56,7 @@ impl Drive {
     pub(crate) fn send(&mut self, goal: impl Into<Goal>) {
         self.goal = goal.into();
         let plan = self.executor.query(self.goal).and_then(|query| self.planner.among(&self.executor).plan(&query));
-        if let Err(failure) = plan.and_then(|plan| self.executor.follow(self.robot.time(), plan)) {
+        if let Err(failure) = plan.and_then(|plan| self.executor.follow(self.robot.time() + self.clock_offset, plan)) {
             self.executor.fail(failure);
         }
     }
@@ -65,9 +71,12 @@ impl Drive {
     pub(crate) fn run(&mut self, seconds: f64) -> Option<Result<(), Failure>> {
         let rate = self.planner.settings().execution.rate;
         for _ in 0..(seconds * rate) as usize {
-            let tick = self.executor.tick(self.robot.time());
+            let tick = self.executor.tick(self.robot.time() + self.clock_offset);
             self.commands.extend(tick.command);
-            tick.command.into_iter().for_each(|command| self.robot.command(command));
+            if let Some(Twist { x, y, z, yaw }) = tick.command {
+                let [x, y, z, yaw] = [x, y, z, yaw].map(|rate| rate * self.throttle);
+                self.robot.command(Twist { x, y, z, yaw });
+            }
             match tick.event {
                 Some(Event::Arrived) => return Some(Ok(())),
                 Some(Event::Stopped(failure)) => return Some(Err(failure)),
@@ -84,7 +93,7 @@ impl Drive {
                     (self.alters)(scan);
                 }
                 // A wrong id can make a scan name a landmark twice, and the executor says so.
-                let _ = self.executor.measure(time, measurement);
+                let _ = self.executor.measure(time + self.clock_offset, measurement);
             }
         }
         None

@@ -133,6 +133,55 @@ fn a_clock_that_jumps_back_stops_the_robot() {
 }
 
 #[test]
+fn a_clock_that_steps_back_a_little_does_not_end_the_goal() {
+    for (step, replans) in [(0.01, 0), (0.12, 0), (0.7, 1)] {
+        let mut drive = under_way();
+        drive.clock_offset = -step;
+        assert_eq!((drive.finish(), drive.replans), (Ok(()), replans), "{step}");
+        drive.assert_at(&GOAL);
+    }
+}
+
+#[test]
+fn a_robot_that_is_slowed_or_held_at_any_moment_goes_on_afterwards() {
+    let planner = office(&Settings::default());
+    let cases = [0.0, 0.6, 1.3, 3.0, 7.0, 12.0].map(|moment| [0.0, 0.15, 0.3, 0.6].map(|share| (moment, share)));
+    cases.as_flattened().par_iter().for_each(|&(moment, share)| {
+        let mut drive = Drive::new(&planner, Pose { yaw: 2.5, ..OFFICE_ENDS[0] });
+        drive.send(OFFICE_ENDS[1]);
+        assert_eq!(drive.run(moment), None);
+        drive.throttle = share;
+        assert_eq!(drive.run(if share == 0.0 { 120.0 } else { 30.0 }), None, "{share} from {moment} s");
+        drive.throttle = 1.0;
+        assert_eq!(drive.finish(), Ok(()), "{share} from {moment} s");
+        drive.assert_at(&OFFICE_ENDS[1]);
+    });
+}
+
+#[test]
+fn a_hold_past_a_set_limit_ends_the_goal_and_so_do_wheels_that_spin() {
+    let (mut limited, mut spinning) = (Settings::default(), Settings::default());
+    (limited.execution.stall_timeout, spinning.simulation.wheel_scale) = (3.0, 0.0);
+    for (settings, throttle) in [(limited, 0.0), (spinning, 1.0)] {
+        let mut drive = Drive::new(&Planner::new(&settings, lit_hall(&[])).unwrap(), START);
+        drive.throttle = throttle;
+        assert!(drive.to(GOAL).is_err() && drive.robot.time() < 30.0);
+    }
+}
+
+#[test]
+fn a_robot_that_overlaps_a_wall_of_the_map_leaves_it() {
+    for (overlap, yaw) in [(0.01, 1.57), (0.03, 0.0), (0.05, -1.57)] {
+        let mut drive = Drive::new(&open_hall(), Pose { yaw, ..START });
+        drive.planner = drive.planner.updated(lit_hall(&[[0.0, 0.0, 4.0, 2.8]])).unwrap();
+        drive.executor.set_planner(&drive.planner);
+        drive.robot.place(Pose::planar(START.x, 3.02 - overlap, yaw));
+        drive.executor.initialise(drive.robot.time(), &drive.robot.pose().into()).unwrap();
+        assert_eq!((drive.run(1.0), drive.to(GOAL)), (None, Ok(())), "{overlap} m");
+    }
+}
+
+#[test]
 fn a_goal_sent_every_second_does_not_stop_the_robot_or_reset_the_filter() {
     let mut drive = under_way();
     let first = drive.commands.len();

@@ -82,3 +82,16 @@ fn random_requests_among_random_walls_never_cross_one() {
     }
     assert!(solved >= 25, "{solved}");
 }
+
+#[test]
+fn a_goal_that_is_walled_off_moves_to_where_its_tolerance_reaches() {
+    // The nearest free space to both goals lies beyond the wall.
+    for x in [8.8, 9.5] {
+        let mut query = query([2.0, 3.0, 0.0], [x, 3.0, 0.0]);
+        query.goal.tolerance = 2.2;
+        let moved = divided_hall().plan(&query).unwrap().goal.position;
+        assert!((7.3..7.78).contains(&moved.x) && (moved.y - 3.0).abs() < 0.2, "{moved}");
+        query.goal.tolerance = 0.9;
+        assert_eq!(divided_hall().plan(&query).unwrap_err().kind, FailureKind::NoValidPath);
+    }
+}

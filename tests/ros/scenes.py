@@ -12,7 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 
-from rig import LATCHED, OFFICE, planar, pose
+from rig import LATCHED, OFFICE, VOLATILE, planar, pose
 
 RADIUS = 0.22
 TOLERANCE = 0.25
@@ -102,6 +102,19 @@ def start_in_room(rig, grid=None, parameters=None, marks=None):
     return planner
 
 
+def relay(rig, kind, source, target, change, qos=VOLATILE):
+    """Publishes what `change` makes of each message, unless that is None."""
+    publisher = rig.node.create_publisher(kind, target, qos)
+    rig.node.create_subscription(
+        kind, source, lambda message: (sent := change(message)) is None or publisher.publish(sent), VOLATILE
+    )
+
+
+def shifted(stamp, by):
+    sec, nanosec = divmod(round(1e9 * (stamp.sec + by)) + stamp.nanosec, 10**9)
+    return type(stamp)(sec=sec, nanosec=nanosec)
+
+
 def turn_between(one, other):
     return abs(math.remainder(one - other, math.tau))
 
@@ -116,14 +129,27 @@ def assert_reaches(reply, x, y, yaw=None):
 class Robot:
     """The planner and the simulator, with a record of what they do. Simulated time keeps a slow machine fair."""
 
-    def __init__(self, rig, parameters=None, config=None, world=OFFICE, ready=True, command_type=Twist):
+    def __init__(
+        self,
+        rig,
+        parameters=None,
+        config=None,
+        world=OFFICE,
+        ready=True,
+        command_type=Twist,
+        diverted=(),
+        remaps=(),
+        planner=None,
+    ):
+        """The simulator has each `diverted` topic under `true/`. The `planner` parameters are not the simulator's."""
         self.rig = rig
         self.commands = rig.record(command_type, "cmd_vel")
         self.truths = rig.record(PoseStamped, "ground_truth", keep=1)
         self.collisions = rig.record(Bool, "collision", LATCHED)
         parameters = {"use_sim_time": True, "real_time_factor": 3.0} | (parameters or {})
-        self.start_simulator = lambda: rig.start("simulator", parameters | world, config)
-        self.planner = rig.start("planner", parameters, config)
+        diversions = [f"{topic}:=true/{topic.strip('/')}" for topic in diverted]
+        self.start_simulator = lambda: rig.start("simulator", parameters | world, config, [*diversions, *remaps])
+        self.planner = rig.start("planner", parameters | (planner or {}), config, remaps)
         self.simulator = self.start_simulator()
         rig.wait(lambda: self.truths and self.collisions and rig.node.count_publishers("cmd_vel"), "the robot")
         if ready:
@@ -139,6 +165,12 @@ class Robot:
         assert self.rig.status(lambda status: status.state == Status.DRIVING or status.error_code).error_code == 0
         self.rig.wait(lambda: math.dist(self.place()[:2], start[:2]) > 0.4, "the robot moving")
         return handle
+
+    def drive_to(self, goal, sent=None, **fields):
+        """Sends the goal, or `sent` in its place, and sees the robot arrive."""
+        result = self.rig.outcome(self.rig.navigate(sent or pose(*goal), **fields)).result
+        assert result.error_code == ErrorCode.NONE, result.error_msg
+        self.assert_arrived(*goal)
 
     def settle(self):
         """Waits until no more commands come."""

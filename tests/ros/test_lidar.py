@@ -58,11 +58,13 @@ def test_it_finds_itself_drives_round_a_box_and_gives_map_to_odom(rig):
     assert (info.origin.position.x + (columns + 0.5) * info.resolution).mean() == pytest.approx(box[0], abs=0.06)
     assert abs(info.origin.position.y + (rows + 0.5) * info.resolution).max() < 0.3
 
+    rig.spin(0.5)
+    version = rig.status().roadmap_version
     assert rig.outcome(rig.navigate(pose(*NEXT_ROOM))).status == GoalStatus.STATUS_SUCCEEDED
     robot.assert_arrived(*NEXT_ROOM)
     links = {(link.header.frame_id, link.child_frame_id) for message in transforms for link in message.transforms}
     assert ("map", "odom") in links
-    assert rig.status().roadmap_version == 1
+    assert rig.status().roadmap_version == version
 
 
 def test_a_scanner_that_hangs_upside_down_and_is_turned_and_offset(rig):

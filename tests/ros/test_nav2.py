@@ -1,4 +1,4 @@
-"""Nav2's two actions."""
+"""Nav2's actions and conventions."""
 
 import math
 from xml.etree import ElementTree
@@ -6,9 +6,11 @@ from xml.etree import ElementTree
 import pytest
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from csbrm.msg import ErrorCode
+from geometry_msgs.msg import PoseStamped
+from lifecycle_msgs.srv import GetState
 
 from rig import LATCHED, OFFICE, SHARE, planar, pose, seconds
-from scenes import FAR, NEAR, NEXT_ROOM, ON_A_TABLE, Robot, assert_reaches, transform
+from scenes import FAR, NEAR, NEXT_ROOM, ON_A_TABLE, Robot, assert_reaches, room, start_in_room, transform
 
 actions = pytest.importorskip("nav2_msgs.action")
 ComputePathToPose, NavigateToPose = actions.ComputePathToPose, actions.NavigateToPose
@@ -27,6 +29,7 @@ def test_compute_path_to_pose(rig):
     assert outcome.status == GoalStatus.STATUS_SUCCEEDED
     assert_reaches(outcome.result, *FAR)
     assert seconds(outcome.result.planning_time) > 0
+    assert all(stamped.header == outcome.result.path.header for stamped in outcome.result.path.poses)
 
     for goal, code in [(pose(*ON_A_TABLE), 206), (pose(99, 0), 204), (pose(*NEAR, frame="nowhere"), 202)]:
         outcome = compute_path(rig, goal, pose(0, 0))
@@ -77,3 +80,45 @@ def test_navigate_to_pose(rig):
     robot.assert_arrived(*NEAR)
     assert feedback[0].distance_remaining > 10 and feedback[-1].distance_remaining < 0.3
     assert math.dist(planar(feedback[-1].current_pose.pose)[:2], NEAR[:2]) < 0.3
+
+
+def test_the_planner_says_that_it_is_active(rig):
+    rig.start("planner")
+    assert rig.call(GetState, "planner/get_state", GetState.Request()).current_state.label == "active"
+
+
+def passes_in_order(places, waypoints, within):
+    places = iter(places)
+    return all(any(math.dist(place[:2], waypoint) < within for place in places) for waypoint in waypoints)
+
+
+def test_a_path_through_poses_also_where_one_needs_a_stop(rig):
+    def compute(*goals):
+        request = actions.ComputePathThroughPoses.Goal(
+            goals=[pose(*at) for at in goals], start=pose(1, 1), use_start=True
+        )
+        return rig.outcome(rig.send(actions.ComputePathThroughPoses, "own/compute_path_through_poses", request)).result
+
+    dead_end = [(5.0, 4.0, 8.0, 4.1), (5.0, 4.9, 8.0, 5.0)]
+    start_in_room(rig, room(blocks=dead_end), {"compute_path_to_pose_action": "own/compute_path_to_pose"})
+    for goals in [[(3, 1), (3, 3), (1, 3), (1, 1)], [(3, 4.5), (6.5, 4.5), (2, 2)], [(1, 1), (2, 1), (2, 1), (2.1, 1)]]:
+        result = compute(*goals)
+        assert_reaches(result, *goals[-1], 0.0)
+        assert passes_in_order([planar(stamped.pose) for stamped in result.path.poses], goals, 0.15)
+    assert (compute().error_code, compute((6, 4.05), (2, 2)).error_code) == (309, 306)
+
+
+def test_five_waypoints_are_passed_in_order_without_a_stop(rig):
+    waypoints = [(1.5, 0.8), (4.2, -1.0), (4.2, 1.0), (1.5, 0.0), (0.0, 1.0), (0.0, 0.0)]
+    robot, truths, feedback = Robot(rig), rig.record(PoseStamped, "ground_truth"), []
+    request = actions.NavigateThroughPoses.Goal(poses=[pose(*waypoint) for waypoint in waypoints])
+    handle = rig.send(
+        actions.NavigateThroughPoses, "navigate_through_poses", request, lambda it: feedback.append(it.feedback)
+    )
+    assert rig.outcome(handle).status == GoalStatus.STATUS_SUCCEEDED
+    robot.assert_arrived(0.0, 0.0, 0.0)
+    assert passes_in_order([planar(truth.pose) for truth in truths], waypoints, 0.2)
+    speeds = [command.linear.x for command in robot.commands]
+    under_way = [index for index, speed in enumerate(speeds) if speed > 0.3]
+    assert min(speeds[under_way[0] : under_way[-1]]) > 0.05
+    assert list(dict.fromkeys(it.number_of_poses_remaining for it in feedback)) == [6, 5, 4, 3, 2, 1]

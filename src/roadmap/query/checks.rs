@@ -2,6 +2,7 @@
 
 use petgraph::graph::NodeIndex;
 
+use super::lattice::Lattice;
 use crate::belief::{Matrix, Pose, Vector, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::{Failure, FailureKind, Goal, Query};
@@ -69,6 +70,16 @@ impl Roadmap {
         }
         self.require_free("goal", &position, goal.yaw, FailureKind::GoalOutsideMap, FailureKind::GoalOccupied)?;
         Ok(Goal { position, yaw: goal.yaw.map(wrap), ..*goal })
+    }
+
+    /// For a goal that is walled off: the nearest one within its tolerance that is not.
+    pub(super) fn reachable_goal(&self, start: &Vector<3>, goal: &Goal) -> Option<Goal> {
+        let gaps = MOVED_GOAL_SIGMAS.map(|sigmas| sigmas * self.profile().settled.sqrt());
+        let lattice = Some(Lattice::fine(&self.scene, &[])).filter(|_| goal.tolerance > 0.0)?;
+        let position = lattice.nearest_reached(start, &self.in_plane(goal.position), goal.tolerance, &gaps)?;
+        self.checked_goal(&Goal { position, tolerance: 0.0, ..*goal })
+            .ok()
+            .map(|moved| Goal { tolerance: goal.tolerance, ..moved })
     }
 
     fn in_plane(&self, position: Vector<3>) -> Vector<3> {

@@ -14,6 +14,12 @@ use crate::world::Scene;
 const GREED: f64 = 1.5;
 /// How many times as long a route counts within the robot's radius of a shunned place.
 const SHUNNED: f64 = 40.0;
+/// A fine lattice's pitch as a share of the robot's radius, and its bounds in metres.
+const FINE_PITCH: (f64, [f64; 2]) = (0.4, [0.04, 0.15]);
+/// The most points that a search of it visits.
+const MAX_POINTS: usize = 150_000;
+/// On it, a route's length counts double where its gap is this beside the room that a turn needs, m.
+const COMFORT: f64 = 0.12;
 
 pub(super) struct Lattice<'a> {
     pub(super) scene: &'a Scene,
@@ -27,7 +33,23 @@ pub(super) struct Lattice<'a> {
     pub(super) shunned: &'a [Vector<3>],
 }
 
-impl Lattice<'_> {
+impl<'a> Lattice<'a> {
+    /// A lattice that is fine enough for any passage that the robot fits through.
+    pub(super) fn fine(scene: &'a Scene, shunned: &'a [Vector<3>]) -> Self {
+        let footprint = scene.footprint();
+        let pitch = (FINE_PITCH.0 * footprint.inner()).clamp(FINE_PITCH.1[0], FINE_PITCH.1[1]);
+        Self { scene, pitch, comfort: COMFORT + footprint.outer() - footprint.inner(), most: MAX_POINTS, shunned }
+    }
+
+    /// The points of [`Self::route`], from `start` to `goal`.
+    pub(super) fn forwards(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Vec<Vector<3>>, Failure> {
+        let (mut route, is_forwards) = self.route(start, goal)?;
+        if !is_forwards {
+            route.reverse();
+        }
+        Ok(route)
+    }
+
     /// Points from one end to the other, and whether they begin at `start`.
     ///
     /// It walks from both ends in turn, so that the one that is walled in settles it quickly.
@@ -45,6 +67,31 @@ impl Lattice<'_> {
                 }
             }
         }
+    }
+
+    /// For a goal that `start` has no route to: the nearest point within `tolerance` that it has one to, with the first
+    /// of these gaps that any such point has.
+    pub(super) fn nearest_reached(
+        &self,
+        start: &Vector<3>,
+        goal: &Vector<3>,
+        tolerance: f64,
+        gaps: &[f64],
+    ) -> Option<Vector<3>> {
+        let mut walk = Walk::new(self, *start, *goal);
+        if let Progress::Arrived(_) =
+            std::iter::repeat_with(|| walk.advance()).find(|it| !matches!(it, Progress::Going))?
+        {
+            return None;
+        }
+        let distance = |cell: &Cell| (walk.position(*cell) - goal).norm();
+        gaps.iter().find_map(|&gap| {
+            let fits =
+                walk.known.iter().filter(|(cell, it)| it.is_final && it.gap >= gap && distance(cell) <= tolerance);
+            fits.map(|(cell, _)| *cell)
+                .max_by_key(|cell| (ordered(distance(cell)), *cell))
+                .map(|cell| walk.position(cell))
+        })
     }
 }
 

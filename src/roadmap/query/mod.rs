@@ -9,6 +9,7 @@ mod joins;
 mod label;
 mod lattice;
 mod refine;
+mod remarks;
 mod search;
 
 use std::sync::Arc;
@@ -34,8 +35,6 @@ const NEAR_MISS: f64 = 4.0;
 const DETOUR: f64 = 1.25;
 /// A start is next to an obstacle within this many standard deviations.
 const CLOSE: f64 = 3.0;
-/// A plan that is likelier than this to end outside the goal's tolerance says so.
-const NOTABLE_MISS: f64 = 0.1;
 /// Within this of its goal, a robot slows down anyway, m.
 const NEAR_GOAL: f64 = 0.3;
 /// A robot that slows to under this share of its speed has as good as stopped.
@@ -62,6 +61,15 @@ enum Outcome {
 
 impl Roadmap {
     pub(crate) fn plan(&self, query: &Query) -> Result<Plan, Failure> {
+        self.plan_through(query, &[]).or_else(|failure| {
+            let is_walled_off = failure.kind == FailureKind::NoValidPath;
+            let moved = is_walled_off.then(|| self.reachable_goal(&query.start.pose.position(), &query.goal));
+            self.plan_through(&Query { goal: moved.flatten().ok_or(failure)?, ..*query }, &[])
+        })
+    }
+
+    /// A plan that passes the `vias` in order without a stop. Where there is none, it is a plan to the first of them.
+    pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>]) -> Result<Plan, Failure> {
         let bound = self.checked_bound(query.max_collision_probability)?;
         let (pose, covariance) = self.checked_start(query)?;
         let goal = self.checked_goal(&query.goal)?;
@@ -72,9 +80,27 @@ impl Roadmap {
             query.max_collision_probability.map_or_else(|| self.departure_allowance(&start, &covariance), |_| 0.0);
         let allowance = Allowance { bound, departure };
 
-        let outcome = self.best_plan(&start, goal, allowance)?;
-        let plan = outcome.into_plan(bound).map_err(|failure| self.blame_start(failure, &start, &covariance))?;
+        let checked = |(via, number): (&Vector<3>, usize)| {
+            let via = self.checked_goal(&Goal { position: *via, yaw: None, tolerance: 0.0 });
+            via.map_err(|failure| Failure::new(failure.kind, format!("waypoint {number}: {failure}")))
+        };
+        let vias = vias.iter().zip(1..).map(checked).collect::<Result<Vec<_>, _>>()?;
+        let outcome = match self.without_a_stop(&start, &vias, goal, allowance) {
+            Some(plan) => Outcome::Found(plan),
+            None => self.best_plan(&start, vias.first().copied().unwrap_or(goal), allowance)?,
+        };
+        let blame = |failure| self.blame_fixes(self.blame_start(failure, &start, &covariance));
+        let plan = outcome.into_plan(bound).map_err(blame)?;
         Ok(self.with_remarks(plan))
+    }
+
+    fn without_a_stop(&self, start: &Place, vias: &[Goal], goal: Goal, allowance: Allowance) -> Option<Plan> {
+        if vias.is_empty() || self.has_own_nodes() || !self.profile().layout.is_ground_robot() {
+            return None;
+        }
+        let vias = Vec::from_iter(vias.iter().map(|via| via.position));
+        let assembly = self.chained(start, &vias, goal, &|assembly| allowance.admits(assembly)).ok()??;
+        allowance.judge(assembly).into_plan(allowance.bound).ok()
     }
 
     /// Searches the roadmap, and adds nodes for this query where that fails.
@@ -93,7 +119,7 @@ impl Roadmap {
         }
         let mut outcome = first;
         let chained = || {
-            let found = self.chained(start, goal, &|assembly| allowance.admits(assembly))?;
+            let found = self.chained(start, &[], goal, &|assembly| allowance.admits(assembly))?;
             Ok(found.map_or(Outcome::NoPath, |assembly| allowance.judge(assembly)))
         };
         let chains_first = is_sensed || self.scene.footprint().is_polygon();
@@ -231,30 +257,6 @@ impl Roadmap {
             .take(self.scene.dimensions())
             .fold(0.0, |most: f64, &variance| most.max(variance))
             .sqrt()
-    }
-
-    /// Says so where it is the start's uncertainty that leaves no safe plan.
-    fn blame_start(&self, failure: Failure, start: &Place, covariance: &Matrix<4>) -> Failure {
-        let (sigma, gap) = (self.sigma_of(covariance), self.scene.gap(&start.position()));
-        if sigma <= 3.0 * self.profile().settings.start.position_sigma || 4.0 * sigma < gap {
-            return failure;
-        }
-        let message = format!(
-            "the start is uncertain by {sigma:.2} m with {gap:.2} m of room: let the robot observe, or give a better \
-             pose ({failure})"
-        );
-        Failure::new(FailureKind::NotLocalised, message)
-    }
-
-    fn with_remarks(&self, mut plan: Plan) -> Plan {
-        if let Some(doubt) = self.profile().doubt {
-            plan.remark(&format!("the risk may be too low, as {doubt}"));
-        }
-        let miss = plan.waypoints.last().map_or(0.0, |last| label::miss_probability(self.profile(), &last.covariance));
-        if miss > NOTABLE_MISS {
-            plan.remark(&format!("the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss));
-        }
-        plan
     }
 }
 

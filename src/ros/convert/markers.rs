@@ -95,13 +95,16 @@ pub(in crate::ros) fn track_markers<'a>(header: &Header, movers: impl Iterator<I
     [Marker { action: Marker::DELETEALL as i32, ..of("", 0, 1.0) }].into_iter().chain(balls).chain(lines).collect()
 }
 
-/// The 3σ ellipses of the position along a plan, seen from above.
-pub(in crate::ros) fn plan_markers(header: &Header, plan: &Plan) -> Option<Marker> {
+/// The 3σ ellipses of the position along a plan, seen from above, and its risk beside its goal.
+pub(in crate::ros) fn plan_markers(header: &Header, plan: &Plan) -> Vec<Marker> {
+    let label = marker(header, "risk", Marker::TEXT_VIEW_FACING as i32, Vector::<3>::repeat(0.3), ELLIPSES);
+    let text = format!("risk:{:.2}%", 100.0 * plan.collision_probability);
+    let risk = placed(Marker { text, ..label }, 0, plan.goal.position + Vector::<3>::new(0.0, 0.5, 0.3));
     // About one a second.
     let count = (plan.duration.ceil() as usize).clamp(1, MAX_ELLIPSES - 1);
     let shown = thinned(&plan.waypoints, count).chain(plan.waypoints.last());
     let lines = marker(header, "ellipses", Marker::LINE_LIST as i32, Vector::<3>::repeat(0.015), ELLIPSES);
-    with_points(lines, shown.flat_map(ellipse))
+    with_points(lines, shown.flat_map(ellipse)).into_iter().chain([risk]).collect()
 }
 
 /// The ends of each side of the ellipse.

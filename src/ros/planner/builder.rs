@@ -13,9 +13,10 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::PlannerNode;
 use super::cache::Cache;
+use super::maps::Layers;
 use crate::files::NodeSettings;
 use crate::ros::node::{Mailbox, Node, Started};
-use crate::{Error, Grid, Landmark, Planner, Settings, World};
+use crate::{Error, Planner, Settings};
 
 /// How long a changed world must stand before it is cached. A map that SLAM keeps changing never is.
 const SETTLING_TIME: Duration = Duration::from_secs(10);
@@ -24,8 +25,7 @@ const SETTLING_TIME: Duration = Duration::from_secs(10);
 pub(super) struct Order {
     pub(super) number: u32,
     pub(super) settings: Settings,
-    pub(super) grid: Option<Grid>,
-    pub(super) landmarks: Arc<[Landmark]>,
+    pub(super) layers: Layers,
 }
 
 /// A planner, and the build that is filling it in.
@@ -100,10 +100,7 @@ impl Builder {
     }
 
     fn snapshot(&self, order: &Order, previous: Option<&Planner>) -> Result<Snapshot, Error> {
-        let world = match order.settings.mapless {
-            true => World::mapless(&order.settings.world)?,
-            false => World::new(order.grid.clone(), order.landmarks.to_vec(), &order.settings.world)?,
-        };
+        let world = order.layers.world(&order.settings)?;
         if order.settings.matches_scans() {
             world.surfaces().into_iter().for_each(|surfaces| surfaces.prepare());
         }

@@ -68,7 +68,7 @@ fn draw(changes: &mpsc::Receiver<(Header, Change)>, publisher: &Publisher<Marker
         if world.is_empty() {
             world = world_markers(&header, planner.as_ref());
         }
-        let ellipses = plan.as_deref().and_then(|plan| plan_markers(&header, plan));
+        let ellipses = plan.iter().flat_map(|plan| plan_markers(&header, plan));
         let _ = publisher.publish(&MarkerArray { markers: world.iter().cloned().chain(ellipses).collect() });
         due = Instant::now() + MARKER_PERIOD;
     }

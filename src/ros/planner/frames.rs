@@ -1,16 +1,17 @@
 //! TF, in and out.
 
 use nalgebra::Isometry3;
+use r2r::geometry_msgs::msg::TransformStamped;
 use r2r::std_msgs::msg::Header;
 use r2r::tf2_msgs::msg::TFMessage;
 use r2r::{Publisher, QosProfile};
 
 use super::PlannerNode;
-use crate::frames::Transforms;
+use crate::frames::{Transforms, bare};
 use crate::ros::convert::{header, isometry, isometry_of_transform, seconds, transform_message};
 use crate::ros::node::{Node, Started, latched, sensor};
 use crate::ros::parameters::Configured;
-use crate::{Failure, Pose};
+use crate::{Failure, Observation, Pose};
 
 pub(super) struct Frames {
     pub(super) tree: Transforms,
@@ -28,12 +29,18 @@ impl Frames {
 
 impl PlannerNode {
     fn on_tf(&mut self, message: TFMessage, is_static: bool) {
-        for transform in &message.transforms {
-            let (names, time) =
-                ([&*transform.header.frame_id, &transform.child_frame_id], seconds(&transform.header.stamp));
-            let pose = isometry_of_transform(&transform.transform);
-            self.drops.accept("tf", pose.and_then(|pose| self.frames.tree.insert(names, time, pose, is_static)));
+        let mut images: Vec<(&Header, Vec<Observation>)> = Vec::new();
+        for TransformStamped { header, child_frame_id, transform } in &message.transforms {
+            let Some(pose) = self.drops.accept("tf", isometry_of_transform(transform)) else { continue };
+            let names = [&*header.frame_id, child_frame_id];
+            self.drops.accept("tf", self.frames.tree.insert(names, seconds(&header.stamp), pose, is_static));
+            match (self.tag_in(header, child_frame_id, &pose).filter(|_| !is_static), images.last_mut()) {
+                (Some(tag), Some((image, tags))) if *image == header => tags.push(tag),
+                (Some(tag), _) => images.push((header, vec![tag])),
+                (None, _) => {}
+            }
         }
+        images.into_iter().for_each(|image| self.take("tf", Self::use_tags, image));
         self.place_waiting_inputs();
     }
 
@@ -51,6 +58,21 @@ impl PlannerNode {
     /// The pose of a message's frame in the map, at the message's time.
     pub(super) fn in_map(&self, header: &Header) -> Result<Isometry3<f64>, Failure> {
         self.frame_in(&self.config.node.map_frame, &header.frame_id, self.time_of(header))
+    }
+
+    /// As [`Self::in_map`], for a request. A stamp that TF has no pose for counts as now, as RViz may run on another
+    /// clock. A frame that TF does not connect to the map is placed through the belief.
+    pub(super) fn request_frame(&self, header: &Header) -> Result<Isometry3<f64>, Failure> {
+        let (settings, frame) = (&self.config.node, bare(&header.frame_id));
+        let by_belief = || {
+            let by_odometry =
+                || Some(isometry(&self.odometry.pose.filter(|_| frame == settings.odom_frame)?).inverse());
+            let in_base = self.frame_in(&settings.base_frame, frame, self.now()).ok().or_else(by_odometry)?;
+            Some(isometry(&self.belief()?.pose) * in_base)
+        };
+        self.in_map(header).or_else(|failure| {
+            self.frame_in(&settings.map_frame, frame, self.now()).ok().or_else(by_belief).ok_or(failure)
+        })
     }
 
     pub(super) fn map_header(&self) -> Header {

@@ -4,11 +4,16 @@ mod builder;
 mod cache;
 mod display;
 mod driving;
+mod fixes;
 mod frames;
 mod inputs;
+mod maps;
+mod mission;
 #[cfg(feature = "nav2")]
 mod nav2;
+mod odometry;
 mod queries;
+mod requests;
 mod scans;
 mod services;
 mod status;
@@ -20,8 +25,9 @@ use r2r::csbrm::action::Navigate;
 use super::action::ActionServer;
 use super::convert::wall_time;
 use super::log::{Drops, Log};
-use super::node::{Mailbox, Node, Periodic, Replies, Started};
+use super::node::{Mailbox, Node, Periodic, Started};
 use super::parameters::{self, Configured};
+use super::replies::Replies;
 use crate::{Config, Error, Failure, FailureKind};
 
 /// All that the planner's main thread holds. Each file beside this one has the methods for one part of it.
@@ -34,7 +40,10 @@ pub(super) struct PlannerNode {
     /// The last time on `/clock`.
     simulated_time: Option<f64>,
     frames: frames::Frames,
+    maps: maps::Maps,
     inputs: inputs::Inputs,
+    odometry: odometry::Odometry,
+    fixes: fixes::Fixes,
     scans: scans::Scans,
     queries: queries::Queries,
     driver: driving::Driver,
@@ -57,7 +66,10 @@ impl PlannerNode {
             replies: node.replies.clone(),
             simulated_time: None,
             frames: frames::Frames::new(node)?,
-            inputs: inputs::Inputs::new(node, &config.node)?,
+            maps: maps::Maps::new(node, &config.node)?,
+            inputs: inputs::Inputs::new(node)?,
+            odometry: odometry::Odometry::new(node)?,
+            fixes: fixes::Fixes::new(node)?,
             scans: scans::Scans::new(node)?,
             queries: queries::Queries::new(node, &config.node)?,
             driver: driving::Driver::new(node, &config.node)?,
@@ -103,8 +115,9 @@ impl Configured for PlannerNode {
 
     fn is_fixed(key: &str) -> bool {
         // The planner's own settings all have a section, but for the seed. The simulator's mean nothing here.
-        let is_live =
-            key.contains('.') || ["seed", "publish_tf", "service_path_spacing", "transform_tolerance"].contains(&key);
+        let is_live = key.contains('.')
+            || ["seed", "publish_tf", "service_path_spacing", "transform_tolerance", "fuse_disabled_sensors"]
+                .contains(&key);
         !is_live || key.starts_with("simulation.")
     }
 

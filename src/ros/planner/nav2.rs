@@ -1,38 +1,69 @@
-//! Nav2's two actions, so that its behavior trees and RViz panel can use this planner.
+//! Nav2's four actions, so that its behavior trees and RViz panel can use this planner.
 
 use r2r::csbrm::action::Navigate;
 use r2r::geometry_msgs::msg::PoseStamped;
-use r2r::nav2_msgs::action::{ComputePathToPose, NavigateToPose};
+use r2r::nav_msgs::msg::Path;
+use r2r::nav2_msgs::action::{ComputePathThroughPoses, ComputePathToPose, NavigateThroughPoses, NavigateToPose};
 use r2r::unique_identifier_msgs::msg::UUID;
-use serde::de::DeserializeOwned;
 
 use super::PlannerNode;
-use super::driving::Owner;
+use super::mission::Owner;
+use super::requests::Request;
 use crate::files::NodeSettings;
 use crate::ros::action::{Action, ActionServer, Ending, Handlers};
 use crate::ros::convert::{duration, error_fields, path_message};
 use crate::ros::node::{Node, Started};
 use crate::ros::parameters::Configured;
-use crate::{Failure, FailureKind, Plan};
+use crate::{Belief, Failure, FailureKind};
 
 impl Action for ComputePathToPose::Action {}
+impl Action for ComputePathThroughPoses::Action {}
 impl Action for NavigateToPose::Action {}
+impl Action for NavigateThroughPoses::Action {}
+
+/// ComputePathThroughPoses has its own codes: this one for a request without poses, and ComputePathToPose's plus 100.
+const NO_VIAPOINTS_GIVEN: u16 = 309;
 
 pub(super) struct Servers {
     compute_path: ActionServer<ComputePathToPose::Action>,
+    compute_path_through: ActionServer<ComputePathThroughPoses::Action>,
     navigate: ActionServer<NavigateToPose::Action>,
+    navigate_through: ActionServer<NavigateThroughPoses::Action>,
+}
+
+/// The name of an action through poses. Unless one is set, it follows that of its sibling, so that a planner which was
+/// moved off Nav2's names stays off them.
+fn name_through(set: &str, sibling: &str) -> String {
+    match (set, sibling.rsplit_once("to_pose")) {
+        ("", Some((before, after))) => format!("{before}through_poses{after}"),
+        ("", None) => format!("{sibling}_through_poses"),
+        _ => set.into(),
+    }
 }
 
 impl Servers {
     pub(super) fn new(node: &mut Node<PlannerNode>, settings: &NodeSettings) -> Started<Self> {
+        // Any `planner_id` is accepted: there is one planner, and Nav2's default trees ask for "GridBased".
         let compute_path = Handlers {
             server: |node: &mut PlannerNode| &mut node.nav2.compute_path,
             now: PlannerNode::now,
-            start: PlannerNode::on_compute_path,
-            cancel: |node, id| {
-                let failure = Failure::new(FailureKind::Preempted, "the goal was cancelled");
-                node.finish_path(id, Ending::Cancelled, Err(&failure), 0.0);
+            start: |node, id, goal: ComputePathToPose::Goal| {
+                node.on_compute_path(id, &[goal.goal], goal.use_start.then_some(&goal.start));
             },
+            cancel: PlannerNode::cancel_path,
+        };
+        let compute_path_through = Handlers {
+            server: |node: &mut PlannerNode| &mut node.nav2.compute_path_through,
+            now: PlannerNode::now,
+            start: |node, id, goal: ComputePathThroughPoses::Goal| {
+                if goal.goals.is_empty() {
+                    let (error_code, error_msg) = (NO_VIAPOINTS_GIVEN, "there are no poses".into());
+                    let result = ComputePathThroughPoses::Result { error_code, error_msg, ..Default::default() };
+                    return node.nav2.compute_path_through.finish(&id, Ending::Aborted, result);
+                }
+                node.on_compute_path(id, &goal.goals, goal.use_start.then_some(&goal.start));
+            },
+            cancel: PlannerNode::cancel_path,
         };
         let navigate = Handlers {
             server: |node: &mut PlannerNode| &mut node.nav2.navigate,
@@ -42,51 +73,111 @@ impl Servers {
             },
             cancel: PlannerNode::cancel,
         };
+        let navigate_through = Handlers {
+            server: |node: &mut PlannerNode| &mut node.nav2.navigate_through,
+            now: PlannerNode::now,
+            start: |node, id, goal: NavigateThroughPoses::Goal| {
+                node.drive(node.request_through(&goal.poses), Owner::NavigateThroughPoses(id));
+            },
+            cancel: PlannerNode::cancel,
+        };
+        let (compute, drive) = (&settings.compute_path_to_pose_action, &settings.navigate_to_pose_action);
+        let compute_through = name_through(&settings.compute_path_through_poses_action, compute);
+        let drive_through = name_through(&settings.navigate_through_poses_action, drive);
         Ok(Self {
-            compute_path: ActionServer::new(node, &settings.compute_path_to_pose_action, compute_path)?,
-            navigate: ActionServer::new(node, &settings.navigate_to_pose_action, navigate)?,
+            compute_path: ActionServer::new(node, compute, compute_path)?,
+            compute_path_through: ActionServer::new(node, &compute_through, compute_path_through)?,
+            navigate: ActionServer::new(node, drive, navigate)?,
+            navigate_through: ActionServer::new(node, &drive_through, navigate_through)?,
         })
     }
 
-    pub(super) fn send_feedback(&self, id: &UUID, feedback: Navigate::Feedback) {
-        let feedback = NavigateToPose::Feedback {
-            current_pose: PoseStamped { header: feedback.belief.header, pose: feedback.belief.pose.pose },
-            navigation_time: feedback.navigation_time,
-            estimated_time_remaining: feedback.estimated_time_remaining,
-            number_of_recoveries: i16::try_from(feedback.replans).unwrap_or(i16::MAX),
-            distance_remaining: feedback.distance_remaining as f32,
-        };
-        self.navigate.send_feedback(id, feedback);
+    /// With `poses_remaining`, the goal is one through poses.
+    #[allow(clippy::needless_update, reason = "later distributions add fields")]
+    pub(super) fn send_feedback(&self, id: &UUID, feedback: Navigate::Feedback, poses_remaining: Option<usize>) {
+        let Navigate::Feedback { belief, navigation_time, estimated_time_remaining, .. } = feedback;
+        let current_pose = PoseStamped { header: belief.header, pose: belief.pose.pose };
+        let number_of_recoveries = i16::try_from(feedback.replans).unwrap_or(i16::MAX);
+        let distance_remaining = feedback.distance_remaining as f32;
+        match poses_remaining {
+            None => self.navigate.send_feedback(
+                id,
+                NavigateToPose::Feedback {
+                    current_pose,
+                    navigation_time,
+                    estimated_time_remaining,
+                    number_of_recoveries,
+                    distance_remaining,
+                    ..Default::default()
+                },
+            ),
+            Some(count) => self.navigate_through.send_feedback(
+                id,
+                NavigateThroughPoses::Feedback {
+                    current_pose,
+                    navigation_time,
+                    estimated_time_remaining,
+                    number_of_recoveries,
+                    distance_remaining,
+                    number_of_poses_remaining: i16::try_from(count).unwrap_or(i16::MAX),
+                    ..Default::default()
+                },
+            ),
+        }
     }
 
+    /// Only the server that has the goal ends it.
     pub(super) fn finish_navigation(&mut self, id: &UUID, ending: Ending, failure: Option<&Failure>) {
-        self.navigate.finish(id, ending, result_with(failure));
+        let (mut to_pose, mut through) = (NavigateToPose::Result::default(), NavigateThroughPoses::Result::default());
+        (to_pose.error_code, to_pose.error_msg) = error_fields(failure);
+        (through.error_code, through.error_msg) = error_fields(failure);
+        self.navigate.finish(id, ending, to_pose);
+        self.navigate_through.finish(id, ending, through);
     }
-}
-
-/// A result with those of the two error fields that it has. Humble's have neither, so they cannot be named in code.
-fn result_with<T: DeserializeOwned + Default>(failure: Option<&Failure>) -> T {
-    let (code, message) = error_fields(failure);
-    serde_json::from_value(serde_json::json!({ "error_code": code, "error_msg": message })).unwrap_or_default()
 }
 
 impl PlannerNode {
-    /// Any `planner_id` is accepted: there is one planner, and Nav2's default trees ask for "GridBased".
-    fn on_compute_path(&mut self, id: UUID, goal: ComputePathToPose::Goal) {
-        let mut request = self.request(&goal.goal, 0.0, 0.0);
-        if goal.use_start {
-            request = request.and_then(|request| self.starting_at_pose(request, &goal.start));
-        }
-        self.preview(request, move |node, answer| {
-            let ending = if answer.result.is_ok() { Ending::Succeeded } else { Ending::Aborted };
-            node.finish_path(&id, ending, answer.result.as_deref(), answer.planning_time);
+    fn on_compute_path(&mut self, id: UUID, poses: &[PoseStamped], start: Option<&PoseStamped>) {
+        let request = self.request_through(poses);
+        let request = start.into_iter().fold(request, |request, start| self.starting_at_pose(request?, start));
+        self.extend_path(id, request, Vec::new(), 0.0);
+    }
+
+    /// Plans on from the `poses` so far. That takes more than one plan where a waypoint needs a stop.
+    fn extend_path(&mut self, id: UUID, request: Result<Request, Failure>, mut poses: Vec<PoseStamped>, seconds: f64) {
+        self.preview(request.clone(), move |node, answer| {
+            let seconds = seconds + answer.planning_time;
+            let (mut rest, plan) = match request.and_then(|request| Ok((request, answer.result?))) {
+                Ok(found) => found,
+                Err(failure) => return node.finish_path(&id, Ending::Aborted, Err(&failure), seconds),
+            };
+            poses.extend(path_message(node.map_header(), Some(&plan), 0.0).poses);
+            let stopped = plan.waypoints.last().filter(|_| rest.stops_at_first_via(&plan));
+            let Some(last) = stopped else { return node.finish_path(&id, Ending::Succeeded, Ok(poses), seconds) };
+            rest.vias.remove(0);
+            rest.start = Some(Belief::new(last.pose, last.covariance));
+            node.extend_path(id, Ok(rest), poses, seconds);
         });
     }
 
-    fn finish_path(&mut self, id: &UUID, ending: Ending, result: Result<&Plan, &Failure>, planning_time: f64) {
-        let mut message: ComputePathToPose::Result = result_with(result.err());
-        message.path = path_message(self.map_header(), result.ok(), 0.0);
-        message.planning_time = duration(planning_time);
-        self.nav2.compute_path.finish(id, ending, message);
+    fn cancel_path(&mut self, id: &UUID) {
+        let failure = Failure::new(FailureKind::Preempted, "the goal was cancelled");
+        self.finish_path(id, Ending::Cancelled, Err(&failure), 0.0);
+    }
+
+    /// Only the server that has the goal ends it.
+    fn finish_path(&mut self, id: &UUID, ending: Ending, poses: Result<Vec<PoseStamped>, &Failure>, seconds: f64) {
+        let (error_code, error_msg) = error_fields(poses.as_ref().err().copied());
+        let mut path = Path { header: self.map_header(), poses: poses.unwrap_or_default() };
+        // Nav2's controller transforms each pose at its stamp, and TF does not know the future.
+        path.poses.iter_mut().for_each(|pose| pose.header = path.header.clone());
+        let (mut to_pose, mut through) =
+            (ComputePathToPose::Result::default(), ComputePathThroughPoses::Result::default());
+        through.error_code = error_code + if (200..250).contains(&error_code) { 100 } else { 0 };
+        (through.path, through.planning_time, through.error_msg) = (path.clone(), duration(seconds), error_msg.clone());
+        (to_pose.path, to_pose.planning_time, to_pose.error_code, to_pose.error_msg) =
+            (path, duration(seconds), error_code, error_msg);
+        self.nav2.compute_path.finish(id, ending, to_pose);
+        self.nav2.compute_path_through.finish(id, ending, through);
     }
 }

@@ -4,42 +4,25 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance};
-use r2r::std_msgs::msg::Header;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::PlannerNode;
 use super::builder::{self, Order, Snapshot};
+use super::requests::{Purpose, Request};
 use crate::files::NodeSettings;
-use crate::ros::convert::{belief_of, place_of, pose_of};
 use crate::ros::node::{Job, Node, Started};
-use crate::ros::parameters::Configured;
-use crate::{Belief, Error, Failure, FailureKind, Goal, Plan, Pose, Query};
+use crate::{Error, Failure, FailureKind, Plan};
 
 /// More requests than this at once are refused, so that a flood cannot fill the memory.
 const MAX_PENDING: usize = 2_000;
 
-/// A request for a plan, in the map frame.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Request {
-    pub(super) goal: Goal,
-    /// `None` for where the robot is.
-    pub(super) start: Option<Belief>,
-    pub(super) max_collision_probability: Option<f64>,
-}
+/// Two, so that a new goal need not wait for the plan to the one that it replaced.
+pub(super) const DRIVING_THREADS: usize = 2;
 
 pub(super) struct Answer {
     pub(super) result: Result<Arc<Plan>, Failure>,
     /// Seconds from the request to the answer.
     pub(super) planning_time: f64,
-}
-
-/// Who a plan is for.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Purpose {
-    Client,
-    /// A moving robot does not queue behind clients, and may plan only from its own belief.
-    Driving,
 }
 
 pub(super) struct Queries {
@@ -72,22 +55,17 @@ impl Queries {
             deferred: Vec::new(),
             pending: 0,
             clients: pool("query", std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 8)))?,
-            // Two, so that a new goal need not wait for the plan to the one that it replaced.
-            driving: pool("drive", 2)?,
+            driving: pool("drive", DRIVING_THREADS)?,
         })
     }
-}
-
-fn invalid(error: impl ToString) -> Failure {
-    Failure::new(FailureKind::InvalidRequest, error.to_string())
 }
 
 impl PlannerNode {
     /// The inputs without which there can be no roadmap.
     pub(super) fn missing_for_roadmap(&self) -> Vec<&'static str> {
         let settings = &self.config.settings;
-        let map = (settings.needs_map() && self.inputs.grid.is_none()).then_some("map");
-        let landmarks = (settings.needs_landmarks() && self.inputs.landmarks.is_none()).then_some("landmarks");
+        let map = (settings.needs_map() && self.maps.layers.grid.is_none()).then_some("map");
+        let landmarks = (settings.needs_landmarks() && self.maps.layers.landmarks.is_none()).then_some("landmarks");
         map.into_iter().chain(landmarks).collect()
     }
 
@@ -104,8 +82,7 @@ impl PlannerNode {
             let _ = self.queries.orders.send(Order {
                 number: self.queries.ordered,
                 settings: self.config.settings.clone(),
-                grid: self.inputs.grid.clone(),
-                landmarks: self.inputs.landmarks.clone().unwrap_or_default(),
+                layers: self.maps.layers.clone(),
             });
         }
         self.report();
@@ -144,36 +121,6 @@ impl PlannerNode {
         self.report();
     }
 
-    /// A request from where the robot is. A bound of zero is the configured one.
-    pub(super) fn request(&self, goal: &PoseStamped, tolerance: f64, bound: f64) -> Result<Request, Failure> {
-        let place = place_of(&goal.pose, &self.in_map(&goal.header)?);
-        let (position, yaw) = place.map_err(|error| invalid(format_args!("the goal: {error}")))?;
-        if !(0.0..=1.0).contains(&bound) {
-            return Err(invalid(format_args!("max_collision_probability is {bound}, but must be from 0 to 1")));
-        }
-        if !(0.0..f64::INFINITY).contains(&tolerance) {
-            return Err(invalid(format_args!("tolerance is {tolerance}, but must be finite and not negative")));
-        }
-        let max_collision_probability = (bound > 0.0).then_some(bound);
-        Ok(Request { goal: Goal { position, yaw, tolerance }, start: None, max_collision_probability })
-    }
-
-    /// The request, from a given start. A start with no heading faces the goal.
-    pub(super) fn starting_at(
-        &self,
-        request: Request,
-        header: &Header,
-        start: &PoseWithCovariance,
-    ) -> Result<Request, Failure> {
-        let start = belief_of(start, &self.in_map(header)?);
-        let (mut start, has_heading) = start.map_err(|error| invalid(format_args!("the start: {error}")))?;
-        if !has_heading {
-            let towards = request.goal.position - start.pose.position();
-            start.pose.yaw = towards.y.atan2(towards.x);
-        }
-        Ok(Request { start: Some(start), ..request })
-    }
-
     /// Plans on a snapshot that holds every input received so far, and then calls `then` on the main thread.
     pub(super) fn plan(
         &mut self,
@@ -184,8 +131,16 @@ impl PlannerNode {
         let is_flooded = purpose == Purpose::Client && self.queries.pending >= MAX_PENDING;
         let asked = Instant::now();
         self.queries.pending += 1;
+        request.iter().for_each(|request| self.fit_map_to(request, purpose));
+        let is_beyond = request.as_ref().is_ok_and(|request| self.is_beyond_map(&request.goal.position));
         let answer = move |node: &mut Self, result: Result<Plan, Failure>| {
             node.queries.pending -= 1;
+            let result = result.map_err(|failure| match failure.kind {
+                FailureKind::NoValidPath if is_beyond => {
+                    Failure::new(FailureKind::GoalOutsideMap, format!("the goal is outside the map, and {failure}"))
+                }
+                _ => failure,
+            });
             then(node, Answer { result: result.map(Arc::new), planning_time: asked.elapsed().as_secs_f64() });
         };
         match request {
@@ -211,7 +166,7 @@ impl PlannerNode {
         answer: impl FnOnce(&mut Self, Result<Plan, Failure>) + Send + 'static,
     ) {
         let prepared =
-            self.ready_snapshot().and_then(|snapshot| Ok((snapshot.planner.clone(), self.query(request, purpose)?)));
+            self.ready_snapshot().and_then(|snapshot| Ok((snapshot.planner.clone(), self.query(&request, purpose)?)));
         let (planner, query) = match prepared {
             Ok(prepared) => prepared,
             Err(failure) => return answer(self, Err(failure)),
@@ -221,8 +176,10 @@ impl PlannerNode {
         let may_go_and_look = purpose == Purpose::Driving
             && self.driver.mission.as_ref().is_some_and(|mission| mission.plan.is_none())
             && self.driver.executor.as_ref().is_some_and(|executor| executor.overlay().is_some());
-        let plan = move || match among.plan(&query) {
-            Err(failure) if may_go_and_look && failure.kind.is_obstruction() => planner.plan(&query),
+        let plan = move || match among.plan_through(&query, &request.vias) {
+            Err(failure) if may_go_and_look && failure.kind.is_obstruction() => {
+                planner.plan_through(&query, &request.vias)
+            }
             result => result,
         };
         let mailbox = self.mailbox.clone();
@@ -243,26 +200,5 @@ impl PlannerNode {
             Err(reason) => reason.clone(),
         };
         Err(Failure::new(FailureKind::NotReady, reason))
-    }
-
-    fn query(&self, request: Request, purpose: Purpose) -> Result<Query, Failure> {
-        let from_belief = || match &self.driver.executor {
-            Some(executor) => executor.query(request.goal),
-            None => Err(Failure::new(FailureKind::NotLocalised, "there is no first pose")),
-        };
-        let query = match request.start {
-            Some(start) => Query::new(start, request.goal),
-            None if purpose == Purpose::Driving => from_belief()?,
-            None => {
-                from_belief().or_else(|failure| Ok(Query::new(self.pose_from_tf().ok_or(failure)?, request.goal)))?
-            }
-        };
-        Ok(Query { max_collision_probability: request.max_collision_probability, ..query })
-    }
-
-    /// Where another localiser puts the robot, which is how Nav2's own planners find their start.
-    fn pose_from_tf(&self) -> Option<Pose> {
-        let settings = Some(&self.config.node).filter(|settings| !settings.publish_tf)?;
-        Some(pose_of(&self.frame_in(&settings.map_frame, &settings.base_frame, self.now()).ok()?))
     }
 }

@@ -43,7 +43,7 @@ impl PlannerNode {
         let time = self.time_of(&message.header);
         let sensor = self.frame_in(&self.config.node.base_frame, &message.header.frame_id, time)?;
         self.measure(time, scan_of(message, &sensor)?)?;
-        self.scans.time = Some(time);
+        self.scans.time = self.driver.executor.is_some().then(|| self.on_own_clock(time));
         self.start_matching();
         if (time - self.scans.shown_at).abs() >= SHOW_PERIOD {
             self.scans.shown_at = time;

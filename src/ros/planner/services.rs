@@ -1,15 +1,18 @@
-//! The package's own ways to ask: three services, `goal_pose` and the `navigate` action.
+//! The package's own ways to ask: its services, `goal_pose` and the `navigate` action.
 
 use r2r::csbrm::action::Navigate;
 use r2r::csbrm::srv::PlanPath;
 use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance};
+use r2r::lifecycle_msgs::msg::State;
+use r2r::lifecycle_msgs::srv::GetState;
 use r2r::nav_msgs::srv::GetPlan;
 use r2r::std_srvs::srv::Trigger;
 use r2r::{QosProfile, ServiceRequest};
 
 use super::PlannerNode;
-use super::driving::{Mission, Owner};
-use super::queries::{Answer, Purpose, Request};
+use super::mission::{Mission, Owner};
+use super::queries::Answer;
+use super::requests::{Purpose, Request};
 use crate::ros::action::{Action, ActionServer, Ending, Handlers};
 use crate::ros::convert::{belief_message, duration, error_fields, path_message, plan_response};
 use crate::ros::node::{Node, Started};
@@ -22,6 +25,11 @@ pub(super) fn serve(node: &mut Node<PlannerNode>) -> Started<()> {
     node.serve("plan_path", PlannerNode::on_plan_path)?;
     node.serve("make_plan", PlannerNode::on_make_plan)?;
     node.serve("stop", PlannerNode::on_stop)?;
+    // The node has no lifecycle, but Nav2's clients wait until a navigator says that it is active.
+    node.serve::<GetState::Service>("~/get_state", |node, call| {
+        let current_state = State { id: State::PRIMARY_STATE_ACTIVE as u8, label: "active".into() };
+        node.replies.send(call, GetState::Response { current_state });
+    })?;
     node.subscribe("goal_pose", QosProfile::default(), |node, goal: PoseStamped| {
         node.drive(node.request(&goal, 0.0, 0.0), Owner::Nobody);
     })
@@ -71,8 +79,14 @@ impl PlannerNode {
 
     fn on_make_plan(&mut self, call: ServiceRequest<GetPlan::Service>) {
         let GetPlan::Request { start, goal, tolerance } = &call.message;
+        // With nothing known of the robot, a start that was never set is the origin that it says.
+        let is_unset = start.header.frame_id.is_empty()
+            && start.pose.position == Default::default()
+            && start.pose.orientation.z == 0.0
+            && (self.belief().is_some() || self.pose_from_tf().is_some());
+        let request = self.request(goal, f64::from(*tolerance), 0.0);
         let request =
-            self.request(goal, f64::from(*tolerance), 0.0).and_then(|request| self.starting_at_pose(request, start));
+            if is_unset { request } else { request.and_then(|request| self.starting_at_pose(request, start)) };
         self.preview(request, |node, answer| {
             // GetPlan's reply has no room for the reason.
             let plan = node.drops.accept("make_plan", answer.result);
@@ -121,7 +135,11 @@ impl PlannerNode {
             Owner::Nobody | Owner::Service(_) => {}
             Owner::Navigate(id) => self.navigate.send_feedback(id, feedback()),
             #[cfg(feature = "nav2")]
-            Owner::NavigateToPose(id) => self.nav2.send_feedback(id, feedback()),
+            Owner::NavigateToPose(id) => self.nav2.send_feedback(id, feedback(), None),
+            #[cfg(feature = "nav2")]
+            Owner::NavigateThroughPoses(id) => {
+                self.nav2.send_feedback(id, feedback(), Some(mission.vias_ahead().len() + 1))
+            }
         }
     }
 
@@ -146,7 +164,9 @@ impl PlannerNode {
                 );
             }
             #[cfg(feature = "nav2")]
-            Owner::NavigateToPose(id) => self.nav2.finish_navigation(&id, ending, failure),
+            Owner::NavigateToPose(id) | Owner::NavigateThroughPoses(id) => {
+                self.nav2.finish_navigation(&id, ending, failure)
+            }
         }
     }
 }

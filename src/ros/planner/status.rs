@@ -93,9 +93,10 @@ impl PlannerNode {
 
         let mut waiting_for = self.missing_for_plan();
         waiting_for.extend(
-            (!localised && !self.config.settings.mapless && self.inputs.early_pose.is_none()).then_some("initialpose"),
+            (!localised && !self.config.settings.mapless && self.fixes.early_pose.is_none())
+                .then_some(if self.config.node.pose_from_tf { "tf" } else { "initialpose" }),
         );
-        waiting_for.extend((sensors.odometry.enabled && is_missing(self.inputs.odometry_time)).then_some("odom"));
+        waiting_for.extend((sensors.odometry.enabled && is_missing(self.odometry.time)).then_some("odom"));
         waiting_for.extend((sensors.lidar.enabled && is_missing(self.scans.time)).then_some("scan"));
         let (state, message) = match (self.ready_snapshot(), mission, plan) {
             (Err(failure), ..) => (Status::WAITING as u8, text(failure)),
@@ -106,6 +107,7 @@ impl PlannerNode {
                 (Status::DRIVING as u8, self.hindrance().map_or("driving".into(), |cause| format!("driving: {cause}")))
             }
         };
+        let message = self.disabled_notice().map_or(message.clone(), |notice| format!("{message}; {notice}"));
         let snapshot = self.queries.snapshot.as_ref().ok();
         let (nodes, edges) = snapshot.map_or((0, 0), |snapshot| snapshot.planner.size());
         let (position, yaw) =

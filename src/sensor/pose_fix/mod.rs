@@ -42,11 +42,13 @@ impl Sensor for PoseFixSettings {
         self.rate
     }
 
-    /// However its errors repeat, the newest fix alone keeps the variance down to its own.
+    /// However its errors repeat, the newest fix alone keeps the variance down to its own. Fixes that state
+    /// more than the settings do count as they state.
     fn inform(&self, view: &View, information: &mut Information) {
         let per_second =
             |variance: f64, slip: f64| (slip / variance).max(self.interval().recip()).min(self.rate) / variance;
-        information.pose += Matrix::from_diagonal(&self.variances().zip_map(&view.slip, per_second));
+        information.pose +=
+            Matrix::from_diagonal(&self.variances().sup(view.scene.fix_variances()).zip_map(&view.slip, per_second));
     }
 
     fn inform_typically(&self, information: &mut Information) {

@@ -49,6 +49,11 @@ impl Band {
     }
 }
 
+/// The route without its first points, as far as they lie within the reach of the band's fixed `head`.
+pub(super) fn beyond<'a>(route: &'a [Vector<3>], head: &[Vector<3>]) -> &'a [Vector<3>] {
+    &route[route.iter().take_while(|point| (*point - head[0]).norm() < PITCH * head.len() as f64).count()..]
+}
+
 fn tangent(points: &[Vector<3>], index: usize) -> Vector<3> {
     (points[(index + 1).min(points.len() - 1)] - points[index.saturating_sub(1)])
         .try_normalize(1e-12)

@@ -1,16 +1,18 @@
 //! Places a chain of belief nodes for one query, where the roadmap's own do not serve: among sensed obstacles, without
-//! a map, where a polygon has little room, and where every path of the roadmap is too risky.
+//! a map, where a polygon has little room, through waypoints, and where every path of the roadmap is too risky.
 //!
 //! A route through the free space is smoothed and timed, and nodes stand along it with the velocity that the robot
 //! has there. The first node is the moving robot itself. The edges between them are solved as any others are.
 
 mod band;
 mod timing;
+mod vias;
 
 use std::f64::consts::{PI, TAU};
 
-use band::{Band, PITCH};
+use band::{Band, PITCH, beyond};
 use timing::{Stage, stages};
+use vias::Vias;
 
 use super::lattice::Lattice;
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
@@ -21,12 +23,6 @@ use crate::roadmap::{Failure, Goal};
 
 /// Routes that are tried, each shunning the places where those before it failed.
 const MAX_ROUTES: usize = 3;
-/// The lattice's pitch as a share of the robot's radius, and its bounds in metres.
-const LATTICE_PITCH: (f64, [f64; 2]) = (0.4, [0.04, 0.15]);
-/// The most points that a route's search visits.
-const MAX_POINTS: usize = 150_000;
-/// A route's length counts double where its gap is this beside the room that a turn needs, m.
-const COMFORT: f64 = 0.12;
 /// The robot sets off in a curve where the route leaves within this angle of its heading: at rest, and moving, rad.
 const CURVING: [f64; 2] = [0.6, 1.7];
 /// The route's direction is taken over this length, m.
@@ -42,6 +38,7 @@ const BACKING: [f64; 3] = [0.2, 0.4, 0.8];
 struct Chains<'a> {
     roadmap: &'a Roadmap,
     goal: Goal,
+    vias: Vias,
     /// Where the last chain that was tried failed.
     trouble: Option<Vector<3>>,
     /// The safest plan so far.
@@ -54,22 +51,18 @@ impl Roadmap {
     pub(super) fn chained(
         &self,
         start: &Place,
+        vias: &[Vector<3>],
         goal: Goal,
         admits: &dyn Fn(&Assembly) -> bool,
     ) -> Result<Option<Assembly>, Failure> {
-        let (mut chains, mut shunned) = (Chains { roadmap: self, goal, trouble: None, best: None, admits }, Vec::new());
-        let (scene, footprint) = (&*self.scene, self.scene.footprint());
-        let pitch = (LATTICE_PITCH.0 * footprint.inner()).clamp(LATTICE_PITCH.1[0], LATTICE_PITCH.1[1]);
-        let comfort = COMFORT + footprint.outer() - footprint.inner();
-        let stop = self.connector.stop_from(start);
+        let mut chains = Chains { roadmap: self, goal, vias: Vias::default(), trouble: None, best: None, admits };
+        let (scene, stop, mut shunned) = (&*self.scene, self.connector.stop_from(start), Vec::new());
         for _ in 0..MAX_ROUTES {
             // A moving robot is committed to the next fraction of a second, so the route begins beyond that.
             let ahead = Some(stop.0.position()).filter(|ahead| scene.is_clear(&start.position(), ahead, 0.0));
-            let lattice = Lattice { scene, pitch, comfort, most: MAX_POINTS, shunned: &shunned };
-            let (mut route, is_forwards) = lattice.route(&ahead.unwrap_or(start.position()), &goal.position)?;
-            if !is_forwards {
-                route.reverse();
-            }
+            let route;
+            let lattice = Lattice::fine(scene, &shunned);
+            (route, chains.vias) = Vias::routed(&lattice, ahead.unwrap_or(start.position()), vias, goal.position)?;
             if chains.under_way(start, &stop, &route) {
                 break;
             }
@@ -95,7 +88,9 @@ impl Chains<'_> {
     /// Tries the ways to set off from the end of `stages`: in a curve, after a turn, and after backing out.
     fn standing(&mut self, stages: &[Stage], route: &[Vector<3>], may_back: bool) -> bool {
         let pose = stages[stages.len() - 1].0.pose;
-        if (self.goal.position - pose.position()).norm() < 0.2 * self.roadmap.profile().settings.plan.goal_tolerance {
+        let is_there =
+            (self.goal.position - pose.position()).norm() < 0.2 * self.roadmap.profile().settings.plan.goal_tolerance;
+        if is_there && self.vias.first().is_none() {
             return self.arrive(stages.to_vec());
         }
         let turn = turn_to(&pose, route).abs();
@@ -151,7 +146,9 @@ impl Chains<'_> {
         })
             .map(arc)
             .collect();
-        if (goal.position - place.position()).norm() < PITCH * 2.0 * (head.len() - 1) as f64 {
+        if (self.vias.first().unwrap_or(goal.position) - place.position()).norm()
+            < PITCH * 2.0 * (head.len() - 1) as f64
+        {
             return false;
         }
         // Where there is no room to turn at the goal, the robot must arrive with the goal's heading.
@@ -159,8 +156,7 @@ impl Chains<'_> {
             scene.clearance(&goal.position) < scene.footprint().outer() + TURN_GAP && scene.footprint().is_polygon();
         let approach = goal.yaw.filter(|_| is_tight).map(|yaw| goal.position - turned(&Vector::<3>::x(), yaw) * PITCH);
         let tail: Vec<_> = approach.into_iter().chain([goal.position]).collect();
-        let route = beyond(route, &head);
-        let band = Band::new(scene, &head, &route[..route.len().saturating_sub(2 * tail.len())], &tail);
+        let band = self.vias.band(scene, &head, route, &tail);
         let turn = if kept { Some(Vec::new()) } else { self.turn(&place.pose, band.heading(0)) };
         let Some(turn) = turn else { return false };
         [false, true].into_iter().any(|creeps| {
@@ -241,9 +237,4 @@ impl Chains<'_> {
 fn turn_to(pose: &Pose, route: &[Vector<3>]) -> f64 {
     let ahead = route.iter().find(|point| (*point - pose.position()).norm() >= LOOK).or(route.last());
     ahead.map_or(0.0, |point| wrap((point.y - pose.y).atan2(point.x - pose.x) - pose.yaw))
-}
-
-/// The route without its first points, as far as they lie within the reach of the band's fixed `head`.
-fn beyond<'a>(route: &'a [Vector<3>], head: &[Vector<3>]) -> &'a [Vector<3>] {
-    &route[route.iter().take_while(|point| (*point - head[0]).norm() < PITCH * head.len() as f64).count()..]
 }

@@ -1,10 +1,15 @@
 //! The supervisor: a state machine that decides when the robot drives, waits for a new plan, or stops.
 
+#[cfg(feature = "ros")]
+mod for_node;
+
 use std::any::Any;
 use std::sync::Arc;
 
 use super::guard::Guard;
 use super::mission::{Event, Mission, Period, Phase};
+use super::senses::{Senses, check_speed};
+use super::throttle::Throttle;
 use super::track::Trust;
 use super::vigil::Vigil;
 use super::watch::stray;
@@ -16,11 +21,11 @@ use crate::sensor::{Measurement, NO_HEADING, Reading, checked_covariance};
 use crate::settings::Settings;
 use crate::world::{Overlay, Scene};
 
-/// Odometry past this many times the robot's limits is a glitch.
-const MAX_OVERSPEED: f64 = 10.0;
+/// A clock may step back by the first of these with no effect, and by the second at the cost of a new plan, s.
+const CLOCK_STEPS: [f64; 2] = [0.1, 1.0];
 
-/// The robot stops when the lidar has been silent for this many seconds, and for this many of its periods.
-const SCAN_TIMEOUT: [f64; 2] = [0.5, 3.5];
+/// The turn rate of a robot that turns to observe, rad/s.
+const OBSERVING_TURN: f64 = 0.5;
 
 /// What the executor has to say at one control period.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -65,7 +70,10 @@ pub struct Executor {
     /// The last tick of a mission that was ended between two ticks.
     ending: Option<Tick>,
     ticked_at: Option<f64>,
-    odometry_at: f64,
+    senses: Senses,
+    throttle: Throttle,
+    /// Until then the robot turns on the spot, to observe.
+    turning_until: Option<f64>,
 }
 
 impl Executor {
@@ -81,13 +89,16 @@ impl Executor {
             mission: None,
             ending: None,
             ticked_at: None,
-            odometry_at: f64::NEG_INFINITY,
+            senses: Senses::default(),
+            throttle: Throttle::default(),
+            turning_until: None,
         }
     }
 
     /// Takes over the world and settings of `other`. With another kind of robot it stops and starts afresh.
     pub(crate) fn refit(&mut self, other: Self, robot: &dyn Any) {
-        (self.settings, self.scene, self.judge) = (other.settings, other.scene, other.judge);
+        self.scene = other.scene.with_fix_variances(*self.scene.fix_variances()).into();
+        (self.settings, self.judge) = (other.settings, other.judge);
         if !self.pilot.refit(robot) {
             self.pilot = other.pilot;
             if self.mission.is_some() {
@@ -100,6 +111,10 @@ impl Executor {
     pub(crate) fn remainder(&self) -> Option<(&Plan, usize)> {
         let mission = self.mission.as_ref().filter(|mission| matches!(mission.phase, Phase::Following))?;
         Some((&mission.plan, mission.passed(&*self.pilot)))
+    }
+
+    pub(crate) fn scene(&self) -> &Scene {
+        &self.scene
     }
 
     /// The sensed obstacles for a query to avoid, if there are any.
@@ -141,38 +156,32 @@ impl Executor {
 
     /// As [`Self::measure`], but a scan is left for a task to match.
     pub(crate) fn receive(&mut self, captured_at: f64, measurement: Measurement) -> Result<(), Error> {
-        self.check_age(captured_at)?;
+        if !captured_at.is_finite() {
+            return Err(Error::invalid("the time of capture is not finite"));
+        }
+        self.senses.admit(&measurement, self.ticked_at.map_or(0.0, |now| now - captured_at), &self.settings)?;
         let (reading, mut complaint) = self.settings.sensors.read(&measurement, &self.scene)?;
         match &reading {
             Reading::Odometry { twist, .. } => {
                 check_speed(twist, &self.settings)?;
-                self.odometry_at = self.odometry_at.max(captured_at);
+                self.senses.odometry.take(captured_at);
+                self.throttle.read(twist, &self.settings);
             }
             Reading::Fix(fix) => {
+                if let Some((_, covariance)) = fix.stated().filter(|_| self.settings.sensors.pose_fix.enabled) {
+                    self.scene = self.scene.with_fix_variances(covariance.diagonal()).into();
+                }
                 let lacks_heading = fix.stated().is_some_and(|(_, covariance)| covariance[(3, 3)] >= NO_HEADING);
                 if lacks_heading && self.pilot.layout().has_heading() && self.pilot.trust() != Trust::Trusted {
                     complaint =
                         Some(Error::invalid("the pose fix holds no heading, so the robot needs an initial pose"));
                 }
             }
-            Reading::Scan(_) | Reading::Match(_) => {}
+            Reading::Scan(_) => self.senses.scans.take(captured_at),
+            Reading::Match(_) => {}
         }
         self.scanning.read(&mut *self.pilot, &self.settings, &self.scene, captured_at, reading);
         complaint.map_or(Ok(()), Err)
-    }
-
-    fn check_age(&self, captured_at: f64) -> Result<(), Error> {
-        if !captured_at.is_finite() {
-            return Err(Error::invalid("the time of capture is not finite"));
-        }
-        let (age, execution) = (self.ticked_at.map_or(0.0, |now| now - captured_at), &self.settings.execution);
-        if age > execution.max_delay + INSTANT {
-            return Err(Error::invalid(format!("it is {age:.2} s old, past `execution.max_delay`")));
-        }
-        if -age > execution.max_delay + execution.period() {
-            return Err(Error::invalid(format!("it is stamped {:.2} s in the future: do the clocks agree?", -age)));
-        }
-        Ok(())
     }
 
     /// How the fixes have gone so far.
@@ -186,23 +195,19 @@ impl Executor {
     }
 
     /// The request for a plan from the present belief and velocity.
+    ///
+    /// Where the belief overlaps the map's obstacles a little, the request starts beside them.
     pub fn query(&self, goal: Goal) -> Result<Query, Failure> {
-        self.require_senses(self.ticked_at.unwrap_or(self.odometry_at))?;
-        Ok(Query { start_velocity: self.pilot.velocity(), ..Query::new(self.pilot.belief(), goal) })
+        self.require_senses(self.ticked_at.unwrap_or(self.senses.odometry.captured_at))?;
+        let mut start = self.pilot.belief();
+        start.pose = self.scene.freed(&start.pose, 0.8 * self.settings.execution.tube_margin);
+        Ok(Query { start_velocity: self.pilot.velocity(), ..Query::new(start, goal) })
     }
 
     fn require_senses(&self, time: f64) -> Result<(), Failure> {
-        let (sensors, trust) = (&self.settings.sensors, self.pilot.trust());
-        if sensors.lidar.enabled {
-            let scanned_at = self.scanning.latest.as_ref().map_or(f64::NEG_INFINITY, |latest| latest.time);
-            require_recent("scan", time - scanned_at, SCAN_TIMEOUT[0].max(SCAN_TIMEOUT[1] / sensors.lidar.rate))?;
-        }
-        let message = match (trust, self.scanning.localiser.rivals()) {
-            (Trust::Trusted, _) if !sensors.odometry.enabled => return Ok(()),
-            (Trust::Trusted, _) => {
-                let timeout = self.settings.execution.odometry_timeout.max(2.0 / sensors.odometry.rate);
-                return require_recent("odometry", time - self.odometry_at, timeout);
-            }
+        self.senses.require_scans(time, &self.settings)?;
+        let message = match (self.pilot.trust(), self.scanning.localiser.rivals()) {
+            (Trust::Trusted, _) => return self.senses.require_odometry(time, &self.settings),
             (_, rivals @ 2..) => {
                 format!("{rivals} places explain the scans equally well: move the robot, or give it an initial pose")
             }
@@ -225,6 +230,12 @@ impl Executor {
     ///
     /// A plan that does not start where the robot is, is refused. A robot that is under way then stops.
     pub fn follow(&mut self, time: f64, plan: Plan) -> Result<(), Failure> {
+        self.take_up(time, plan, false)
+    }
+
+    /// As [`Self::follow`]. With `is_own`, the plan was made from [`Self::query`], so a robot that is not at its start
+    /// has moved on meanwhile, and asks for another from rest.
+    pub(crate) fn take_up(&mut self, time: f64, plan: Plan, is_own: bool) -> Result<(), Failure> {
         let tolerance = self.settings.plan.goal_tolerance;
         let same_goal = |mission: &Mission| (mission.plan.goal.position - plan.goal.position).norm() <= tolerance;
         // A repair that came too late is asked for again, from rest.
@@ -234,7 +245,7 @@ impl Executor {
             .is_some_and(|it| same_goal(it) && it.repair.is_open() && matches!(it.phase, Phase::Following));
         let phase = match self.join(time, &plan).map(|()| stray(&*self.pilot, &self.settings.execution)) {
             Ok(None) => Ok(Phase::Following),
-            Ok(Some(how)) if is_repair => Ok(Phase::Slowing(Event::Replan(how))),
+            Ok(Some(how)) if is_own || is_repair => Ok(Phase::Slowing(Event::Replan(how))),
             Ok(Some(how)) => Err(Failure::new(
                 FailureKind::InvalidRequest,
                 format!("the plan does not start where the robot is: {how}"),
@@ -250,7 +261,7 @@ impl Executor {
         (mission.plan, mission.phase) = (plan, phase);
         mission.repair.close(time, None);
         self.vigil.begin_plan();
-        (self.mission, self.ending) = (Some(mission), None);
+        (self.mission, self.ending, self.turning_until) = (Some(mission), None, None);
         Ok(())
     }
 
@@ -287,7 +298,7 @@ impl Executor {
     }
 
     fn end(&mut self, event: Option<Event>) -> Tick {
-        self.mission = None;
+        (self.mission, self.turning_until) = (None, None);
         Tick { command: Some(Twist::default()), event }
     }
 
@@ -309,20 +320,30 @@ impl Executor {
 
     /// Runs one control period.
     pub fn tick(&mut self, time: f64) -> Tick {
+        let time = self.ticked_at.filter(|last| (time..=time + CLOCK_STEPS[0]).contains(last)).unwrap_or(time);
         let outcome = self.keep_time(time).and_then(|dt| self.supervise(time, dt));
         let tick = match outcome {
             Ok(tick) => tick,
-            Err(failure) if self.mission.is_some() => self.end(Some(Event::Stopped(failure))),
+            Err(failure) if self.is_active() => self.end(Some(Event::Stopped(failure))),
             Err(_) => Tick::default(),
         };
         let tick = self.ending.take().unwrap_or(tick);
-        if self.mission.is_none() && tick.command.is_some() {
-            self.pilot.halt();
+        match tick.command {
+            Some(command) if self.is_active() => self.throttle.record(time, &command, &self.settings),
+            Some(_) => {
+                self.pilot.halt();
+                self.throttle = Throttle::default();
+            }
+            None => {}
         }
         if let Some(command) = tick.command.filter(|_| self.settings.sensors.lidar.avoids()) {
             self.guard.record(time, command);
         }
         tick
+    }
+
+    fn is_active(&self) -> bool {
+        self.mission.is_some() || self.turning_until.is_some()
     }
 
     /// Brings the belief up to this time, and gives the seconds that the next command may take to be reached.
@@ -333,21 +354,37 @@ impl Executor {
         let (period, last) = (self.settings.execution.period(), self.ticked_at.replace(time));
         let elapsed = last.map_or(period, |last| time - last);
         // Before the first tick there was no clock to hold the stamps against.
-        if elapsed < -INSTANT || (last.is_none() && self.odometry_at > time + self.settings.execution.max_delay) {
+        let is_early = last.is_none() && self.senses.odometry.captured_at > time + self.settings.execution.max_delay;
+        if elapsed < -INSTANT || is_early {
             self.pilot.rewind(time);
             self.scanning.rewind(time);
-            self.odometry_at = f64::NEG_INFINITY;
-            return Err(Failure::new(FailureKind::Unknown, format!("the clock jumped back by {:.3} s", -elapsed)));
+            self.throttle = Throttle::default();
+            let cause = format!("the clock jumped back by {:.3} s", -elapsed);
+            if is_early || -elapsed > CLOCK_STEPS[1] {
+                self.senses = Senses::default();
+                return Err(Failure::new(FailureKind::Unknown, cause));
+            }
+            self.senses.shift(elapsed);
+            if self.remainder().is_some() {
+                self.abandon_plan(cause);
+            }
+            return Ok(period);
         }
         self.pilot.predict(time);
         Ok(if elapsed > period - INSTANT { period } else { elapsed })
     }
 
     fn supervise(&mut self, time: f64, dt: f64) -> Result<Tick, Failure> {
-        if self.mission.is_none() {
+        if !self.is_active() {
             return Ok(Tick::default());
         }
         self.require_senses(time)?;
+        if let Some(until) = self.turning_until {
+            let rate = if time < until { OBSERVING_TURN.min(self.settings.robot.max_turn_rate) } else { 0.0 };
+            let command = self.pilot.approach(&Twist { yaw: rate, ..Twist::default() }, dt.max(INSTANT));
+            let has_ended = time >= until && command == Twist::default();
+            return Ok(if has_ended { self.end(None) } else { Tick { command: Some(command), event: None } });
+        }
         self.require_certainty()?;
         let Some(mission) = &mut self.mission else { return Ok(Tick::default()) };
         let (command, event) = match dt < INSTANT {
@@ -355,6 +392,7 @@ impl Executor {
             false => {
                 let Self { pilot, scanning, guard, vigil, judge, scene, settings, .. } = self;
                 let (pilot, judge) = (&mut **pilot, &**judge);
+                pilot.set_throttle(self.throttle.share());
                 mission.drive(&mut Period { time, dt, pilot, scanning, guard, vigil, judge, scene, settings })?
             }
         };
@@ -363,52 +401,4 @@ impl Executor {
         }
         Ok(if event == Some(Event::Arrived) { self.end(event) } else { Tick { command: Some(command), event } })
     }
-}
-
-/// What the planner node needs beyond the public methods.
-#[cfg(feature = "ros")]
-impl Executor {
-    /// The next scan matching that can start, for a caller of [`Self::receive`] to run on another thread.
-    pub(crate) fn task(&mut self) -> Option<crate::sensor::lidar::Task> {
-        self.scanning.task(&*self.pilot, &self.settings, &self.scene)
-    }
-
-    pub(crate) fn finish(&mut self, done: crate::sensor::lidar::Done) {
-        self.scanning.finish(&mut *self.pilot, &self.settings, done);
-    }
-
-    /// Gives the pose that comes with the next odometry. Without a map, that is the robot's pose.
-    pub(crate) fn expect_odometry_at(&mut self, pose: crate::Pose) {
-        self.scanning.reported = Some(pose);
-    }
-
-    pub(crate) fn surroundings(&self) -> &super::surroundings::Surroundings {
-        &self.scanning.surroundings
-    }
-
-    /// Why the robot is slower than its plan, if it is.
-    pub(crate) fn hindrance(&self) -> Option<&'static str> {
-        Some(self.mission.as_ref()?.hindrance?.in_words())
-    }
-}
-
-fn require_recent(what: &str, silence: f64, timeout: f64) -> Result<(), Failure> {
-    if silence <= timeout {
-        return Ok(());
-    }
-    let message = if silence.is_finite() { format!("no {what} for {silence:.2} s") } else { format!("no {what} yet") };
-    Err(Failure::new(FailureKind::SensorTimeout, message))
-}
-
-fn check_speed(twist: &Twist, settings: &Settings) -> Result<(), Error> {
-    let (robot, sensor) = (&settings.robot, &settings.sensors.odometry);
-    let (speed, turn_rate) = (twist.linear().norm(), twist.yaw.abs());
-    if speed > MAX_OVERSPEED * (robot.max_speed + sensor.velocity_sigma)
-        || turn_rate > MAX_OVERSPEED * (robot.max_turn_rate + sensor.turn_rate_sigma)
-    {
-        return Err(Error::invalid(format!(
-            "the odometry reads {speed:.3e} m/s and {turn_rate:.3e} rad/s, over {MAX_OVERSPEED} times the robot's limits"
-        )));
-    }
-    Ok(())
 }

@@ -1,0 +1,262 @@
+//! The goal being driven to: its owner, its plans, and how it ends.
+
+use std::sync::Arc;
+
+use r2r::ServiceRequest;
+use r2r::csbrm::srv::PlanPath;
+use r2r::unique_identifier_msgs::msg::UUID;
+
+use super::PlannerNode;
+use super::queries::{Answer, DRIVING_THREADS};
+use super::requests::{Purpose, Request};
+use crate::ros::action::Ending;
+use crate::ros::parameters::Configured;
+use crate::{Event, Executor, Failure, FailureKind, Plan, Vector};
+
+/// A robot that is too unsure of its pose for a plan stands, observes and tries again, up to this many times.
+const MAX_RETRIES: u32 = 6;
+/// The seconds for which it observes each time.
+const RETRY: f64 = 0.3;
+/// The seconds for which it turns first, where standing has brought no pose fix.
+const TURN: f64 = 0.8;
+/// A waypoint is passed within this distance, or the goal tolerance if that is more, m.
+const VIA_REACH: f64 = 0.35;
+
+/// Who waits to hear of a goal.
+pub(super) enum Owner {
+    Nobody,
+    /// Waits only for the first plan.
+    Service(Box<ServiceRequest<PlanPath::Service>>),
+    Navigate(UUID),
+    #[cfg(feature = "nav2")]
+    NavigateToPose(UUID),
+    #[cfg(feature = "nav2")]
+    NavigateThroughPoses(UUID),
+}
+
+impl Owner {
+    fn goal_id(&self) -> Option<&UUID> {
+        match self {
+            Self::Nobody | Self::Service(_) => None,
+            Self::Navigate(id) => Some(id),
+            #[cfg(feature = "nav2")]
+            Self::NavigateToPose(id) | Self::NavigateThroughPoses(id) => Some(id),
+        }
+    }
+}
+
+/// A goal, from when it is asked for until the robot stops.
+pub(super) struct Mission {
+    pub(super) owner: Owner,
+    request: Result<Request, Failure>,
+    pub(super) started: f64,
+    /// Until there is one, the robot may still be following the last goal's.
+    pub(super) plan: Option<Arc<Plan>>,
+    pub(super) replans: u32,
+    /// How many of the request's waypoints the robot has passed.
+    passed: usize,
+    /// The number of the query being waited for.
+    awaited: Option<u64>,
+    /// When to plan again, while the robot stands and observes.
+    retry_at: Option<f64>,
+    retries: u32,
+    /// The filter's count of corrections at the last of them.
+    corrections: Option<u64>,
+}
+
+impl Mission {
+    /// The waypoints that are still to be passed.
+    pub(super) fn vias_ahead(&self) -> &[Vector<3>] {
+        self.request.as_ref().map_or(&[], |request| &request.vias[self.passed..])
+    }
+
+    /// Whether the end of the plan is the end of the request, and not a waypoint that needed a stop.
+    fn is_at_last_pose(&self) -> bool {
+        let (Ok(request), Some(plan)) = (&self.request, &self.plan) else { return true };
+        request.vias.is_empty()
+            || (self.vias_ahead().is_empty() && plan.goal.position.xy() == request.goal.position.xy())
+    }
+}
+
+/// The queries for driving, which are numbered from 1.
+#[derive(Default)]
+pub(super) struct Planning {
+    sent: u64,
+    running: usize,
+    /// The answers up to this one must not be driven: a later one has been, or the robot was stopped since.
+    outdated: u64,
+    /// Whether the goal waits for a free thread.
+    is_queued: bool,
+}
+
+impl PlannerNode {
+    /// Acts on what a control period has brought.
+    pub(super) fn advance_mission(&mut self, event: Option<Event>) {
+        let (now, belief, reach) = (self.now(), self.belief(), self.config.settings.plan.goal_tolerance.max(VIA_REACH));
+        let Some(mission) = &mut self.driver.mission else { return };
+        let is_near = |via: &&Vector<3>| belief.is_some_and(|it| (*via - it.pose.position()).xy().norm() <= reach);
+        mission.passed += mission.vias_ahead().iter().take_while(is_near).count();
+        match event {
+            Some(Event::Stopped(failure)) => self.end_mission(Some(failure)),
+            Some(Event::Arrived) if mission.plan.is_some() => match mission.is_at_last_pose() {
+                true => self.end_mission(None),
+                false => self.plan_mission(),
+            },
+            Some(Event::Replan(reason)) if mission.awaited.is_none() => {
+                mission.replans += 1;
+                self.log.info(format_args!("planning again: {reason}"));
+                self.plan_mission();
+            }
+            _ if mission.retry_at.take_if(|due| !(*due - RETRY - TURN..*due).contains(&now)).is_some() => {
+                self.plan_mission()
+            }
+            _ => self.send_feedback(),
+        }
+    }
+
+    /// Takes a new goal. The robot keeps to its old plan until there is a new one, and stops if there is none.
+    pub(super) fn drive(&mut self, request: Result<Request, Failure>, owner: Owner) {
+        let mut mission = Mission {
+            owner,
+            request,
+            started: self.now(),
+            plan: None,
+            replans: 0,
+            awaited: None,
+            retry_at: None,
+            retries: 0,
+            passed: 0,
+            corrections: None,
+        };
+        if let Some(old) = self.driver.mission.take() {
+            // Behavior trees send their goal again and again. Only a caller who wants a plan back gets a new one.
+            if old.request == mission.request && !matches!(mission.owner, Owner::Service(_)) {
+                let Mission { owner, request, started, .. } = mission;
+                mission = Mission { owner, request, started, plan: old.plan.clone(), ..old };
+            }
+            self.tell_owner(old, Ending::Aborted, Some(&Failure::new(FailureKind::Preempted, "a newer goal came")));
+        }
+        let is_new = mission.plan.is_none() && mission.awaited.is_none() && mission.retry_at.is_none();
+        self.driver.last_goal = mission.request.as_ref().ok().map(|request| request.goal);
+        self.driver.last_failure = None;
+        self.driver.mission = Some(mission);
+        if is_new {
+            self.plan_mission();
+        }
+    }
+
+    /// Starts a query from the present belief. Goals that come faster than they are planned wait, and only the last is.
+    fn plan_mission(&mut self) {
+        let (Some(mission), planning) = (&mut self.driver.mission, &mut self.driver.planning) else { return };
+        let number = *mission.awaited.insert(planning.sent + 1);
+        planning.is_queued = planning.running >= DRIVING_THREADS && mission.request.is_ok();
+        if !planning.is_queued {
+            (planning.sent, planning.running) = (number, planning.running + 1);
+            let request =
+                mission.request.clone().map(|request| Request { vias: mission.vias_ahead().to_vec(), ..request });
+            self.plan(request, Purpose::Driving, move |node, answer| node.on_answer(number, answer));
+        }
+        self.report();
+    }
+
+    fn on_answer(&mut self, number: u64, answer: Answer) {
+        self.driver.planning.running -= 1;
+        match (self.driver.mission.as_ref().map(|mission| mission.awaited), &answer.result) {
+            (Some(awaited), _) if awaited == Some(number) => self.on_mission_plan(number, answer),
+            // The plan to a goal that has just been replaced is still newer than the one that the robot is on.
+            (Some(Some(_)), Ok(plan)) if number > self.driver.planning.outdated => {
+                self.driver.planning.outdated = number;
+                let _ = self.follow(plan.clone());
+            }
+            _ => {}
+        }
+        if std::mem::take(&mut self.driver.planning.is_queued) {
+            self.plan_mission();
+        }
+    }
+
+    fn on_mission_plan(&mut self, number: u64, Answer { result, planning_time }: Answer) {
+        self.driver.planning.outdated = number;
+        let plan = match result.and_then(|plan| self.follow(plan)) {
+            Ok(plan) => plan,
+            Err(failure) if failure.kind == FailureKind::NotLocalised && self.stands_to_observe() => return,
+            Err(failure) if self.waits_out(&failure) => return,
+            Err(failure) => return self.end_mission(Some(failure)),
+        };
+        self.display.show_plan(self.map_header(), Some(plan.clone()));
+        let Some(mission) = &mut self.driver.mission else { return };
+        (mission.plan, mission.awaited, mission.retries) = (Some(plan.clone()), None, 0);
+        match std::mem::replace(&mut mission.owner, Owner::Nobody) {
+            Owner::Service(request) => self.answer_plan_path(*request, Ok(&plan), planning_time),
+            owner => mission.owner = owner,
+        }
+        self.report();
+    }
+
+    /// Whether the robot has a pose to improve on. If so it stops, observes, and will plan again.
+    fn stands_to_observe(&mut self) -> bool {
+        let (now, has_pose) = (self.now(), self.belief().is_some());
+        let (Some(mission), Some(executor)) = (&mut self.driver.mission, &mut self.driver.executor) else {
+            return false;
+        };
+        if !has_pose || mission.retries >= MAX_RETRIES {
+            return false;
+        }
+        executor.stop();
+        let corrections = executor.record().corrections;
+        let is_silent = mission.corrections.replace(corrections) == Some(corrections);
+        let turns = is_silent && self.config.settings.sensors.pose_fix.enabled && executor.turn_to_observe(now + TURN);
+        mission.retry_at = Some(now + RETRY + if turns { TURN } else { 0.0 });
+        (mission.plan, mission.awaited, mission.retries) = (None, None, mission.retries + 1);
+        true
+    }
+
+    /// Whether the executor takes this failure of a new plan as a reason to wait, and will ask again.
+    fn waits_out(&mut self, failure: &Failure) -> bool {
+        let (Some(mission), Some(executor)) = (&mut self.driver.mission, &mut self.driver.executor) else {
+            return false;
+        };
+        mission.awaited = None;
+        mission.plan.is_some() && executor.waits_out(failure)
+    }
+
+    fn follow(&mut self, plan: Arc<Plan>) -> Result<Arc<Plan>, Failure> {
+        let (now, planner) = (self.now(), self.ready_snapshot()?.planner.clone());
+        let executor = self.driver.executor.get_or_insert_with(|| planner.executor());
+        executor.take_up(now, Plan::clone(&plan), true)?;
+        // The map may have changed while the plan was being made.
+        executor.set_planner(&planner);
+        Ok(plan)
+    }
+
+    pub(super) fn cancel(&mut self, id: &UUID) {
+        if self.driver.mission.as_ref().is_some_and(|mission| mission.owner.goal_id() == Some(id)) {
+            self.end_mission_as(
+                Ending::Cancelled,
+                Some(Failure::new(FailureKind::Preempted, "the goal was cancelled")),
+            );
+        }
+    }
+
+    /// Stops the robot, and ends the goal if there is one: in arrival, or with a failure.
+    pub(super) fn end_mission(&mut self, failure: Option<Failure>) {
+        self.end_mission_as(if failure.is_some() { Ending::Aborted } else { Ending::Succeeded }, failure);
+    }
+
+    fn end_mission_as(&mut self, ending: Ending, failure: Option<Failure>) {
+        self.driver.brake(self.now(), &self.config.node);
+        self.driver.planning.outdated = self.driver.planning.sent;
+        let Some(mission) = self.driver.mission.take() else { return };
+        match &failure {
+            None => self.log.info("arrived"),
+            Some(failure) => {
+                self.driver.executor.iter_mut().for_each(Executor::stop);
+                self.display.show_plan(self.map_header(), None);
+                self.log.warn(format_args!("stopped ({}): {failure}", failure.kind.name()));
+            }
+        }
+        self.tell_owner(mission, ending, failure.as_ref());
+        self.driver.last_failure = failure;
+        self.report();
+    }
+}
