@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::INSTANT;
+use super::pace::paces;
 use crate::belief::Vector;
 use crate::model::{Gait, Robot};
 use crate::roadmap::Course;
@@ -34,11 +35,24 @@ pub(super) struct Controller<const N: usize, const U: usize> {
     course: Arc<Course<N, U>>,
     /// Seconds into the course.
     clock: f64,
+    /// The highest pace at each step.
+    paces: Vec<f64>,
 }
 
 impl<const N: usize, const U: usize> Controller<N, U> {
-    pub(super) fn new(course: Arc<Course<N, U>>) -> Self {
-        Self { course, clock: 0.0 }
+    pub(super) fn new(robot: &Robot<N, U>, course: Arc<Course<N, U>>) -> Self {
+        Self { paces: paces(robot, &course), course, clock: 0.0 }
+    }
+
+    /// The highest pace at the clock's time, unless the robot must keep to the plan's own.
+    pub(super) fn top_pace(&self) -> Option<f64> {
+        self.paces.get(self.step_at(self.clock)).or(self.paces.last()).copied()
+    }
+
+    /// The seconds that the rest of the course takes, if nothing hinders the robot.
+    pub(super) fn time_remaining(&self) -> f64 {
+        let saved: f64 = self.paces.iter().skip(self.step_at(self.clock) + 1).map(|pace| 1.0 - pace.recip()).sum();
+        (self.duration() - self.clock - saved * self.course.step).max(0.0)
     }
 
     pub(super) fn course(&self) -> &Course<N, U> {

@@ -175,8 +175,9 @@ impl Mission {
             scene,
             settings,
         };
-        let Outlook { limit, crowded_at, risk } = situation.outlook(&mut period.scanning.surroundings);
-        let (command, is_guarded) = period.guarded(limit.map_or(1.0, |limit| limit.0));
+        let Outlook { limit, crowded_at, risk, is_clear } = situation.outlook(&mut period.scanning.surroundings);
+        let pace = if is_clear { f64::INFINITY } else { limit.map_or(1.0, |limit| limit.0) };
+        let (command, is_guarded) = period.guarded(pace);
         (self.hindrance, self.mover_risk) =
             (is_guarded.then_some(Hindrance::Guard).or(limit.map(|limit| limit.1)), risk);
 

@@ -12,6 +12,7 @@ mod guard;
 mod mission;
 mod odometer;
 mod outlook;
+mod pace;
 mod pilot;
 mod repair;
 mod scanning;

@@ -50,6 +50,8 @@ pub(super) struct Outlook {
     pub(super) crowded_at: Option<Vector<3>>,
     /// The probability that the robot runs into something that moves.
     pub(super) risk: f64,
+    /// Whether nothing at all is in the way, so that the robot may go faster than planned.
+    pub(super) is_clear: bool,
 }
 
 /// A robot on its plan.
@@ -89,6 +91,7 @@ impl Situation<'_> {
         ];
         surroundings.meeting = meeting;
         Outlook {
+            is_clear: crowded.is_none() && limits.iter().all(Option::is_none),
             limit: limits.into_iter().flatten().filter(|limit| limit.0 < 1.0).min_by(|a, b| a.0.total_cmp(&b.0)),
             crowded_at: crowded.map(|index| ahead[index].pose.position()),
             risk: passing.map_or(0.0, |passing| passing.risk),

@@ -8,6 +8,7 @@ use super::controller::Controller;
 use super::estimator::Estimator;
 use super::filter::Gaussian;
 use super::guard::stopping_time;
+use super::pace::top_pace;
 use super::track::{Order, Record, Trust};
 use super::update::Calibration;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
@@ -71,10 +72,13 @@ pub(crate) trait Pilot: Send {
 
     fn is_finished(&self) -> bool;
 
+    /// Seconds to the end of the plan, if nothing hinders the robot.
+    fn time_remaining(&self) -> f64;
+
     /// What the plan predicts for this many seconds before its clock.
     fn forecast(&self, ago: f64) -> Option<Forecast>;
 
-    /// The command that follows the plan for the next `dt` seconds.
+    /// The command that follows the plan for the next `dt` seconds, faster than planned where it has room.
     fn steer(&mut self, dt: f64) -> Twist;
 
     /// As [`steer`](Self::steer), along the same path but at no more than this share of the plan's pace. The `guard`
@@ -136,7 +140,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
             calibration: Calibration::new(0.0),
         });
         pilot.command = robot.layout.twist(&estimate);
-        pilot.controller = Some(Controller::new(course));
+        pilot.controller = Some(Controller::new(robot, course));
         pilot
     }
 
@@ -178,7 +182,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     fn advance_nominal(&mut self, dt: f64) {
         let (model, nominal) = (&self.robot.model, self.nominal.vector());
         let lag = self.robot.layout.twist(&self.estimator.track().belief.mean).vector() - self.command.vector();
-        let (dt, lag) = self.throttle.map_or((dt, lag), |share| (share * dt, Vector::zeros()));
+        let (dt, lag) = self.throttle.map_or((dt, lag / self.pace.max(1.0)), |share| (share * dt, Vector::zeros()));
         let (state, estimate) = (self.estimate_moving_at(&nominal), self.estimate_moving_at(&(nominal + lag)));
         if let Some(controller) = self.controller.as_mut().filter(|_| dt > INSTANT) {
             let input = controller.input(&self.robot, &estimate, dt);
@@ -259,7 +263,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn join(&mut self, plan: &Plan) -> bool {
         let Some(course) = plan.course::<N, U>() else { return false };
-        let mut controller = Controller::new(course);
+        let mut controller = Controller::new(&self.robot, course);
         if self.command != Twist::default() {
             controller.join(&self.robot, &self.commanded_state());
         }
@@ -275,9 +279,13 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
         self.controller.as_ref().is_none_or(Controller::is_finished)
     }
 
+    fn time_remaining(&self) -> f64 {
+        self.controller.as_ref().map_or(0.0, Controller::time_remaining)
+    }
+
     fn forecast(&self, ago: f64) -> Option<Forecast> {
         let (controller, layout) = (self.controller.as_ref()?, &self.robot.layout);
-        let time = (controller.clock() - ago).max(0.0);
+        let time = (controller.clock() - ago * self.pace.max(1.0)).max(0.0);
         let (course, step) = (controller.course(), controller.step_at(time));
         let error = layout.pose_block(&course.errors[step]);
         let pose = layout.pose(&controller.mean_at(&self.robot, time));
@@ -285,8 +293,8 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn steer(&mut self, dt: f64) -> Twist {
-        if self.throttle.is_some() {
-            return self.steer_within(dt, 1.0, &mut |wanted| wanted);
+        if self.throttle.is_some() || self.controller.as_ref().and_then(Controller::top_pace).is_some() {
+            return self.steer_within(dt, f64::INFINITY, &mut |wanted| wanted);
         }
         let wanted = self.wanted_input(dt);
         self.apply(&wanted, dt);
@@ -296,7 +304,9 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn steer_within(&mut self, dt: f64, limit: f64, guard: &mut dyn FnMut(Twist) -> Twist) -> Twist {
         let most = dt / stopping_time(&self.nominal, &self.robot.settings);
-        self.pace = limit.clamp(self.pace - most, self.pace + PICKING_UP * most);
+        let planned = self.controller.as_ref().and_then(Controller::top_pace).filter(|_| self.throttle.is_none());
+        let top = top_pace(&self.robot, &self.nominal);
+        self.pace = limit.min(planned.unwrap_or(1.0)).clamp(self.pace - most, self.pace + PICKING_UP * most).min(top);
         let before = self.clock();
         self.advance_nominal(self.pace * dt);
 

@@ -43,7 +43,8 @@ pub fn inspect(path: impl AsRef<Path>) -> Result<(Value, Vec<String>), Error> {
 }
 
 fn roadmap(path: &Path) -> Result<Value, Error> {
-    let summary = summary_of(&stored::read(path)?.1).map_err(|error| Error::file(path, error))?;
+    let (version, _, payload) = stored::read(path)?;
+    let summary = summary_of(version, &payload).map_err(|error| Error::file(path, error))?;
     let mut description = serde_json::to_value(summary).map_err(|error| Error::file(path, error))?;
     description["kind"] = "roadmap".into();
     Ok(description)

@@ -6,11 +6,11 @@ use std::path::Path;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{atomic, text};
+use crate::roadmap::FORMAT_VERSION;
 use crate::{Error, Planner};
 
 /// As in PNG, the high bit and the line end show a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89CSBRM\r\n";
-const VERSION: u32 = 1;
 const HEADER_BYTES: usize = 36;
 const MAX_MIB: u64 = 4096;
 
@@ -24,7 +24,7 @@ pub fn save_roadmap(planner: &Planner, path: impl AsRef<Path>) -> Result<(), Err
         return Err(Error::file(path.as_ref(), format!("would be larger than the limit of {MAX_MIB} MiB")));
     }
     let [key, length, checksum] = [key, payload.len() as u64, xxh3_64_with_seed(&payload, key)].map(u64::to_le_bytes);
-    atomic::write(path.as_ref(), &[&MAGIC, &VERSION.to_le_bytes(), &key, &length, &checksum, &payload])
+    atomic::write(path.as_ref(), &[&MAGIC, &FORMAT_VERSION.to_le_bytes(), &key, &length, &checksum, &payload])
 }
 
 /// The same planner with the edges from a file, which must have been built for the same world and settings.
@@ -33,12 +33,12 @@ pub fn save_roadmap(planner: &Planner, path: impl AsRef<Path>) -> Result<(), Err
 /// Says whether the file is no roadmap, cut short, corrupt, of another format version, or built for something else.
 pub fn load_roadmap(planner: &Planner, path: impl AsRef<Path>) -> Result<Planner, Error> {
     let path = path.as_ref();
-    let (key, payload) = read(path)?;
+    let (version, key, payload) = read(path)?;
     if key != planner.key() {
         let problem = "was built for another map, other landmarks, other nodes or other settings; build it again";
         return Err(Error::file(path, problem));
     }
-    planner.restored(&payload).map_err(|error| Error::file(path, error))
+    planner.restored(version, &payload).map_err(|error| Error::file(path, error))
 }
 
 /// Whether the file starts as a roadmap does.
@@ -49,8 +49,8 @@ pub(super) fn is_roadmap(path: &Path) -> bool {
         && MAGIC.starts_with(&start)
 }
 
-/// The key and the checked payload.
-pub(super) fn read(path: &Path) -> Result<(u64, Vec<u8>), Error> {
+/// The format version, the key and the checked payload.
+pub(super) fn read(path: &Path) -> Result<(u32, u64, Vec<u8>), Error> {
     let refuse = |problem: &str| Err(Error::file(path, problem));
     let file = text::open(path, MAX_MIB)?;
     // Memory grows with the bytes that are really there, never with what the header claims.
@@ -68,9 +68,11 @@ pub(super) fn read(path: &Path) -> Result<(u64, Vec<u8>), Error> {
     let field =
         |at: usize, bytes: usize| header[at..at + bytes].iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
     let (version, key, length, checksum) = (field(8, 4), field(12, 8), field(20, 8), field(28, 8));
-    if version != u64::from(VERSION) {
-        let age = if version > u64::from(VERSION) { "newer" } else { "older" };
-        return refuse(&format!("has format version {version}, {age} than this program's {VERSION}; build it again"));
+    if !(1..=u64::from(FORMAT_VERSION)).contains(&version) {
+        let age = if version > 0 { "newer" } else { "older" };
+        return refuse(&format!(
+            "has format version {version}, {age} than this program's {FORMAT_VERSION}; build it again"
+        ));
     }
     let payload = next(length.min(MAX_MIB << 20) + 1)?;
     if (payload.len() as u64) < length {
@@ -79,5 +81,5 @@ pub(super) fn read(path: &Path) -> Result<(u64, Vec<u8>), Error> {
     if xxh3_64_with_seed(&payload, key) != checksum || payload.len() as u64 != length {
         return refuse("is corrupt: its checksum does not match; build it again");
     }
-    Ok((key, payload))
+    Ok((version as u32, key, payload))
 }

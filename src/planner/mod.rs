@@ -13,6 +13,8 @@ use crate::model::{DiffDrive, DoubleIntegrator, FixedWing, Robot};
 use crate::roadmap::{Connect, Connector, Roadmap};
 use crate::settings::ModelName;
 use crate::world::Scene;
+#[cfg(feature = "ros")]
+use crate::world::{Cancel, Deadline};
 use crate::{Error, Failure, Model, NodeSet, Plan, Query, Settings, Vector, World};
 
 /// A belief roadmap for one robot in one world.
@@ -105,12 +107,12 @@ impl Planner {
         Ok(self.with(self.roadmap.updated(scene_of(&*self.roadmap.connector, world))?))
     }
 
-    /// A cheap plan whose collision probability is within the query's bound.
+    /// A cheap plan whose collision probability is within the query's bound, found within `plan.timeout`.
     ///
     /// # Errors
     /// Says why there is none.
     pub fn plan(&self, query: &Query) -> Result<Plan, Failure> {
-        self.roadmap.plan(query)
+        self.roadmap.plan(query, &[])
     }
 
     /// The cheapest plan between two of the user's own nodes, under a bound on risk or the configured one.
@@ -158,8 +160,8 @@ impl Planner {
 
     /// A plan that passes the `vias` in order without a stop. Where there is none, it is a plan to the first of them.
     #[cfg(feature = "ros")]
-    pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>]) -> Result<Plan, Failure> {
-        if vias.is_empty() { self.plan(query) } else { self.roadmap.plan_through(query, vias) }
+    pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>], cancel: &Cancel) -> Result<Plan, Failure> {
+        self.roadmap.until(Deadline { at: None, cancel: Some(cancel.clone()) }).plan(query, vias)
     }
 
     pub(crate) fn key(&self) -> u64 {
@@ -170,8 +172,14 @@ impl Planner {
         self.roadmap.to_bytes()
     }
 
-    pub(crate) fn restored(&self, bytes: &[u8]) -> Result<Self, Error> {
-        Ok(self.with(self.roadmap.restored(bytes)?))
+    pub(crate) fn restored(&self, version: u32, bytes: &[u8]) -> Result<Self, Error> {
+        Ok(self.with(self.roadmap.restored(version, bytes)?))
+    }
+
+    /// This planner with the edges of another that has the same [`key`](Self::key).
+    #[cfg(feature = "ros")]
+    pub(crate) fn with_edges_of(&self, other: &Self) -> Self {
+        self.with(self.roadmap.with_edges_of(&other.roadmap))
     }
 
     pub(crate) fn outline(&self, most: usize) -> Vec<[Vector<3>; 2]> {

@@ -6,15 +6,17 @@ use std::sync::{Arc, OnceLock};
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use rayon::prelude::*;
 
-use super::edges::{Connect, Edge, Motion};
-use super::nodes::{Bounds, Network, NodeSet, OwnEdge, Place, place_sites};
+use super::edges::{Connect, Motion};
+use super::nodes::{Network, NodeSet, OwnEdge, Place, place_sites};
 use super::profile::{LEVELS, Profile};
 use crate::Error;
 use crate::belief::Vector;
-use crate::world::{Overlay, Scene};
+use crate::world::{Deadline, Overlay, Scene};
 
 /// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
 const SHARPEST_TURN: [f64; 2] = [-0.5, 0.3];
+/// The same at a site with a gap of more than this many spacings, where two gentle corners can replace a sharp one.
+const SHARPEST_OPEN_TURN: (f64, f64) = (0.4, 0.4);
 
 /// Where a user gives no edges, each node is tried with this many of its nearest.
 const OWN_NEIGHBOURS: usize = 24;
@@ -64,9 +66,12 @@ impl Roadmap {
         let network = Network::linked(&scene, profile.spacing(), profile.max_climb(), sites, extra);
         let mut graph = poses_of(&network, profile);
         let directions: Vec<_> = graph.node_weights().map(|pose| pose.velocity() / profile.cruise).collect();
+        let gaps: Vec<f64> = network.sites.iter().map(|site| scene.gap(site)).collect();
         for (from, link) in network.links.iter().enumerate() {
+            let is_open = gaps[link[1] as usize] > SHARPEST_OPEN_TURN.1 * profile.spacing();
+            let sharpest = if is_open { SHARPEST_OPEN_TURN.0 } else { SHARPEST_TURN[scene.dimensions() - 2] };
             for to in network.leaving(link[1] as usize) {
-                if directions[from].dot(&directions[to]) >= SHARPEST_TURN[scene.dimensions() - 2] {
+                if directions[from].dot(&directions[to]) >= sharpest {
                     graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), Slot::default());
                 }
             }
@@ -117,8 +122,20 @@ impl Roadmap {
         Self { scene: self.mapped.with_overlay(overlay).with_fix_variances(fix_variances).into(), ..self.clone() }
     }
 
+    /// The same roadmap, for a query that must stop at this deadline.
+    pub(crate) fn until(&self, deadline: Deadline) -> Self {
+        let [scene, mapped] = [&self.scene, &self.mapped].map(|scene| scene.until(deadline.clone()).into());
+        Self { scene, mapped, ..self.clone() }
+    }
+
+    /// This roadmap with the nodes and edges of another that has the same key.
+    #[cfg(feature = "ros")]
+    pub(crate) fn with_edges_of(&self, other: &Self) -> Self {
+        Self { network: other.network.clone(), graph: other.graph.clone(), edges: other.edges.clone(), ..self.clone() }
+    }
+
     pub(super) fn recount(&self) {
-        self.edges.store(self.solved().map(|(_, motion)| motion.solved_edges().count()).sum(), Relaxed);
+        self.edges.store(self.solved().map(|(_, motion)| motion.edges.len()).sum(), Relaxed);
     }
 
     pub(super) fn profile(&self) -> &Profile {
@@ -144,6 +161,10 @@ impl Roadmap {
         (&self.graph[edge.source()], &self.graph[edge.target()])
     }
 
+    pub(super) fn seconds_of(&self, motion: &Motion) -> f64 {
+        (motion.trajectory.inputs.len() / self.connector.sizes().1) as f64 * self.profile().settings.robot.step
+    }
+
     /// The motions that are solved and were not refused.
     pub(super) fn solved(&self) -> impl Iterator<Item = (EdgeIndex, &Motion)> {
         self.graph.edge_indices().filter_map(|index| Some((index, self.graph[index].motion.get()?.as_deref()?)))
@@ -154,29 +175,22 @@ impl Roadmap {
         // A query must not wait for a builder of low priority, so both may solve it.
         if slot.motion.get().is_none() {
             let motion = self.connector.motion(&self.mapped, from, to, slot.steps.map(|steps| steps as usize));
-            let _ = slot.motion.set(motion.map(Arc::new));
+            // What was cut short must not pass for a refusal in later queries.
+            if !self.mapped.is_overdue() {
+                let _ = slot.motion.set(motion.map(Arc::new));
+            }
         }
         slot.motion.get()?.as_deref()
     }
 
-    /// The edge along a motion from one level, solved now if need be.
-    pub(super) fn edge(&self, motion: &Motion, from: &Place, to: &Place, level: usize) -> Option<Edge> {
-        let level = if matches!(from.bounds, Bounds::Ladder) { level } else { 0 };
-        if motion.edges[level].get().is_none() {
-            self.connector.solve(&self.mapped, from, to, motion, level..level + 1);
-        }
-        *motion.edges[level].get()?
-    }
-
     /// Solves every edge on the current rayon pool, unless `progress` says to stop. Returns whether it finished.
     pub(crate) fn build(&self, progress: &(dyn Fn(usize, usize) -> bool + Sync)) -> bool {
-        let (total, levels) = (self.graph.edge_count(), self.levels());
+        let total = self.graph.edge_count();
         let (done, found) = (AtomicUsize::new(0), AtomicUsize::new(0));
         (0..total).into_par_iter().with_max_len(64).map(EdgeIndex::new).all(|index| {
             let (from, to) = self.ends(index);
             if let Some(motion) = self.motion(&self.graph[index], from, to) {
-                self.connector.solve(&self.mapped, from, to, motion, 0..levels);
-                let count = motion.solved_edges().count();
+                let count = motion.edges.len();
                 self.edges.fetch_max(found.fetch_add(count, Relaxed) + count, Relaxed);
             }
             progress(done.fetch_add(1, Relaxed) + 1, total)
@@ -188,7 +202,7 @@ impl Roadmap {
         let links = (0..self.network.links.len()).filter(|&link| self.network.links[link].is_sorted());
         let mut segments: Vec<_> = links.map(|link| self.network.ends(link)).collect();
         if self.has_own_nodes() {
-            let edges = self.solved().filter(|(_, motion)| motion.solved_edges().next().is_some());
+            let edges = self.solved().filter(|(_, motion)| !motion.edges.is_empty());
             segments
                 .extend(edges.map(|(index, _)| self.ends(index)).map(|(from, to)| [from.position(), to.position()]));
         }

@@ -24,4 +24,4 @@ pub(crate) use graph::Roadmap;
 pub use nodes::NodeSet;
 pub(crate) use plan::Course;
 pub use plan::{Cost, Goal, Plan, Query, Waypoint};
-pub(crate) use storage::summary_of;
+pub(crate) use storage::{FORMAT_VERSION, summary_of};

@@ -144,4 +144,6 @@ pub(crate) struct Course<const N: usize, const U: usize> {
     pub(crate) spreads: Vec<Matrix<N>>,
     /// The indices of the states that are nodes, the first and the last included.
     pub(crate) nodes: Vec<usize>,
+    /// For each step, whether it risks next to nothing. Empty on a user's own nodes, whose times are the user's.
+    pub(crate) has_room: Vec<bool>,
 }

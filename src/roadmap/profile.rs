@@ -138,11 +138,23 @@ impl Profile {
         ((seconds.into_iter().fold(0.0, f64::max) / robot.step - 1e-6).ceil() as usize).max(MIN_STEPS)
     }
 
-    /// About what the time and the turning of a motion cost.
+    /// About what the time and the effort of a motion cost, by the polynomials in time that take the least effort.
     pub(super) fn likely_cost(&self, from: &Place, to: &Place) -> f64 {
         let Settings { robot, cost, .. } = &*self.settings;
-        let seconds = self.steps(from, to) as f64 * robot.step;
-        cost.time * seconds
-            + cost.effort * 12.0 * (self.turn(from, to) / robot.useful_accelerations().1).powi(2) / seconds.powi(3)
+        let (seconds, chord) = (self.steps(from, to) as f64 * robot.step, to.position() - from.position());
+        let (mut turning, mut travel) = (12.0 * self.turn(from, to).powi(2), [from.velocity(), chord, to.velocity()]);
+        if self.layout.gait != Gait::Free {
+            travel = [from.speed(), self.length(from, to), to.speed()].map(|along| Vector::<3>::x() * along);
+        }
+        if self.layout.gait == Gait::Wheeled && chord.norm() > 1e-9 {
+            // Where both ends point to one side of the chord, the robot must swing to the other in between.
+            let angles = self.tangents(from, to).map(|to| chord.xy().perp(&to.xy()).atan2(chord.dot(&to)));
+            turning += 180.0 * (angles[0] + angles[1]).powi(2);
+        }
+        let [leaving, arriving] = [travel[0], travel[2]].map(|velocity| velocity * seconds - travel[1]);
+        let speeding = 4.0 * (leaving.norm_squared() + leaving.dot(&arriving) + arriving.norm_squared());
+        let (acceleration, turn_acceleration) = robot.useful_accelerations();
+        let effort = (speeding / acceleration.powi(2) + turning / turn_acceleration.powi(2)) / seconds.powi(3);
+        cost.time * seconds + cost.effort * effort
     }
 }

@@ -64,5 +64,5 @@ fn a_map_that_grows_and_moves_its_origin_keeps_its_edges() {
     roadmap.build(&|_, _| true);
     let grown = roadmap.updated(floor(-3.03, 230)).unwrap();
     assert!(grown.size().0 > roadmap.size().0 && 2 * grown.size().1 > roadmap.size().1, "{:?}", grown.size());
-    grown.plan(&Query::new(crate::Pose::planar(5.0, 3.0, 3.0), crate::Pose::planar(-2.0, 3.0, 3.0))).unwrap();
+    grown.plan(&Query::new(crate::Pose::planar(5.0, 3.0, 3.0), crate::Pose::planar(-2.0, 3.0, 3.0)), &[]).unwrap();
 }

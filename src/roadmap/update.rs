@@ -61,7 +61,8 @@ impl Roadmap {
         // Only an obstacle in its way can have refused a motion.
         let Some(motion) = motion else { return change.moves_obstacles(&middle, whole + body) };
         is_felt(&middle, whole) && {
-            let positions = Vec::from_iter(self.connector.poses_along(from, motion).iter().map(Pose::position));
+            let positions =
+                Vec::from_iter(self.connector.poses_along(from, &motion.trajectory).iter().map(Pose::position));
             positions.windows(2).any(|step| is_felt(&((step[0] + step[1]) / 2.0), (step[1] - step[0]).norm() / 2.0))
         }
     }

@@ -133,6 +133,9 @@ section! {
         goal_tolerance: f64 = 0.25,
         /// How near to the goal's heading the robot must end, rad.
         yaw_tolerance: f64 = 0.25,
+        /// Seconds after which a query returns its best plan within the bound, or fails. At its default it does not
+        /// limit the paper's slow methods, `roadmap.risk_runs` and the `sdp` solver.
+        timeout: f64 = 1.0,
     }
 }
 
@@ -140,6 +143,7 @@ impl PlanSettings {
     pub(super) fn check(&self) -> Result<(), Error> {
         require_within("plan.max_collision_probability", self.max_collision_probability, 1e-9, 1.0)?;
         require_within("plan.max_departure_probability", self.max_departure_probability, 0.0, 1.0)?;
+        require_within("plan.timeout", self.timeout, 0.001, 3600.0)?;
         require_within("plan.goal_tolerance", self.goal_tolerance, 0.001, 1e4)?;
         require_within("plan.yaw_tolerance", self.yaw_tolerance, 0.001, 7.0)
     }

@@ -25,6 +25,7 @@ pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
     effort: &Matrix<U>,
     mut states: Vec<Vector<N>>,
     mut inputs: Vec<Vector<U>>,
+    gives_up: &dyn Fn() -> bool,
 ) -> Option<Vec<Vector<U>>> {
     let (from, to) = (*states.first()?, *states.last()?);
     let (trim, range, heading) = (model.trim(), model.input_range(), model.layout().pose[3]);
@@ -32,7 +33,7 @@ pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
     let (mut steps, mut drifts) = (Vec::with_capacity(inputs.len()), Vec::with_capacity(inputs.len()));
     let mut shifts = vec![origin; inputs.len()];
     let (mut pull, mut last_change) = (1.0, f64::INFINITY);
-    for _ in 0..MAX_PASSES {
+    for _ in (0..MAX_PASSES).take_while(|_| !gives_up()) {
         steps.clear();
         drifts.clear();
         for (pair, input) in states.windows(2).zip(&inputs) {

@@ -2,6 +2,7 @@
 
 mod change;
 #[cfg(feature = "ros")]
+mod deadline;
 mod edits;
 mod field;
 mod footprint;
@@ -20,6 +21,9 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 
 pub(crate) use change::Change;
+#[cfg(any(test, feature = "ros"))]
+pub(crate) use deadline::Cancel;
+pub(crate) use deadline::Deadline;
 use field::Field;
 pub(crate) use footprint::Footprint;
 pub use grid::Grid;

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
-use super::{Footprint, Overlay, World};
+use super::{Deadline, Footprint, Overlay, World};
 use crate::belief::{Pose, Vector, wrap};
 
 /// Directions in a landmark's table of free distances. At 6 m they lie 3 to 5 cm apart.
@@ -31,6 +31,8 @@ pub(crate) struct Scene {
     is_overlay_only: bool,
     /// The variances of (x, y, z, yaw) that the pose fixes state at present, or zero.
     fix_variances: Vector<4>,
+    /// When the query that works in this scene must stop.
+    deadline: Deadline,
     /// The heights of floor and ceiling, for a robot that flies.
     heights: Option<[f64; 2]>,
     /// The spacing of samples that finds any obstacle on a line, m.
@@ -65,6 +67,7 @@ impl Scene {
             overlay: None,
             is_overlay_only: false,
             fix_variances: Vector::zeros(),
+            deadline: Deadline::default(),
             range,
             outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
             memo: Arc::default(),
@@ -101,6 +104,20 @@ impl Scene {
 
     pub(crate) fn fix_variances(&self) -> &Vector<4> {
         &self.fix_variances
+    }
+
+    /// The same scene for a query with this deadline.
+    pub(crate) fn until(&self, deadline: Deadline) -> Self {
+        Self { deadline, ..self.clone() }
+    }
+
+    pub(crate) fn deadline(&self) -> &Deadline {
+        &self.deadline
+    }
+
+    /// Whether the query must stop. Every loop of a query that can take over a millisecond asks this.
+    pub(crate) fn is_overdue(&self) -> bool {
+        self.deadline.has_passed()
     }
 
     /// The sensed obstacles alone, if there are any. They are known relative to the robot, not to the map.

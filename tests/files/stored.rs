@@ -46,7 +46,7 @@ fn a_damaged_file_is_refused_with_the_reason() {
         (changed(12, 1), "corrupt"),
         (changed(30, 1), "corrupt"),
         ([&whole[..], b"\n"].concat(), "corrupt"),
-        (changed(8, 3), "version 2, newer"),
+        (changed(8, 1), "version 3, newer"),
         (room.read("map.yaml"), "not a csbrm roadmap"),
     ] {
         room.write("damaged", bytes);

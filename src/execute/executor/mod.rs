@@ -311,7 +311,7 @@ impl Executor {
         Some(Progress {
             distance_remaining: legs
                 .fold(0.0, |sum, leg| sum + (leg[1].pose.position() - leg[0].pose.position()).norm()),
-            time_remaining: (plan.duration - self.pilot.clock()).max(0.0),
+            time_remaining: self.pilot.time_remaining(),
             replans: *replans,
             collision_probability: with_movers(plan.collision_probability),
             remaining_risk: with_movers(self.vigil.remaining_risk(plan, passed)),

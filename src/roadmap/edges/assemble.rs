@@ -6,7 +6,7 @@ use super::evaluator::Evaluator;
 use super::filter::{Counting, Filtered, Track};
 use super::risk::probability;
 use super::sampling::Stretch;
-use super::{Connector, Covariances, Motion};
+use super::{Connector, Covariances, Trajectory};
 use crate::belief::{Matrix, Pose, fits_within, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::{Cost, Course, Failure, FailureKind, Goal, Plan, Waypoint};
@@ -23,11 +23,15 @@ const DEPARTURE: f64 = 0.5;
 /// Less information about the position in a step is none, 1/m².
 const MIN_INFORMATION: f64 = 1e-3;
 
+/// A step has room where its hazard is under this in each second, and its gap to sensed obstacles over this, m.
+const NO_HAZARD: f64 = 1e-5;
+const SENSED_ROOM: f64 = 0.3;
+
 /// One edge of a path.
 pub(crate) struct Leg<'a> {
     pub(crate) from: &'a Place,
     pub(crate) to: &'a Place,
-    pub(crate) motion: &'a Motion,
+    pub(crate) trajectory: &'a Trajectory,
     /// The level that the edge ends on.
     pub(crate) level: usize,
 }
@@ -37,6 +41,8 @@ pub(crate) struct Assembly {
     pub(crate) plan: Plan,
     /// Of each leg.
     pub(crate) risks: Vec<f64>,
+    /// The least speed on each leg, as a share of the cruising speed.
+    pub(crate) slowest: Vec<f32>,
     /// Of the first half metre.
     pub(crate) departure: f64,
 }
@@ -50,6 +56,7 @@ pub(super) struct Draft<'a, const N: usize, const U: usize> {
     stretches: Vec<Stretch<N>>,
     starts_free: bool,
     is_observed: Vec<bool>,
+    slowest: Vec<f32>,
     pub(super) cost: Cost,
     /// At the end so far.
     pub(super) belief: Covariances<N>,
@@ -72,6 +79,7 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
             stretches: Vec::new(),
             starts_free,
             is_observed: Vec::new(),
+            slowest: Vec::new(),
             cost: Cost::default(),
             belief,
         }
@@ -101,9 +109,14 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         Some(())
     }
 
+    /// The sum of the hazards so far.
+    pub(super) fn hazard(&self) -> Option<f64> {
+        self.evaluator.hazards().last().copied()
+    }
+
     /// `sensed` holds the obstacles that the scans show, if there are any.
     pub(super) fn finish(self, legs: &[Leg], goal: Goal, sensed: Option<&Scene>) -> Option<Assembly> {
-        let Self { connector, course, evaluator, .. } = self;
+        let Self { connector, mut course, evaluator, .. } = self;
         let (mut hazards, mut sensed_risk) = (evaluator.hazards(), 0.0);
         if let Some(sensed) = sensed {
             let sums = connector.sensed_hazards(sensed, &course)?;
@@ -124,6 +137,9 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
                 )
                 .max(sensed_risk),
         };
+        if !self.stretches.is_empty() && self.scene.is_overdue() {
+            return None;
+        }
         let waypoints = connector.waypoints(&course, legs[0].from.pose.yaw, goal.yaw);
         let (mut length, mut departed) = (0.0, 0);
         for pair in waypoints.windows(2) {
@@ -137,8 +153,14 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
         let gap = |scene: &Scene, waypoint: &Waypoint| scene.body_gap(&scene.configuration(&waypoint.pose));
         let sensed_gaps =
             sensed.map_or_else(Vec::new, |scene| waypoints.iter().map(|waypoint| gap(scene, waypoint)).collect());
+        if legs.iter().all(|leg| leg.to.own().is_none()) {
+            let is_wide = |k: usize| sensed_gaps.get(k).is_none_or(|gap| *gap > SENSED_ROOM);
+            let has_room = |(k, sums): (usize, &[f64])| sums[1] - sums[0] < NO_HAZARD * course.step && is_wide(k);
+            course.has_room = hazards.windows(2).enumerate().map(has_room).collect();
+        }
         Some(Assembly {
             risks: course.nodes.windows(2).map(|ends| hazards[ends[1]] - hazards[ends[0]]).collect(),
+            slowest: self.slowest,
             departure: probability(hazards[departed]).min(risk),
             plan: Plan {
                 waypoints,
@@ -163,27 +185,40 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn chain(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Result<Assembly, Failure> {
         let broken = || Failure::new(FailureKind::NoValidPath, "the robot's covariance outgrows the nodes on the way");
         let (scene, sensed) = (&scene.with_overlay(None), scene.overlay_only());
+        self.draft(scene, legs, None).and_then(|draft| draft.finish(legs, goal, sensed.as_ref())).ok_or_else(broken)
+    }
+
+    /// Steers a belief along the legs: this one, or else that of their first place.
+    pub(super) fn draft<'a>(
+        &'a self,
+        scene: &'a Scene,
+        legs: &[Leg],
+        belief: Option<Covariances<N>>,
+    ) -> Option<Draft<'a, N, U>> {
         let mut draft = None;
         for (index, leg) in legs.iter().enumerate() {
-            let track = self.track(scene, leg.from, leg.to, &leg.motion.inputs);
+            if scene.is_overdue() {
+                return None;
+            }
+            let track = self.track(scene, leg.from, leg.to, &leg.trajectory.inputs);
             let draft = match &mut draft {
                 Some(draft) => draft,
                 None => {
-                    let start = self.bounds_at(scene, &track, 0, leg.from, 0).ok_or_else(broken)?;
+                    let start = belief.or_else(|| self.bounds_at(scene, &track, 0, leg.from, 0))?;
                     draft.insert(Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_))))
                 }
             };
             let note = &mut |information: &Matrix<N>| {
                 draft.is_observed.push(self.robot.layout.position_block(information).trace() > MIN_INFORMATION);
             };
-            let filtered =
-                self.filter_along(scene, &track, &draft.belief, Counting::Likely, note).ok_or_else(broken)?;
-            let feedback = self.feedback_on(scene, &track, &filtered, leg).ok_or_else(broken)?;
-            draft.cost.mean += leg.motion.mean_cost;
+            let filtered = self.filter_along(scene, &track, &draft.belief, Counting::Likely, note)?;
+            let feedback = self.feedback_on(scene, &track, &filtered, leg)?;
+            draft.cost.mean += leg.trajectory.mean_cost;
             draft.cost.covariance += feedback.cost;
-            draft.extend(&track, &filtered, &feedback, index + 1 == legs.len()).ok_or_else(broken)?;
+            draft.slowest.push(self.slowest(&track, [leg.from, leg.to]));
+            draft.extend(&track, &filtered, &feedback, index + 1 == legs.len())?;
         }
-        draft.and_then(|draft| draft.finish(legs, goal, sensed.as_ref())).ok_or_else(broken)
+        draft
     }
 
     /// Between a user's nodes, the edge's own controller and cost. Elsewhere the real belief is steered into the

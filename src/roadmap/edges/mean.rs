@@ -1,6 +1,6 @@
 //! The mean trajectory between two places: its steps, a first guess, and its checks.
 
-use super::Connector;
+use super::{Connector, Trajectory};
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
 use crate::model::Gait;
 use crate::roadmap::nodes::{MAX_STEPS, Place};
@@ -12,6 +12,9 @@ const MAX_DETOUR: f64 = 1.2;
 
 /// How often a motion that breaks a limit is tried again, more slowly.
 const MAX_STRETCHES: usize = 6;
+
+/// The binary digits of an input's range that are kept. The end of a motion then moves by less than the solver's tolerance.
+const INPUT_BITS: f64 = 15.0;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn state_at(&self, place: &Place) -> Vector<N> {
@@ -35,7 +38,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         from: &Place,
         to: &Place,
         given: Option<usize>,
-    ) -> Option<(Box<[f32]>, f64)> {
+    ) -> Option<Trajectory> {
         let is_own = from.own().or(to.own()).is_some();
         let mut steps = given.unwrap_or_else(|| self.first_steps(from, to, is_own));
         for _ in 0..=MAX_STRETCHES {
@@ -44,18 +47,18 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             }
             let (guess, inputs) = self.guess(from, to, steps);
             let first = guess[0];
-            let inputs = compatible_inputs(&*self.robot.model, self.dt, &self.effort, guess, inputs)?;
+            let inputs =
+                compatible_inputs(&*self.robot.model, self.dt, &self.effort, guess, inputs, &|| scene.is_overdue())?;
             let states = self.roll_out(first, &inputs);
             let excess =
                 self.load(&states, &inputs) / if is_own { self.own_allowance(&states) } else { self.profile.allowed };
             if excess <= 1.0 + 1e-9 {
                 let is_sound = (is_own || self.is_direct(from, to, &states)) && self.keeps_its_gear(from, to, &states);
                 let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
-                let cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
-                let stored = inputs.iter().flatten().map(|&input| input as f32);
+                let mean_cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
                 // An edge that the user gives is kept with its risk, but no plan takes it through an obstacle.
                 let is_free = (is_own && given.is_some()) || self.is_clear(scene, &states);
-                return (is_sound && is_free).then(|| (stored.collect(), cost));
+                return (is_sound && is_free).then(|| Trajectory { inputs: self.stored(&inputs, is_own), mean_cost });
             }
             if given.is_some() {
                 break;
@@ -63,6 +66,15 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             steps = (steps as f64 * excess.powf(0.7).clamp(1.04, 1.6)).ceil().max(steps as f64 + 1.0) as usize;
         }
         None
+    }
+
+    /// The inputs as whole multiples of a power of two, which a file holds in about a byte each.
+    fn stored(&self, inputs: &[Vector<U>], is_exact: bool) -> Box<[f32]> {
+        let quanta = self.robot.model.input_range().map(|range| (range.log2().floor() - INPUT_BITS).exp2());
+        let round =
+            |(input, quantum): (&f64, &f64)| if is_exact { *input } else { (input / quantum).round() * quantum };
+        // Adding zero turns a negative zero into the zero that a file gives back.
+        inputs.iter().flat_map(|input| input.iter().zip(&quanta).map(round)).map(|input| input as f32 + 0.0).collect()
     }
 
     /// Between a user's nodes, the paper's rule: the distance over all states, at the cruising speed.
@@ -166,7 +178,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
 }
 
 /// The cubic Hermite weights on the first slope, the rise and the last slope, and their derivatives.
-fn hermite(t: f64) -> ([f64; 3], [f64; 3]) {
+pub(crate) fn hermite(t: f64) -> ([f64; 3], [f64; 3]) {
     let rest = 1.0 - t;
     (
         [t * rest * rest, t * t * (3.0 - 2.0 * t), -t * t * rest],

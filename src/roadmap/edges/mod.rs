@@ -17,12 +17,12 @@ mod steer;
 mod tracker;
 mod wait;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) use assemble::{Assembly, Leg};
+pub(super) use mean::hermite;
 use motion::unpacked_inputs;
-pub(super) use motion::{Edge, MAX_SIDES, Motion, Pinch};
+pub(super) use motion::{Edge, MAX_SIDES, Motion, Outline, Pinch, Trajectory, Transfer};
 pub(crate) use replay::Remainder;
 pub(crate) use risk::probability;
 use settled::Settled;
@@ -51,13 +51,16 @@ pub(crate) trait Connect: Send + Sync {
     fn allowed_share(&self, place: &Place) -> f64;
 
     /// The mean trajectory between two places, if there is one that is clear and within the limits.
+    fn trajectory(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Trajectory>;
+
+    /// The same, with its edge and what the search needs to know of it.
     fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Motion>;
 
-    /// The poses at a motion's steps.
-    fn poses_along(&self, from: &Place, motion: &Motion) -> Vec<Pose>;
+    /// The poses at a trajectory's steps.
+    fn poses_along(&self, from: &Place, trajectory: &Trajectory) -> Vec<Pose>;
 
-    /// Solves those of a motion's edges from these levels that are not solved yet.
-    fn solve(&self, scene: &Scene, from: &Place, to: &Place, motion: &Motion, levels: Range<usize>);
+    /// The sum of the hazards on these legs, for the belief that a plan has at its node of this index.
+    fn hazard_from(&self, scene: &Scene, plan: &Plan, node: usize, legs: &[Leg]) -> Option<f64>;
 
     /// The plan along these legs, with the covariances that the robot will really have.
     fn assemble(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Result<Assembly, Failure>;
@@ -137,24 +140,27 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         (0.97 * self.profile.allowed / cruising).min(1.0)
     }
 
-    fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Motion> {
-        let (inputs, mean_cost) = self.mean_between(scene, from, to, steps)?;
-        let outline = self.outline(scene, &self.track(scene, from, to, &inputs), [from, to])?;
-        Some(Motion::new(inputs, mean_cost, outline))
+    fn trajectory(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Trajectory> {
+        self.mean_between(scene, from, to, steps)
     }
 
-    fn poses_along(&self, from: &Place, motion: &Motion) -> Vec<Pose> {
-        let states = self.roll_out(self.state_at(from), &unpacked_inputs(&motion.inputs));
+    fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Motion> {
+        let trajectory = self.mean_between(scene, from, to, steps)?;
+        let track = self.track(scene, from, to, &trajectory.inputs);
+        let outline = self.outline(scene, &track, [from, to])?;
+        Some(Motion { trajectory, outline, edges: self.connect(scene, &track, from, to).into_iter().collect() })
+    }
+
+    fn poses_along(&self, from: &Place, trajectory: &Trajectory) -> Vec<Pose> {
+        let states = self.roll_out(self.state_at(from), &unpacked_inputs(&trajectory.inputs));
         states.iter().map(|state| self.robot.layout.pose(state)).collect()
     }
 
-    fn solve(&self, scene: &Scene, from: &Place, to: &Place, motion: &Motion, levels: Range<usize>) {
-        let mut track = None;
-        for level in levels.filter(|&level| motion.edges[level].get().is_none()) {
-            let track = track.get_or_insert_with(|| self.track(scene, from, to, &motion.inputs));
-            // Another thread may have been quicker, with the same result.
-            let _ = motion.edges[level].set(self.connect(scene, track, from, level, to));
-        }
+    fn hazard_from(&self, scene: &Scene, plan: &Plan, node: usize, legs: &[Leg]) -> Option<f64> {
+        let course = plan.course::<N, U>()?;
+        let at = *course.nodes.get(node)?;
+        let belief = Covariances { error: course.errors[at], spread: course.spreads[at] };
+        self.draft(&scene.with_overlay(None), legs, Some(belief))?.hazard()
     }
 
     fn assemble(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Result<Assembly, Failure> {

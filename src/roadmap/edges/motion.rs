@@ -2,32 +2,36 @@
 //!
 //! These types are part of the roadmap file: a change to one needs a new format version.
 
-use std::sync::OnceLock;
-
 use serde::{Deserialize, Serialize};
 
 use crate::belief::small::{congruent, plus};
 use crate::belief::{Matrix, Vector, inverse_spd};
-use crate::roadmap::profile::LEVELS;
 
 /// The most sides of a motion on which its narrowest point is noted.
 pub(crate) const MAX_SIDES: usize = 8;
 
-/// A mean trajectory between two places, and the edges along it.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Motion {
+/// The mean's inputs from one place to another.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Trajectory {
     /// Step after step.
     pub(crate) inputs: Box<[f32]>,
     pub(crate) mean_cost: f64,
+}
+
+/// A mean trajectory between two places, and the edges along it.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Motion {
+    pub(crate) trajectory: Trajectory,
     pub(crate) outline: Outline,
-    /// By the level that they start from. Each is solved when it is first needed, and `None` if it was refused.
-    #[serde(with = "lazy")]
-    pub(crate) edges: [OnceLock<Option<Edge>>; LEVELS],
+    /// In the order of the levels that they start from. One is solved; files of format 1 hold one for each level.
+    pub(crate) edges: Box<[Edge]>,
 }
 
 /// One edge of the belief roadmap.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Edge {
+    /// The level that it starts from. It serves every belief within that level's bounds.
+    pub(crate) from_level: u8,
     /// The level that it ends on.
     pub(crate) level: u8,
     pub(crate) covariance_cost: f32,
@@ -62,8 +66,20 @@ pub(crate) struct Pinch {
 /// A matrix over (x, y, z, yaw), column by column.
 type Packed = [[f32; 4]; 4];
 
+/// A number with only so many bits after its leading one. The zeros that follow take no room in a file.
+pub(super) fn rounded(value: f64, bits: u32) -> f32 {
+    let dropped = f32::MANTISSA_DIGITS - 1 - bits;
+    f32::from_bits(((value as f32).to_bits().saturating_add(1 << (dropped - 1))) >> dropped << dropped)
+}
+
+/// A linear map, to three digits.
 pub(super) fn packed(matrix: &Matrix<4>) -> Packed {
-    matrix.data.0.map(|column| column.map(|entry| entry as f32))
+    matrix.data.0.map(|column| column.map(|entry| rounded(entry, 11)))
+}
+
+/// A covariance or an information matrix. It keeps more digits, so that a thin one stays positive.
+pub(super) fn packed_symmetric(matrix: &Matrix<4>) -> Packed {
+    (matrix + matrix.transpose()).data.0.map(|column| column.map(|entry| rounded(0.5 * entry, 15)))
 }
 
 fn unpacked(matrix: &Packed) -> Matrix<4> {
@@ -95,6 +111,17 @@ pub(crate) struct Transfer {
 }
 
 impl Transfer {
+    /// Its matrices, in the order of the fields.
+    pub(crate) fn matrices(&self) -> [Packed; 6] {
+        [self.information, self.error_map, self.added_error, self.spread_map, self.revealed_map, self.added_spread]
+    }
+
+    /// The inverse of [`Self::matrices`].
+    pub(crate) fn of(matrices: [Packed; 6]) -> Self {
+        let [information, error_map, added_error, spread_map, revealed_map, added_spread] = matrices;
+        Self { information, error_map, added_error, spread_map, revealed_map, added_spread }
+    }
+
     /// The error and the spread at the end.
     pub(crate) fn apply(&self, error: &Matrix<4>, spread: &Matrix<4>) -> Option<(Matrix<4>, Matrix<4>)> {
         // The axes that the robot lacks have no variance.
@@ -109,30 +136,8 @@ impl Transfer {
 }
 
 impl Motion {
-    pub(super) fn new(inputs: Box<[f32]>, mean_cost: f64, outline: Outline) -> Self {
-        Self { inputs, mean_cost, outline, edges: Default::default() }
-    }
-
-    /// The edges that are solved and were not refused, each with the level that it starts from.
-    pub(crate) fn solved_edges(&self) -> impl Iterator<Item = (usize, Edge)> {
-        self.edges.iter().enumerate().filter_map(|(level, edge)| Some((level, (*edge.get()?)?)))
-    }
-}
-
-/// Stores each edge as whether it is solved, and if so its result.
-mod lazy {
-    use serde::{Deserializer, Serializer};
-
-    use super::*;
-
-    type Edges = [OnceLock<Option<Edge>>; LEVELS];
-
-    pub(super) fn serialize<S: Serializer>(edges: &Edges, serializer: S) -> Result<S::Ok, S::Error> {
-        edges.each_ref().map(OnceLock::get).serialize(serializer)
-    }
-
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Edges, D::Error> {
-        let stored = <[Option<Option<Edge>>; LEVELS]>::deserialize(deserializer)?;
-        Ok(stored.map(|edge| edge.map_or_else(OnceLock::new, OnceLock::from)))
+    /// The edge from the lowest level that is no lower than this one, or else from the highest.
+    pub(crate) fn edge_from(&self, level: usize) -> Option<&Edge> {
+        self.edges.iter().find(|edge| usize::from(edge.from_level) >= level).or(self.edges.last())
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::filter::{Counting, Station, Track};
-use super::motion::{MAX_SIDES, Outline, Pinch, Transfer, packed};
+use super::motion::{MAX_SIDES, Outline, Pinch, Transfer, packed, packed_symmetric, rounded};
 use super::{Connector, Covariances};
 use crate::belief::Matrix;
 use crate::belief::small::{times, transposed};
@@ -25,12 +25,13 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         })
     }
 
-    fn slowest(&self, track: &Track<N, U>, ends: [&Place; 2]) -> f32 {
+    pub(super) fn slowest(&self, track: &Track<N, U>, ends: [&Place; 2]) -> f32 {
         let (cruise, run_up) = (self.profile.cruise, RUN_UP * self.profile.spacing());
         let slow_ends = ends.map(|end| (end.speed() < 0.99 * cruise).then(|| end.position()));
         let counts =
             |station: &&Station| slow_ends.iter().flatten().all(|end| (station.position - end).norm() > run_up);
-        track.stations.iter().filter(counts).map(|station| station.pace / (cruise * self.dt)).fold(1.0, f64::min) as f32
+        let shares = track.stations.iter().filter(counts).map(|station| station.pace / (cruise * self.dt));
+        rounded(shares.fold(1.0, f64::min), 7)
     }
 
     /// Filters from a start that is known exactly, and follows what a start that is not would add.
@@ -51,13 +52,14 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             has_fix |= self.robot.layout.position_block(news).trace() > 0.0;
         }
         let over_pose = |matrix: &Matrix<N>| packed(&self.robot.layout.pose_block(matrix));
+        let symmetric = |matrix: &Matrix<N>| packed_symmetric(&self.robot.layout.pose_block(matrix));
         Some(Transfer {
-            information: over_pose(&information),
+            information: symmetric(&information),
             error_map: over_pose(&error_map),
-            added_error: over_pose(filtered.errors.last()?),
+            added_error: symmetric(filtered.errors.last()?),
             spread_map: over_pose(&spread_map),
             revealed_map: over_pose(&revealed_map),
-            added_spread: over_pose(&filtered.last_spread),
+            added_spread: symmetric(&filtered.last_spread),
         })
     }
 
@@ -77,10 +79,10 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let &(run, k) = runs.iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
             Some(Pinch {
                 side: side as u8,
-                direction: direction(k).cast().into(),
-                run: run as f32,
-                share: k as f32 / track.steps.len() as f32,
-                dwell: runs.iter().filter(|other| other.0 <= limit).count() as f32 * self.dt as f32,
+                direction: direction(k).map(|entry| rounded(entry, 7)).into(),
+                run: rounded(run, 7),
+                share: rounded(k as f64 / track.steps.len() as f64, 7),
+                dwell: rounded(runs.iter().filter(|other| other.0 <= limit).count() as f64 * self.dt, 7),
             })
         };
         (0..sides).filter_map(pinch).collect()

@@ -70,6 +70,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let offset = |state: Vector<N>| scene.configuration(&layout.pose(&state));
         let (mut runs, mut collisions) = (0, 0);
         for _ in 0..draws {
+            if scene.is_overdue() {
+                return 1.0;
+            }
             let (mut estimate, mut error) = (times(&spread_root, &draw()), times(&error_root, &draw()));
             let mut configuration = stretches[0].first + offset(estimate + error);
             let starts_inside = scene.body_gap(&configuration) <= 0.0;

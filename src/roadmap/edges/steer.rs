@@ -12,20 +12,16 @@ use crate::world::Scene;
 
 /// The most that reaching a lower level may cost, as a multiple of plain LQR's cost. It keeps the gains mild.
 const MAX_COST_RATIO: f64 = 1.2;
+/// The level that a motion's edge is solved from. It holds the belief of a robot whose sensors work.
+const USUAL_LEVEL: usize = 1;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    /// The edge from one level of a place, unless a check refuses it.
-    pub(super) fn connect(
-        &self,
-        scene: &Scene,
-        track: &Track<N, U>,
-        from: &Place,
-        level: usize,
-        to: &Place,
-    ) -> Option<Edge> {
+    /// The edge along a track, unless a check refuses it.
+    pub(super) fn connect(&self, scene: &Scene, track: &Track<N, U>, from: &Place, to: &Place) -> Option<Edge> {
+        let from_level = if matches!(from.bounds, Bounds::Ladder) { USUAL_LEVEL } else { 0 };
         // A user's own nodes are few, and are solved afresh on every change, so they may look any distance.
         let reach = if from.own().or(to.own()).is_some() { f64::INFINITY } else { self.profile.reach() };
-        let start = self.bounds_at(scene, track, 0, from, level)?;
+        let start = self.bounds_at(scene, track, 0, from, from_level)?;
         let filtered = self.filter_along(scene, track, &start, Counting::Sure(reach), &mut |_| ())?;
         let (level, feedback) = self.steer_to(scene, track, &filtered, to, 0)?;
         let runs = self.robot.settings.roadmap.risk_runs;
@@ -36,7 +32,12 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             hazard.along(track, &filtered, &feedback, to.speed() == 0.0);
             hazard.probability()
         };
-        Some(Edge { level: level as u8, covariance_cost: feedback.cost as f32, collision_probability: risk as f32 })
+        Some(Edge {
+            from_level: from_level as u8,
+            level: level as u8,
+            covariance_cost: feedback.cost as f32,
+            collision_probability: risk as f32,
+        })
     }
 
     /// The covariances of one level of the place at state `k`, after its measurement.

@@ -19,7 +19,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn track_and_wait(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)> {
         let (mut draft, mut waited) = (None, 0);
         for leg in legs {
-            let moving = self.track(scene, leg.from, leg.to, &leg.motion.inputs);
+            let moving = self.track(scene, leg.from, leg.to, &leg.trajectory.inputs);
             let node = self.state_at(leg.to);
             let (a, b) = self.robot.model.jacobians(&node, &self.robot.model.trim(), self.dt);
             let stationary = riccati(&[Linear { a, b }; FOREVER], &self.weights, &Matrix::zeros()).1;
@@ -29,7 +29,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let start = self.bounds_at(scene, &moving, 0, leg.from, 0)?;
             let draft = draft.get_or_insert_with(|| Draft::new(self, scene, start, false));
             self.regulate(scene, draft, &self.track_of(scene, moving.states, moving.inputs, &stationary))?;
-            draft.cost.mean += leg.motion.mean_cost;
+            draft.cost.mean += leg.trajectory.mean_cost;
 
             let long = standing(node, FOREVER);
             let filtered = self.filter_along(scene, &long, &draft.belief, Counting::Likely, &mut |_| ())?;

@@ -21,7 +21,7 @@ impl Roadmap {
             Some(Leg {
                 from,
                 to,
-                motion: self.motion(&self.graph[index], from, to).filter(|motion| motion.outline.is_clear)?,
+                trajectory: &self.motion(&self.graph[index], from, to).filter(|it| it.outline.is_clear)?.trajectory,
                 level: 0,
             })
         };

@@ -2,6 +2,8 @@
 //!
 //! The new sites last only for that query, so no answer depends on which queries came before.
 
+use std::collections::BTreeSet;
+
 use super::lattice::Lattice;
 use crate::belief::Vector;
 use crate::roadmap::Failure;
@@ -11,13 +13,15 @@ use crate::roadmap::graph::Roadmap;
 const FINENESS: [f64; 2] = [25.0, 6.0];
 /// The most points that the search from either end visits.
 const MAX_POINTS: usize = 2_000_000;
+/// The roadmap's own sites are kept within this many spacings of the route.
+const NEAR: f64 = 3.0;
 /// The distance between new sites, in spacings.
 const STRIDE: f64 = 0.45;
 /// A route's length counts double where its gap is this many settled standard deviations.
 const COMFORT: f64 = 6.0;
 
 impl Roadmap {
-    /// This roadmap with a chain of sites from `start` to `goal`, unless the free space does not join them.
+    /// A chain of sites from `start` to `goal` and the part of this roadmap beside it, if the free space joins the two.
     pub(super) fn grown(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Self, Failure> {
         let (profile, scene) = (self.profile(), &*self.scene);
         let pitch = profile.spacing() / FINENESS[scene.dimensions() - 2];
@@ -26,7 +30,10 @@ impl Roadmap {
         let lattice =
             Lattice { scene, pitch, comfort: COMFORT * profile.settled.sqrt(), most: MAX_POINTS, shunned: &[] };
         let (route, _) = lattice.route(start, goal)?;
-        let (mut sites, stride) = (self.network.sites.clone(), STRIDE * self.profile().spacing());
+        let (reach, stride) = (NEAR * profile.spacing(), STRIDE * profile.spacing());
+        let beads = route.iter().step_by(((stride / pitch) as usize).max(1)).chain(route.last());
+        let near: BTreeSet<usize> = beads.flat_map(|point| self.network.within(point, reach)).collect();
+        let mut sites: Vec<_> = near.into_iter().map(|site| self.network.sites[site]).collect();
         let (first, mut last) = (sites.len() as u32, 0);
         sites.push(route[0]);
         for (index, point) in route.iter().enumerate().skip(1) {

@@ -75,6 +75,9 @@ impl<'a> Guide<'a> {
         let network = &self.roadmap.network;
         while !self.costs[wanted].1 {
             let Some((_, site)) = self.queue.pop() else { break };
+            if site % 64 == 0 && self.roadmap.scene.is_overdue() {
+                self.queue.clear();
+            }
             let (cost, is_final) = self.costs[site as usize];
             self.costs[site as usize].1 = true;
             for link in network.leaving(site as usize).filter(|_| !is_final) {

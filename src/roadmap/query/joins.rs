@@ -3,6 +3,7 @@
 //! All are only offered. The search solves the few that it needs.
 
 use std::f64::consts::TAU;
+use std::sync::OnceLock;
 
 use petgraph::graph::NodeIndex;
 use rustc_hash::FxHashMap;
@@ -10,6 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::belief::{Pose, Vector, turned, wrap};
 use crate::model::Gait;
 use crate::roadmap::Goal;
+use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::{Roadmap, Slot};
 use crate::roadmap::nodes::{Bounds, Place};
 
@@ -41,6 +43,8 @@ pub(super) struct Join {
     pub(super) to: usize,
     pub(super) slot: Slot,
     pub(super) likely_cost: f64,
+    /// The mean alone, for a plan that takes this join without the search having solved it.
+    pub(super) trajectory: OnceLock<Option<Trajectory>>,
 }
 
 /// Places are numbered as in the roadmap, and those of the query after them.
@@ -130,7 +134,7 @@ impl<'a> Joins<'a> {
     fn offer(&mut self, from: usize, to: usize) -> &mut Join {
         let likely_cost = self.roadmap.profile().likely_cost(self.place(from), self.place(to));
         let joins = self.leaving.entry(from).or_default();
-        joins.push(Join { to, slot: Slot::default(), likely_cost });
+        joins.push(Join { to, slot: Slot::default(), likely_cost, trajectory: OnceLock::new() });
         let last = joins.len() - 1;
         &mut joins[last]
     }

@@ -4,7 +4,7 @@
 //! can cross. So a label carries the real covariances of the pose, and judges each motion's risk by those.
 
 use crate::belief::{Matrix, Vector, tail};
-use crate::roadmap::edges::{Edge, MAX_SIDES, Motion, Pinch};
+use crate::roadmap::edges::{MAX_SIDES, Motion, Pinch, hermite};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::Profile;
@@ -13,6 +13,8 @@ use crate::roadmap::profile::Profile;
 const NEGLIGIBLE: f32 = 1e-7;
 /// The standard deviations within which obstacles matter to the search.
 const HORIZON: f64 = 5.0;
+/// The points at which a curve that is not solved is held against the obstacles.
+const CURVE_SAMPLES: u8 = 10;
 
 #[derive(Clone)]
 pub(super) struct Label {
@@ -29,6 +31,8 @@ pub(super) struct Passage {
     pub(super) label: Label,
     pub(super) covariance_cost: f64,
     pub(super) risk: f64,
+    /// The level that the belief is to be steered into.
+    pub(super) level: usize,
 }
 
 impl Label {
@@ -55,39 +59,50 @@ impl Label {
         ((self.width() / profile.width_of(0)) as u32).checked_ilog2().map_or(0, |doublings| doublings as u8 + 1)
     }
 
-    /// Carries the belief along a motion whose edge from this label's level is given.
-    pub(super) fn along(
-        &self,
-        roadmap: &Roadmap,
-        from: &Place,
-        to: &Place,
-        motion: &Motion,
-        edge: &Edge,
-    ) -> Option<Passage> {
+    /// Carries the belief along a motion. Where the belief is wider than the bounds that the motion's edge starts from,
+    /// the edge's figures are scaled or set aside, and the plan's assembly steers that belief itself.
+    pub(super) fn along(&self, roadmap: &Roadmap, from: &Place, to: &Place, motion: &Motion) -> Option<Passage> {
+        let (edge, profile) = (motion.edge_from(self.level)?, roadmap.profile());
         let (bound_cost, bound_risk) = (f64::from(edge.covariance_cost), f64::from(edge.collision_probability));
+        let (from_level, level) = (usize::from(edge.from_level), usize::from(edge.level));
         if to.own().or(from.own()).is_some() {
-            return Some(Passage { label: Self::at(to), covariance_cost: bound_cost, risk: bound_risk });
+            return Some(Passage { label: Self::at(to), covariance_cost: bound_cost, risk: bound_risk, level });
         }
-        let profile = roadmap.profile();
         let (error, spread) = motion.outline.transfer.apply(&self.error, &self.spread)?;
-        let level = profile.level_of(&error, &spread).map_or(edge.level.into(), |level| level.min(edge.level.into()));
-        let mut label = Self { error, spread, fronts: self.fronts, level };
+        let (is_within, reached) = (self.level <= from_level, profile.level_of(&error, &spread));
+        let level = if is_within { level } else { level.max(reached?) };
+        let mut label = Self { error, spread, fronts: self.fronts, level: reached.unwrap_or(level).min(level) };
         if matches!(from.bounds, Bounds::Start(_)) {
-            return Some(Passage { label, covariance_cost: bound_cost, risk: bound_risk });
+            return Some(Passage { label, covariance_cost: bound_cost, risk: bound_risk, level });
         }
-        let seconds = (motion.inputs.len() / roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
-        let risk = if edge.collision_probability < NEGLIGIBLE {
-            0.0
-        } else {
-            label.risk_after(self, roadmap, to, motion, seconds)
+        let risk = match is_within {
+            true if edge.collision_probability < NEGLIGIBLE => 0.0,
+            true => label.risk_after(self, roadmap, to, motion).min(bound_risk),
+            false => label.risk_after(self, roadmap, to, motion),
         };
-        let covariance_cost = bound_cost * (self.width() / profile.width_of(self.level)).min(1.0);
-        Some(Passage { label, covariance_cost, risk: risk.min(bound_risk) })
+        Some(Passage { label, covariance_cost: bound_cost * self.width() / profile.width_of(from_level), risk, level })
+    }
+
+    /// Roughly what this belief risks on the cubic curve between two places. `None` if that touches an obstacle.
+    pub(super) fn risk_between(&self, roadmap: &Roadmap, from: &Place, to: &Place) -> Option<f64> {
+        let (profile, scene) = (roadmap.profile(), &roadmap.scene);
+        let (chord, sigma) = (to.position() - from.position(), (self.width() / scene.dimensions() as f64).sqrt());
+        let sigma = sigma.max(profile.settled.sqrt());
+        if scene.gap(&(from.position() + 0.5 * chord)) > chord.norm() + HORIZON * sigma {
+            return Some(0.0);
+        }
+        let [leaving, arriving] = profile.tangents(from, to).map(|tangent| tangent * profile.length(from, to));
+        let gap = |index: u8| {
+            let ([leave, along, arrive], _) = hermite(f64::from(index) / f64::from(CURVE_SAMPLES));
+            scene.gap(&(from.position() + leaving * leave + chord * along + arriving * arrive))
+        };
+        let least = (1..=CURVE_SAMPLES).map(gap).fold(f64::INFINITY, f64::min);
+        (least > 0.0).then(|| if chord.norm() > 0.0 { tail(least / sigma) } else { 0.0 })
     }
 
     /// The first passage through the motion's pinches, as in the plan's own risk but with one probe on each side.
-    fn risk_after(&mut self, before: &Self, roadmap: &Roadmap, to: &Place, motion: &Motion, seconds: f64) -> f64 {
-        let (profile, scene) = (roadmap.profile(), &roadmap.scene);
+    fn risk_after(&mut self, before: &Self, roadmap: &Roadmap, to: &Place, motion: &Motion) -> f64 {
+        let (profile, scene, seconds) = (roadmap.profile(), &roadmap.scene, roadmap.seconds_of(motion));
         let totals = [before, &*self].map(|label| label.total().fixed_view::<3, 3>(0, 0).into_owned());
         let slip = profile.settings.robot.noise.position.powi(2);
         // What the motion's noise and its turn leave of the correlation with earlier pinches.

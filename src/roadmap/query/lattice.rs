@@ -84,11 +84,16 @@ impl<'a> Lattice<'a> {
         {
             return None;
         }
+        if self.scene.is_overdue() {
+            return None;
+        }
         let distance = |cell: &Cell| (walk.position(*cell) - goal).norm();
         gaps.iter().find_map(|&gap| {
-            let fits =
-                walk.known.iter().filter(|(cell, it)| it.is_final && it.gap >= gap && distance(cell) <= tolerance);
-            fits.map(|(cell, _)| *cell)
+            let fits = walk
+                .known
+                .iter()
+                .filter(|(cell, it)| it.is_final && f64::from(it.gap) >= gap && distance(cell) <= tolerance);
+            fits.map(|(cell, _)| cell)
                 .max_by_key(|cell| (ordered(distance(cell)), *cell))
                 .map(|cell| walk.position(cell))
         })
@@ -100,17 +105,50 @@ type Cell = [i32; 3];
 /// What is known of one point of the lattice.
 #[derive(Clone, Copy)]
 struct Point {
-    gap: f64,
-    cost: f64,
-    parent: Cell,
+    /// NaN until it is looked up.
+    gap: f32,
+    cost: f32,
+    /// The step that led here.
+    step: [i8; 3],
     is_final: bool,
+}
+
+/// The points along each side of a tile.
+const TILE: i32 = 8;
+
+/// Points in square tiles. One hash table of them all would stall a large search whenever it grew.
+#[derive(Default)]
+struct Points {
+    firsts: FxHashMap<Cell, usize>,
+    points: Vec<Point>,
+}
+
+impl Points {
+    fn at(&mut self, [x, y, z]: Cell) -> &mut Point {
+        let first = *self.firsts.entry([x.div_euclid(TILE), y.div_euclid(TILE), z]).or_insert_with(|| {
+            let (first, unknown) =
+                (self.points.len(), Point { gap: f32::NAN, cost: f32::INFINITY, step: [0; 3], is_final: false });
+            self.points.resize(first + (TILE * TILE) as usize, unknown);
+            first
+        });
+        &mut self.points[first + (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize]
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (Cell, &Point)> {
+        self.firsts.iter().flat_map(|([x, y, z], first)| {
+            let cells = (0..TILE * TILE).map(move |at| [x * TILE + at % TILE, y * TILE + at / TILE, *z]);
+            cells.zip(&self.points[*first..])
+        })
+    }
 }
 
 struct Walk<'a> {
     lattice: &'a Lattice<'a>,
     from: Vector<3>,
     to: Vector<3>,
-    known: FxHashMap<Cell, Point>,
+    known: Points,
+    /// How many points have been looked up.
+    visited: usize,
     queue: BinaryHeap<(Reverse<u64>, Cell)>,
 }
 
@@ -123,8 +161,20 @@ enum Progress {
 
 impl<'a> Walk<'a> {
     fn new(lattice: &'a Lattice, from: Vector<3>, to: Vector<3>) -> Self {
-        let known = FxHashMap::from_iter([([0; 3], Point { gap: 0.0, cost: 0.0, parent: [0; 3], is_final: false })]);
-        Self { lattice, from, to, known, queue: BinaryHeap::from([(ordered(0.0), [0; 3])]) }
+        let mut known = Points::default();
+        *known.at([0; 3]) = Point { gap: 0.0, cost: 0.0, step: [0; 3], is_final: false };
+        Self { lattice, from, to, known, visited: 0, queue: BinaryHeap::from([(ordered(0.0), [0; 3])]) }
+    }
+
+    /// From the walk's end, through this cell, back to its beginning.
+    fn route_through(&mut self, mut cell: Cell) -> Vec<Vector<3>> {
+        let mut route = vec![self.to, self.position(cell)];
+        while cell != [0; 3] {
+            let step = self.known.at(cell).step;
+            cell = [0, 1, 2].map(|axis| cell[axis] - i32::from(step[axis]));
+            route.push(self.position(cell));
+        }
+        route
     }
 
     fn position(&self, cell: Cell) -> Vector<3> {
@@ -133,27 +183,34 @@ impl<'a> Walk<'a> {
 
     fn advance(&mut self) -> Progress {
         let Lattice { scene, pitch, comfort, most, shunned } = *self.lattice;
-        let Some((_, cell)) = self.queue.pop().filter(|_| self.known.len() < most) else { return Progress::Stuck };
-        let Some(point) = self.known.get_mut(&cell).filter(|point| !point.is_final) else { return Progress::Going };
-        point.is_final = true;
-        let (cost, here) = (point.cost, self.position(cell));
-        if (self.to - here).norm() <= 2.0 * pitch && scene.is_clear(&here, &self.to, 0.0) {
-            let cells = std::iter::successors(Some(cell), |&cell| (cell != [0; 3]).then(|| self.known[&cell].parent));
-            return Progress::Arrived(std::iter::once(self.to).chain(cells.map(|cell| self.position(cell))).collect());
+        let Some((_, cell)) = self.queue.pop().filter(|_| self.visited < most) else { return Progress::Stuck };
+        if self.visited.is_multiple_of(16) && scene.is_overdue() {
+            return Progress::Stuck;
         }
-        for offset in 0..3_i32.pow(scene.dimensions() as u32) {
-            let rise = if scene.dimensions() == 3 { offset / 9 - 1 } else { 0 };
-            let next = [cell[0] + offset % 3 - 1, cell[1] + offset / 3 % 3 - 1, cell[2] + rise];
+        let point = self.known.at(cell);
+        if std::mem::replace(&mut point.is_final, true) {
+            return Progress::Going;
+        }
+        let (cost, here) = (f64::from(point.cost), self.position(cell));
+        if (self.to - here).norm() <= 2.0 * pitch && scene.is_clear(&here, &self.to, 0.0) {
+            return Progress::Arrived(self.route_through(cell));
+        }
+        for offset in 0..3_i8.pow(scene.dimensions() as u32) {
+            let step = [offset % 3 - 1, offset / 3 % 3 - 1, if scene.dimensions() == 3 { offset / 9 - 1 } else { 0 }];
+            let next = [0, 1, 2].map(|axis| cell[axis] + i32::from(step[axis]));
             let there = self.position(next);
-            let unvisited = || Point { gap: scene.gap(&there), cost: f64::INFINITY, parent: cell, is_final: false };
-            let (point, length) = (self.known.entry(next).or_insert_with(unvisited), (there - here).norm());
+            let point = self.known.at(next);
+            if point.gap.is_nan() {
+                (point.gap, self.visited) = (scene.gap(&there) as f32, self.visited + 1);
+            }
             if point.is_final || point.gap <= 0.0 {
                 continue;
             }
+            let (gap, length) = (f64::from(point.gap), (there - here).norm());
             let is_shunned = shunned.iter().any(|place| (place - there).norm() < scene.radius().max(2.0 * pitch));
-            let cost = cost + length * (if is_shunned { SHUNNED } else { 1.0 } + (comfort / point.gap).powi(2));
-            if cost < point.cost && (point.gap > length || scene.is_clear(&here, &there, 0.0)) {
-                (point.cost, point.parent) = (cost, cell);
+            let cost = cost + length * (if is_shunned { SHUNNED } else { 1.0 } + (comfort / gap).powi(2));
+            if (cost as f32) < point.cost && (gap > length || scene.is_clear(&here, &there, 0.0)) {
+                (point.cost, point.step) = (cost as f32, step);
                 self.queue.push((ordered(cost + GREED * (self.to - there).norm()), next));
             }
         }

@@ -11,12 +11,13 @@ mod lattice;
 mod refine;
 mod remarks;
 mod search;
+mod timeout;
 
 use std::sync::Arc;
 
 use joins::Joins;
 use refine::Sketch;
-use search::Search;
+use search::{Joining, Search};
 
 use super::edges::{Assembly, Leg};
 use super::graph::Roadmap;
@@ -33,6 +34,8 @@ const WEIGHT_GROWTH: f64 = 6.0;
 const NEAR_MISS: f64 = 4.0;
 /// That is tried where the path that does meet the bound costs this many times as much.
 const DETOUR: f64 = 1.25;
+/// A plan that costs more than this multiple of the search's estimate is searched for again, with care.
+const SURPRISE: f64 = 1.05;
 /// A start is next to an obstacle within this many standard deviations.
 const CLOSE: f64 = 3.0;
 /// Within this of its goal, a robot slows down anyway, m.
@@ -60,16 +63,18 @@ enum Outcome {
 }
 
 impl Roadmap {
-    pub(crate) fn plan(&self, query: &Query) -> Result<Plan, Failure> {
-        self.plan_through(query, &[]).or_else(|failure| {
-            let is_walled_off = failure.kind == FailureKind::NoValidPath;
-            let moved = is_walled_off.then(|| self.reachable_goal(&query.start.pose.position(), &query.goal));
-            self.plan_through(&Query { goal: moved.flatten().ok_or(failure)?, ..*query }, &[])
+    /// A plan that passes the `vias` in order without a stop. Where there is none, it is a plan to the first of them.
+    pub(crate) fn plan(&self, query: &Query, vias: &[Vector<3>]) -> Result<Plan, Failure> {
+        self.in_time(|roadmap| {
+            roadmap.plan_through(query, vias).or_else(|failure| {
+                let is_walled_off = failure.kind == FailureKind::NoValidPath && vias.is_empty();
+                let moved = is_walled_off.then(|| roadmap.reachable_goal(&query.start.pose.position(), &query.goal));
+                roadmap.plan_through(&Query { goal: moved.flatten().ok_or(failure)?, ..*query }, &[])
+            })
         })
     }
 
-    /// A plan that passes the `vias` in order without a stop. Where there is none, it is a plan to the first of them.
-    pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>]) -> Result<Plan, Failure> {
+    fn plan_through(&self, query: &Query, vias: &[Vector<3>]) -> Result<Plan, Failure> {
         let bound = self.checked_bound(query.max_collision_probability)?;
         let (pose, covariance) = self.checked_start(query)?;
         let goal = self.checked_goal(&query.goal)?;
@@ -144,7 +149,8 @@ impl Roadmap {
     pub(crate) fn plan_between(&self, from: &str, to: &str, bound: Option<f64>) -> Result<Plan, Failure> {
         let (bound, (from, to)) = (self.checked_bound(bound)?, self.own_pair(from, to)?);
         let goal = Goal { yaw: None, ..self.graph[to].pose.into() };
-        self.search_within(&Joins::between(self, from, to), goal, Allowance { bound, departure: 0.0 }).into_plan(bound)
+        let allowance = Allowance { bound, departure: 0.0 };
+        self.in_time(|it| it.search_within(&Joins::between(it, from, to), goal, allowance).into_plan(bound))
     }
 
     /// The plan that meets the bound, or else the safest that is found.
@@ -179,9 +185,12 @@ impl Roadmap {
     fn candidates<'a>(&'a self, joins: &'a Joins, goal: Goal, allowance: Allowance) -> Vec<Candidate<'a>> {
         let mut search = Search::new(self, joins, allowance.departure > 0.0);
         let (mut weight, mut found) = (self.profile().settings.cost.collision, Vec::new());
+        if let Some(first) = self.first_candidate(&mut search, goal).filter(|first| allowance.admits(&first.0)) {
+            return vec![first];
+        }
         for _ in 0..MAX_SEARCHES {
-            let Some(path) = search.cheapest(weight) else { break };
-            let legs = search.legs(&path);
+            let Some(path) = search.cheapest(weight, Joining::Solved) else { break };
+            let Some(legs) = search.legs(&path) else { break };
             let Ok(assembly) = self.connector.assemble(&self.scene, &legs, goal) else {
                 search.learn(&path, &vec![1.0; path.len()]);
                 continue;
@@ -197,6 +206,22 @@ impl Roadmap {
             found.push((assembly, legs));
         }
         found
+    }
+
+    /// The plan of a search that only estimates the ways from the start and to the goal, if it costs what was estimated.
+    /// Most queries end here, and solve no motion that their plan does not take.
+    fn first_candidate<'a>(&'a self, search: &mut Search<'a>, goal: Goal) -> Option<Candidate<'a>> {
+        let (profile, scene) = (self.profile(), &self.scene);
+        let is_plain = scene.overlay().is_none() && !scene.footprint().is_polygon() && !self.has_own_nodes();
+        if !is_plain || profile.layout.gait == Gait::Winged || profile.settings.roadmap.risk_runs > 0 {
+            return None;
+        }
+        let path = search.cheapest(profile.settings.cost.collision, Joining::Estimated)?;
+        let (legs, estimate) = (search.legs(&path)?, path.last()?.cost);
+        let assembly = self.connector.assemble(scene, &legs, goal).ok()?;
+        let miss = label::miss_probability(profile, &assembly.plan.waypoints.last()?.covariance);
+        let cost = assembly.plan.cost.total + profile.settings.cost.miss * miss;
+        (cost <= SURPRISE * estimate + profile.spacing() * profile.cost_per_metre() / 3.0).then_some((assembly, legs))
     }
 
     /// Whether a plan comes back to a place that it has left more than a spacing behind.
@@ -217,7 +242,7 @@ impl Roadmap {
         if !self.has_own_nodes() && self.profile().settings.roadmap.risk_runs == 0 {
             // Among sensed obstacles a plan is needed at once, and a chain of new nodes is the quicker remedy.
             if !admits(&sketch.assembly) && self.scene.overlay().is_none() {
-                sketch.lower_risk(&admits);
+                sketch.lower_risk(allowance.bound, &admits);
             }
             sketch.ease(&admits);
         }

@@ -3,9 +3,11 @@
 //! Risk is exponential in clearance, so a few centimetres in a door, or a sway into a landmark's view, can do more
 //! than any choice among the roadmap's own poses. And a tight corner is better taken slowly than with a stop in it.
 
+use std::ops::Range;
+
 use crate::belief::{Pose, Twist, Vector, turned};
 use crate::model::Gait;
-use crate::roadmap::edges::{Assembly, Leg, Motion};
+use crate::roadmap::edges::{Assembly, Leg, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 
@@ -20,7 +22,7 @@ const HOT: f64 = 0.2;
 /// What a leg risks depends on this many poses before it too.
 const LEAD_IN: usize = 3;
 /// The most legs that are assembled in all, which bounds the time.
-const BUDGET: usize = 40_000;
+const BUDGET: usize = 6_000;
 
 /// A leg that slows to under this share of the cruising speed is eased.
 const STALLING: f32 = 0.25;
@@ -32,32 +34,65 @@ const SLOWED: f64 = 0.6;
 /// A path whose places can move.
 pub(super) struct Sketch<'a> {
     roadmap: &'a Roadmap,
-    original: &'a [Leg<'a>],
-    places: Vec<Place>,
-    /// Of the legs that have changed.
-    motions: Vec<Option<Motion>>,
-    /// The plan along the places as they stand.
+    path: Path,
+    /// The plan along the path, as it stood when it was last assembled.
     pub(super) assembly: Assembly,
     spent: usize,
 }
 
+#[derive(Clone)]
+struct Path {
+    places: Vec<Place>,
+    /// From each place to the next, with the level that it ends on.
+    trajectories: Vec<(Trajectory, usize)>,
+}
+
+impl Path {
+    fn legs(&self, range: Range<usize>) -> Vec<Leg<'_>> {
+        let leg = |at: usize| {
+            let (trajectory, level) = &self.trajectories[at];
+            Leg { from: &self.places[at], to: &self.places[at + 1], trajectory, level: *level }
+        };
+        range.take_while(|at| *at < self.trajectories.len()).map(leg).collect()
+    }
+
+    /// Swaps one place, and the trajectories into and out of it, with those of a move.
+    fn swap(&mut self, index: usize, (place, trajectories): &mut Move) {
+        std::mem::swap(&mut self.places[index], place);
+        self.trajectories[index - 1..=index].swap_with_slice(trajectories);
+    }
+}
+
+type Move = (Place, [(Trajectory, usize); 2]);
+
 impl<'a> Sketch<'a> {
-    pub(super) fn new(roadmap: &'a Roadmap, legs: &'a [Leg], assembly: Assembly) -> Self {
+    pub(super) fn new(roadmap: &'a Roadmap, legs: &[Leg], assembly: Assembly) -> Self {
         let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to)).cloned().collect();
-        Self { roadmap, original: legs, places, motions: legs.iter().map(|_| None).collect(), assembly, spent: 0 }
+        let trajectories = legs.iter().map(|leg| (leg.trajectory.clone(), leg.level)).collect();
+        Self { roadmap, path: Path { places, trajectories }, assembly, spent: 0 }
     }
 
     /// Moves poses a little at a time for as long as that lowers the risk, or until the plan `is_enough`.
-    pub(super) fn lower_risk(&mut self, is_enough: &dyn Fn(&Assembly) -> bool) {
+    ///
+    /// A move is judged on the few legs after it, and the whole plan once in a round, or when it may be within `bound`.
+    /// The poses are taken from the last to the first, so the belief before each is still that of the whole plan.
+    pub(super) fn lower_risk(&mut self, bound: f64, is_enough: &dyn Fn(&Assembly) -> bool) {
         for stride in STRIDES {
             let mut before = f64::INFINITY;
             while self.risk() < (1.0 - WORTHWHILE) * before {
+                if is_enough(&self.assembly) || self.spent > BUDGET {
+                    return;
+                }
                 before = self.risk();
+                let (kept, mut gain) = (self.path.clone(), 0.0);
                 for place in self.hot_places() {
-                    if is_enough(&self.assembly) || self.spent > BUDGET {
-                        return;
+                    gain += self.improve(place, stride);
+                    if before - gain < bound || self.spent > BUDGET {
+                        break;
                     }
-                    self.improve(place, stride);
+                }
+                if gain == 0.0 || !self.reassemble(&|found| found.plan.collision_probability < before) {
+                    self.path = kept;
                 }
             }
         }
@@ -65,13 +100,29 @@ impl<'a> Sketch<'a> {
 
     /// Slows down before and after each leg that would all but stop, where the plan `is_enough` even so.
     pub(super) fn ease(&mut self, is_enough: &dyn Fn(&Assembly) -> bool) {
-        for leg in 0..self.original.len() {
-            if self.motions[leg].as_ref().unwrap_or(self.original[leg].motion).outline.slowest < STALLING {
-                for index in leg.max(1)..(leg + 2).min(self.original.len()) {
-                    self.slowed(index).map(|place| self.adopt_if(index, place, is_enough));
+        let count = self.path.trajectories.len();
+        for leg in 0..count {
+            if self.assembly.slowest[leg] >= STALLING {
+                continue;
+            }
+            for index in leg.max(1)..(leg + 2).min(count) {
+                let Some(mut change) = self.slowed(index).and_then(|place| self.move_to(index, place)) else {
+                    continue;
+                };
+                self.path.swap(index, &mut change);
+                if !self.reassemble(is_enough) {
+                    self.path.swap(index, &mut change);
                 }
             }
         }
+    }
+
+    /// Judges the whole path, and keeps its plan if that `is_better`.
+    fn reassemble(&mut self, is_better: &dyn Fn(&Assembly) -> bool) -> bool {
+        let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.path.legs(0..usize::MAX));
+        self.spent += legs.len();
+        let found = connector.assemble(scene, &legs, self.assembly.plan.goal).ok().filter(is_better);
+        found.map(|found| self.assembly = found).is_some()
     }
 
     fn risk(&self) -> f64 {
@@ -79,7 +130,7 @@ impl<'a> Sketch<'a> {
     }
 
     fn slowed(&self, index: usize) -> Option<Place> {
-        let (profile, place) = (self.roadmap.profile(), self.places[index].clone());
+        let (profile, place) = (self.roadmap.profile(), self.path.places[index].clone());
         let can_slow = profile.layout.gait != Gait::Winged && place.speed() > 0.5 * profile.cruise;
         can_slow.then(|| Place { twist: Twist::of(&(place.twist.linear() * SLOWED), 0.0), ..place })
     }
@@ -91,66 +142,58 @@ impl<'a> Sketch<'a> {
         (1..risks.len()).rev().filter(is_hot).collect()
     }
 
-    /// Tries each kind of move both ways, and keeps those that help.
-    fn improve(&mut self, index: usize, stride: f64) {
-        let profile = self.roadmap.profile();
-        let (length, turn) = (stride * profile.spacing(), stride * TURN);
+    /// The sum of the hazards on the legs that a place's pose decides.
+    fn hazard_near(&mut self, index: usize) -> Option<f64> {
+        let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.path.legs(index - 1..index + LEAD_IN));
+        self.spent += legs.len();
+        connector.hazard_from(scene, &self.assembly.plan, index - 1, &legs)
+    }
+
+    /// Tries each kind of move both ways, and keeps those that help. Returns what they take off the hazard.
+    fn improve(&mut self, index: usize, stride: f64) -> f64 {
+        let Some(before) = self.hazard_near(index) else { return 0.0 };
+        let (length, turn, mut hazard) = (stride * self.roadmap.profile().spacing(), stride * TURN, before);
         // As (forwards, left, up, turn). A place at rest is where the robot starts or ends, and can only turn.
         let mut moves = vec![Vector::<4>::w() * turn];
-        if self.places[index].speed() > 0.0 {
+        if self.path.places[index].speed() > 0.0 {
             moves.extend((0..self.roadmap.scene.dimensions()).map(|axis| Vector::<4>::ith(axis, length)));
         }
         for change in moves {
-            let _ = [1.0, -1.0].iter().any(|sign| {
-                let Place { pose, .. } = self.places[index];
-                let moved = Pose::at(
-                    &(pose.position() + turned(&(change.xyz() * *sign), pose.yaw)),
-                    pose.yaw + change.w * sign,
-                );
-                self.adopt_if_safer(index, Place { pose: moved, ..self.places[index].clone() })
+            let _ = [change, -change].iter().any(|change| {
+                let place @ Place { pose, .. } = self.path.places[index].clone();
+                let pose = Pose::at(&(pose.position() + turned(&change.xyz(), pose.yaw)), pose.yaw + change.w);
+                self.adopt_if_safer(index, Place { pose, ..place }, &mut hazard)
             });
         }
         // Slowing down gives the feedback time to work off what a landmark has just revealed.
-        self.slowed(index).map(|place| self.adopt_if_safer(index, place));
+        self.slowed(index).map(|place| self.adopt_if_safer(index, place, &mut hazard));
+        before - hazard
     }
 
-    fn adopt_if_safer(&mut self, index: usize, place: Place) -> bool {
-        let before = self.risk();
-        self.adopt_if(index, place, &|found| found.plan.collision_probability < 0.99 * before)
-    }
-
-    fn adopt_if(&mut self, index: usize, place: Place, is_better: &dyn Fn(&Assembly) -> bool) -> bool {
-        let Roadmap { connector, scene, .. } = self.roadmap;
-        let motion = |from, to| connector.motion(scene, from, to, None);
-        let both = motion(&self.places[index - 1], &place)
-            .and_then(|into| Some([into, motion(&place, &self.places[index + 1])?]));
-        self.spent += self.original.len();
-        let Some([into, out]) = both else { return false };
-        let halts = |from: &Place, to: &Place, motion: &Motion| {
-            let (poses, profile) = (connector.poses_along(from, motion), self.roadmap.profile());
-            let least = HALTING * profile.cruise * profile.settings.robot.step;
-            from.speed().min(to.speed()) > 0.0
-                && poses.windows(2).any(|step| (step[1].position() - step[0].position()).norm() < least)
-        };
-        if halts(&self.places[index - 1], &place, &into) || halts(&place, &self.places[index + 1], &out) {
-            return false;
-        }
-        let leg = |(at, leg): (usize, &'_ Leg)| {
-            let place_at = |at: usize| if at == index { &place } else { &self.places[at] };
-            let changed =
-                if at + 1 == index { Some(&into) } else { (at == index).then_some(&out).or(self.motions[at].as_ref()) };
-            let (motion, level) =
-                (changed.unwrap_or(self.original[at].motion), if changed.is_some() { 0 } else { leg.level });
-            Leg { from: place_at(at), to: place_at(at + 1), motion, level }
-        };
-        let legs: Vec<Leg> = self.original.iter().enumerate().map(leg).collect();
-        match connector.assemble(scene, &legs, self.assembly.plan.goal) {
-            Ok(assembly) if is_better(&assembly) => {
-                (self.assembly, self.places[index]) = (assembly, place);
-                (self.motions[index - 1], self.motions[index]) = (Some(into), Some(out));
-                true
+    fn adopt_if_safer(&mut self, index: usize, place: Place, hazard: &mut f64) -> bool {
+        let Some(mut change) = self.move_to(index, place) else { return false };
+        self.path.swap(index, &mut change);
+        match self.hazard_near(index).filter(|found| *found < *hazard - 0.01 * self.risk()) {
+            Some(found) => *hazard = found,
+            None => {
+                self.path.swap(index, &mut change);
+                return false;
             }
-            _ => false,
         }
+        true
+    }
+
+    /// The move of the place of this index, if the robot can drive into and out of the new one without a halt.
+    fn move_to(&self, index: usize, place: Place) -> Option<Move> {
+        let (Roadmap { connector, scene, .. }, profile) = (self.roadmap, self.roadmap.profile());
+        let least = HALTING * profile.cruise * profile.settings.robot.step;
+        let between = |from: &Place, to: &Place| {
+            let trajectory = connector.trajectory(scene, from, to, None)?;
+            let poses = connector.poses_along(from, &trajectory);
+            let halts = poses.windows(2).any(|step| (step[1].position() - step[0].position()).norm() < least);
+            (!halts || from.speed().min(to.speed()) == 0.0).then_some((trajectory, 0))
+        };
+        let both = [between(&self.path.places[index - 1], &place)?, between(&place, &self.path.places[index + 1])?];
+        Some((place, both))
     }
 }

@@ -11,7 +11,7 @@ use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
 use super::guide::{Guide, ordered};
-use super::joins::Joins;
+use super::joins::{Join, Joins};
 use super::label::{Label, Passage, miss_probability};
 use crate::belief::{Pose, tail};
 use crate::roadmap::edges::{Leg, Motion};
@@ -50,15 +50,31 @@ pub(super) struct Step<'a> {
     parent: usize,
     from: usize,
     to: usize,
-    motion: &'a Motion,
+    way: Way<'a>,
     /// The level that its edge ends on.
     level: usize,
     /// As the label had it.
     risk: f64,
+    /// Of the path up to here.
+    pub(super) cost: f64,
+}
+
+/// How a search judges the ways from the start and to the goal, which no build has solved.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Joining {
+    Estimated,
+    Solved,
+}
+
+/// A way from one place to the next.
+#[derive(Clone, Copy)]
+enum Way<'a> {
+    Solved(&'a Slot),
+    Estimated(&'a Join),
 }
 
 enum Task<'a> {
-    Try { parent: usize, to: usize, slot: &'a Slot },
+    Try { parent: usize, to: usize, way: Way<'a> },
     Expand(usize),
 }
 
@@ -97,7 +113,7 @@ impl<'a> Search<'a> {
     }
 
     /// The cheapest path that it finds under this weight on risk.
-    pub(super) fn cheapest(&mut self, weight: f64) -> Option<Vec<Step<'a>>> {
+    pub(super) fn cheapest(&mut self, weight: f64, joining: Joining) -> Option<Vec<Step<'a>>> {
         let start = self.joins.start;
         self.visits = vec![Visit { place: start, label: Label::at(self.joins.place(start)), cost: 0.0, step: None }];
         self.grades = vec![u8::MAX; self.joins.count()];
@@ -109,11 +125,12 @@ impl<'a> Search<'a> {
         while let Some((_, task)) = self.queue.pop().filter(|_| tries < most) {
             match self.tasks[task] {
                 Task::Expand(visit) if self.joins.is_goal(self.visits[visit].place) => break,
-                Task::Expand(visit) => self.expand(visit),
+                Task::Expand(visit) => self.expand(visit, joining),
                 Task::Try { parent, to, .. } if self.grades[to] <= self.grade(parent) => {}
-                Task::Try { parent, to, slot } => {
+                Task::Try { .. } if self.roadmap.scene.is_overdue() => break,
+                Task::Try { parent, to, way } => {
                     tries += 1;
-                    let Some(visit) = self.take(parent, to, slot, weight) else { continue };
+                    let Some(visit) = self.take(parent, to, way, weight) else { continue };
                     if self.joins.is_goal(to) && best.is_none_or(|best| visit.cost < self.visits[best].cost) {
                         most = most.min(2 * tries + PATIENCE);
                         best = Some(self.visits.len());
@@ -141,7 +158,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn expand(&mut self, parent: usize) {
+    fn expand(&mut self, parent: usize, joining: Joining) {
         let (&Visit { place, cost, .. }, grade) = (&self.visits[parent], self.grade(parent));
         if self.grades[place] <= grade {
             return;
@@ -149,7 +166,9 @@ impl<'a> Search<'a> {
         self.grades[place] = grade;
         for join in self.joins.from(place) {
             let least = if self.roadmap.has_own_nodes() { 0.0 } else { join.likely_cost };
-            self.push(cost + least, join.to, Task::Try { parent, to: join.to, slot: &join.slot });
+            let is_estimated = joining == Joining::Estimated && join.slot.steps.is_none();
+            let way = if is_estimated { Way::Estimated(join) } else { Way::Solved(&join.slot) };
+            self.push(cost + least, join.to, Task::Try { parent, to: join.to, way });
         }
         let (graph, here) = (&self.roadmap.graph, self.joins.place(place).position());
         let per_metre = if self.roadmap.has_own_nodes() { 0.0 } else { self.roadmap.profile().cost_per_metre() };
@@ -157,34 +176,39 @@ impl<'a> Search<'a> {
             let to = edge.target().index();
             if self.grades[to] > grade {
                 let least = (graph[edge.target()].position() - here).norm() * per_metre;
-                self.push(cost + least, to, Task::Try { parent, to, slot: edge.weight() });
+                self.push(cost + least, to, Task::Try { parent, to, way: Way::Solved(edge.weight()) });
             }
         }
     }
 
     /// Extends a path by one motion, unless that has no edge for the path's belief.
-    fn take(&self, parent: usize, to: usize, slot: &'a Slot, weight: f64) -> Option<Visit<'a>> {
+    fn take(&self, parent: usize, to: usize, way: Way<'a>, weight: f64) -> Option<Visit<'a>> {
         let (before, profile) = (&self.visits[parent], self.roadmap.profile());
-        let (origin, end) = (self.joins.place(before.place), self.joins.place(to));
-        let motion = self.roadmap.motion(slot, origin, end).filter(|motion| motion.outline.is_clear)?;
-        let edge = self.roadmap.edge(motion, origin, end, before.label.level)?;
-        let Passage { label, covariance_cost, risk } = before.label.along(self.roadmap, origin, end, motion, &edge)?;
-
-        let risk = risk + self.sensed_risk(origin, end, motion)?;
-
-        let weights = &profile.settings.cost;
-        let seconds = (motion.inputs.len() / self.roadmap.connector.sizes().1) as f64 * profile.settings.robot.step;
-        let stall = (1.0 - f64::from(motion.outline.slowest) / CRAWL).max(0.0);
-        let seconds = seconds + stall * STALL * profile.spacing() / profile.cruise;
+        let (origin, end, weights) = (self.joins.place(before.place), self.joins.place(to), &profile.settings.cost);
+        let (Passage { label, covariance_cost, risk, level }, mean_cost) = match way {
+            Way::Estimated(join) => {
+                let risk = before.label.risk_between(self.roadmap, origin, end)?;
+                let label = before.label.clone();
+                (Passage { level: label.level, label, covariance_cost: 0.0, risk }, join.likely_cost)
+            }
+            Way::Solved(slot) => {
+                let motion = self.roadmap.motion(slot, origin, end).filter(|motion| motion.outline.is_clear)?;
+                let mut passage = before.label.along(self.roadmap, origin, end, motion)?;
+                passage.risk += self.sensed_risk(origin, end, motion)?;
+                let stall = (1.0 - f64::from(motion.outline.slowest) / CRAWL).max(0.0);
+                let seconds = self.roadmap.seconds_of(motion) + stall * STALL * profile.spacing() / profile.cruise;
+                (passage, motion.trajectory.mean_cost + weights.time * seconds)
+            }
+        };
         let surcharge = self.surcharges.get(&(before.place, to)).copied().unwrap_or(0.0);
         // The risk of turning next to the obstacle is known too roughly to be worth a detour.
         let weight = if self.is_departing && before.step.is_none() && end.speed() == 0.0 { 0.0 } else { weight };
-        let mut cost = motion.mean_cost + covariance_cost + weights.time * seconds + weight * (risk + surcharge);
+        let mut cost = before.cost + mean_cost + covariance_cost + weight * (risk + surcharge);
         if self.joins.is_goal(to) {
             cost += weights.miss * miss_probability(profile, &label.total());
         }
-        let step = Step { parent, from: before.place, to, motion, level: edge.level.into(), risk };
-        Some(Visit { place: to, label, cost: before.cost + cost, step: Some(step) })
+        let step = Step { parent, from: before.place, to, way, level, risk, cost };
+        Some(Visit { place: to, label, cost, step: Some(step) })
     }
 
     /// Roughly what a motion risks among the sensed obstacles, which its edges know nothing of. `None` if it is blocked.
@@ -195,8 +219,14 @@ impl<'a> Search<'a> {
             return Some(0.0);
         }
         let gap = |pose: &Pose| sensed.body_gap(&sensed.configuration(pose));
-        let least =
-            self.roadmap.connector.poses_along(from, motion).iter().skip(1).map(gap).fold(f64::INFINITY, f64::min);
+        let least = self
+            .roadmap
+            .connector
+            .poses_along(from, &motion.trajectory)
+            .iter()
+            .skip(1)
+            .map(gap)
+            .fold(f64::INFINITY, f64::min);
         // Scans show only the near side of an obstacle, so a wider berth saves later repairs.
         (least > 0.0).then(|| {
             tail(least / (SENSED_CAUTION * profile.settled.sqrt()))
@@ -204,11 +234,20 @@ impl<'a> Search<'a> {
         })
     }
 
-    pub(super) fn legs(&self, path: &[Step<'a>]) -> Vec<Leg<'a>> {
-        let place = |number| self.joins.place(number);
-        path.iter()
-            .map(|step| Leg { from: place(step.from), to: place(step.to), motion: step.motion, level: step.level })
-            .collect()
+    /// The legs of a path, unless a join that was only estimated turns out to have no trajectory.
+    pub(super) fn legs(&self, path: &[Step<'a>]) -> Option<Vec<Leg<'a>>> {
+        let Roadmap { connector, scene, .. } = self.roadmap;
+        let leg = |step: &Step<'a>| {
+            let (from, to) = (self.joins.place(step.from), self.joins.place(step.to));
+            let trajectory = match step.way {
+                Way::Solved(slot) => &slot.motion.get()?.as_ref()?.trajectory,
+                Way::Estimated(join) => {
+                    join.trajectory.get_or_init(|| connector.trajectory(scene, from, to, None)).as_ref()?
+                }
+            };
+            Some(Leg { from, to, trajectory, level: step.level })
+        };
+        path.iter().map(leg).collect()
     }
 
     /// Notes what each motion of a path really risks, for the next search.

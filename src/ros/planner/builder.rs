@@ -110,7 +110,7 @@ impl Builder {
                 let fresh = Planner::new(&order.settings, world)?;
                 // Most settings do not shape the roadmap, and a change to one of those keeps every edge.
                 match previous.filter(|previous| previous.key() == fresh.key()) {
-                    Some(previous) => fresh.restored(&previous.to_bytes())?,
+                    Some(previous) => fresh.with_edges_of(previous),
                     None => fresh,
                 }
             }

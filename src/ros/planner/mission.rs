@@ -11,6 +11,7 @@ use super::queries::{Answer, DRIVING_THREADS};
 use super::requests::{Purpose, Request};
 use crate::ros::action::Ending;
 use crate::ros::parameters::Configured;
+use crate::world::Cancel;
 use crate::{Event, Executor, Failure, FailureKind, Plan, Vector};
 
 /// A robot that is too unsure of its pose for a plan stands, observes and tries again, up to this many times.
@@ -87,6 +88,8 @@ pub(super) struct Planning {
     outdated: u64,
     /// Whether the goal waits for a free thread.
     is_queued: bool,
+    /// Stops those that are running.
+    cancel: Cancel,
 }
 
 impl PlannerNode {
@@ -154,7 +157,8 @@ impl PlannerNode {
             (planning.sent, planning.running) = (number, planning.running + 1);
             let request =
                 mission.request.clone().map(|request| Request { vias: mission.vias_ahead().to_vec(), ..request });
-            self.plan(request, Purpose::Driving, move |node, answer| node.on_answer(number, answer));
+            let cancel = planning.cancel.clone();
+            self.plan(request, Purpose::Driving, cancel, move |node, answer| node.on_answer(number, answer));
         }
         self.report();
     }
@@ -246,6 +250,7 @@ impl PlannerNode {
     fn end_mission_as(&mut self, ending: Ending, failure: Option<Failure>) {
         self.driver.brake(self.now(), &self.config.node);
         self.driver.planning.outdated = self.driver.planning.sent;
+        std::mem::take(&mut self.driver.planning.cancel).cancel();
         let Some(mission) = self.driver.mission.take() else { return };
         match &failure {
             None => self.log.info("arrived"),

@@ -14,6 +14,7 @@ use crate::ros::action::{Action, ActionServer, Ending, Handlers};
 use crate::ros::convert::{duration, error_fields, path_message};
 use crate::ros::node::{Node, Started};
 use crate::ros::parameters::Configured;
+use crate::world::Cancel;
 use crate::{Belief, Failure, FailureKind};
 
 impl Action for ComputePathToPose::Action {}
@@ -29,6 +30,8 @@ pub(super) struct Servers {
     compute_path_through: ActionServer<ComputePathThroughPoses::Action>,
     navigate: ActionServer<NavigateToPose::Action>,
     navigate_through: ActionServer<NavigateThroughPoses::Action>,
+    /// The goals whose paths are being planned.
+    planning: Vec<(UUID, Cancel)>,
 }
 
 /// The name of an action through poses. Unless one is set, it follows that of its sibling, so that a planner which was
@@ -89,6 +92,7 @@ impl Servers {
             compute_path_through: ActionServer::new(node, &compute_through, compute_path_through)?,
             navigate: ActionServer::new(node, drive, navigate)?,
             navigate_through: ActionServer::new(node, &drive_through, navigate_through)?,
+            planning: Vec::new(),
         })
     }
 
@@ -145,7 +149,10 @@ impl PlannerNode {
 
     /// Plans on from the `poses` so far. That takes more than one plan where a waypoint needs a stop.
     fn extend_path(&mut self, id: UUID, request: Result<Request, Failure>, mut poses: Vec<PoseStamped>, seconds: f64) {
-        self.preview(request.clone(), move |node, answer| {
+        let cancel = Cancel::default();
+        self.nav2.planning.push((id.clone(), cancel.clone()));
+        self.preview(request.clone(), cancel, move |node, answer| {
+            node.nav2.planning.retain(|(goal, _)| *goal != id);
             let seconds = seconds + answer.planning_time;
             let (mut rest, plan) = match request.and_then(|request| Ok((request, answer.result?))) {
                 Ok(found) => found,
@@ -161,6 +168,7 @@ impl PlannerNode {
     }
 
     fn cancel_path(&mut self, id: &UUID) {
+        self.nav2.planning.iter().filter(|(goal, _)| goal == id).for_each(|(_, cancel)| cancel.cancel());
         let failure = Failure::new(FailureKind::Preempted, "the goal was cancelled");
         self.finish_path(id, Ending::Cancelled, Err(&failure), 0.0);
     }

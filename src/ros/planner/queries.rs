@@ -11,6 +11,7 @@ use super::builder::{self, Order, Snapshot};
 use super::requests::{Purpose, Request};
 use crate::files::NodeSettings;
 use crate::ros::node::{Job, Node, Started};
+use crate::world::Cancel;
 use crate::{Error, Failure, FailureKind, Plan};
 
 /// More requests than this at once are refused, so that a flood cannot fill the memory.
@@ -126,6 +127,7 @@ impl PlannerNode {
         &mut self,
         request: Result<Request, Failure>,
         purpose: Purpose,
+        cancel: Cancel,
         then: impl FnOnce(&mut Self, Answer) + Send + 'static,
     ) {
         let is_flooded = purpose == Purpose::Client && self.queries.pending >= MAX_PENDING;
@@ -151,9 +153,11 @@ impl PlannerNode {
                     Err(Failure::new(FailureKind::Timeout, format!("{MAX_PENDING} requests are waiting already"))),
                 );
             }
-            Ok(request) if self.queries.answered == self.queries.ordered => self.dispatch(request, purpose, answer),
+            Ok(request) if self.queries.answered == self.queries.ordered => {
+                self.dispatch(request, purpose, cancel, answer)
+            }
             Ok(request) => {
-                let job = move |node: &mut Self| node.dispatch(request, purpose, answer);
+                let job = move |node: &mut Self| node.dispatch(request, purpose, cancel, answer);
                 self.queries.deferred.push((self.queries.ordered, Box::new(job)));
             }
         }
@@ -163,6 +167,7 @@ impl PlannerNode {
         &mut self,
         request: Request,
         purpose: Purpose,
+        cancel: Cancel,
         answer: impl FnOnce(&mut Self, Result<Plan, Failure>) + Send + 'static,
     ) {
         let prepared =
@@ -176,9 +181,9 @@ impl PlannerNode {
         let may_go_and_look = purpose == Purpose::Driving
             && self.driver.mission.as_ref().is_some_and(|mission| mission.plan.is_none())
             && self.driver.executor.as_ref().is_some_and(|executor| executor.overlay().is_some());
-        let plan = move || match among.plan_through(&query, &request.vias) {
+        let plan = move || match among.plan_through(&query, &request.vias, &cancel) {
             Err(failure) if may_go_and_look && failure.kind.is_obstruction() => {
-                planner.plan_through(&query, &request.vias)
+                planner.plan_through(&query, &request.vias, &cancel)
             }
             result => result,
         };

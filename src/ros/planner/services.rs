@@ -17,6 +17,7 @@ use crate::ros::action::{Action, ActionServer, Ending, Handlers};
 use crate::ros::convert::{belief_message, duration, error_fields, path_message, plan_response};
 use crate::ros::node::{Node, Started};
 use crate::ros::parameters::Configured;
+use crate::world::Cancel;
 use crate::{Failure, FailureKind, Plan};
 
 impl Action for Navigate::Action {}
@@ -62,7 +63,7 @@ impl PlannerNode {
         if *execute {
             return self.drive(request, Owner::Service(Box::new(call)));
         }
-        self.preview(request, |node, answer| {
+        self.preview(request, Cancel::default(), |node, answer| {
             node.answer_plan_path(call, answer.result.as_deref(), answer.planning_time)
         });
     }
@@ -87,7 +88,7 @@ impl PlannerNode {
         let request = self.request(goal, f64::from(*tolerance), 0.0);
         let request =
             if is_unset { request } else { request.and_then(|request| self.starting_at_pose(request, start)) };
-        self.preview(request, |node, answer| {
+        self.preview(request, Cancel::default(), |node, answer| {
             // GetPlan's reply has no room for the reason.
             let plan = node.drops.accept("make_plan", answer.result);
             let plan = path_message(node.map_header(), plan.as_deref(), node.config.node.service_path_spacing);
@@ -104,9 +105,10 @@ impl PlannerNode {
     pub(super) fn preview(
         &mut self,
         request: Result<Request, Failure>,
+        cancel: Cancel,
         reply: impl FnOnce(&mut Self, Answer) + Send + 'static,
     ) {
-        self.plan(request, Purpose::Client, |node, answer| {
+        self.plan(request, Purpose::Client, cancel, |node, answer| {
             let plan = answer.result.clone().ok();
             reply(node, answer);
             if node.driver.mission.is_none() {

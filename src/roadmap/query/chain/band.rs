@@ -26,7 +26,7 @@ impl Band {
     /// The smoothed `route`, which begins with the fixed points of `head` and ends with those of `tail`.
     pub(super) fn new(scene: &Scene, head: &[Vector<3>], route: &[Vector<3>], tail: &[Vector<3>]) -> Self {
         let mut points = [head, route, tail].concat();
-        for _ in 0..STEPS[0] / STEPS[1] {
+        for _ in (0..STEPS[0] / STEPS[1]).take_while(|round| *round == 0 || !scene.is_overdue()) {
             let middle = evenly(&points[head.len() - 1..=points.len() - tail.len()]);
             points = [&head[..head.len() - 1], &middle, &tail[1..]].concat();
             (0..STEPS[1]).for_each(|_| relax(scene, &mut points, [head.len(), tail.len()]));

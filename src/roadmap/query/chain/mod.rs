@@ -16,7 +16,7 @@ use vias::Vias;
 
 use super::lattice::Lattice;
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
-use crate::roadmap::edges::{Assembly, Leg, Motion};
+use crate::roadmap::edges::{Assembly, Leg, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 use crate::roadmap::{Failure, Goal};
@@ -214,19 +214,19 @@ impl Chains<'_> {
             let tries = [*steps, steps.map(|steps| steps + 1), steps.map(|steps| steps + 3), None];
             let motion = tries[if steps.is_some() { 0 } else { 3 }..]
                 .iter()
-                .find_map(|steps| connector.motion(scene, from, to, *steps));
+                .find_map(|steps| connector.trajectory(scene, from, to, *steps));
             motion.ok_or((from.position() + to.position()) / 2.0)
         };
-        let motions: Vec<Motion> = stages
+        let motions: Vec<Trajectory> = stages
             .windows(2)
             .map(motion)
             .collect::<Result<_, _>>()
             .inspect_err(|place| self.trouble = Some(*place))
             .ok()?;
-        let legs = stages.windows(2).zip(&motions).map(|(pair, motion)| Leg {
+        let legs = stages.windows(2).zip(&motions).map(|(pair, trajectory)| Leg {
             from: &pair[0].0,
             to: &pair[1].0,
-            motion,
+            trajectory,
             level: 0,
         });
         connector.assemble(scene, &Vec::from_iter(legs), self.goal).ok()

@@ -1,4 +1,7 @@
-//! The payload of a roadmap file, in postcard's encoding. A change to these types needs a new format version.
+//! The payload of a roadmap file. Each format version has a file here, and a change to its types needs a new version.
+
+mod version_1;
+mod version_2;
 
 use std::sync::{Arc, OnceLock};
 
@@ -13,24 +16,40 @@ use super::profile::LEVELS;
 use crate::Error;
 use crate::belief::Vector;
 
+/// The format version that is written. Every earlier one is read too.
+pub(crate) const FORMAT_VERSION: u32 = 2;
+
+/// A roadmap whose motions are kept as `M`.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct Stored<M = Arc<Motion>> {
     /// The robot's number of inputs.
     inputs: u32,
     /// The ids of a user's own nodes, each as JSON, or none.
     ids: Vec<String>,
     sites: Vec<[f64; 3]>,
     links: Vec<[u32; 2]>,
-    motions: Vec<StoredMotion>,
+    motions: Vec<StoredMotion<M>>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct StoredMotion {
+struct StoredMotion<M = Arc<Motion>> {
     from: u32,
     to: u32,
     steps: Option<u32>,
     /// Whether it is solved, and if so whether it was accepted.
-    motion: Option<Option<Arc<Motion>>>,
+    motion: Option<Option<M>>,
+}
+
+impl<M> Stored<M> {
+    /// The same roadmap with each accepted motion converted, in order. One that gives `None` counts as not solved.
+    fn map<T>(self, mut convert: impl FnMut(M) -> Option<T>) -> Stored<T> {
+        let Self { inputs, ids, sites, links, motions } = self;
+        let motion = |StoredMotion { from, to, steps, motion }: StoredMotion<M>| {
+            let motion = motion.and_then(|solved| solved.map_or(Some(None), |motion| convert(motion).map(Some)));
+            StoredMotion { from, to, steps, motion }
+        };
+        Stored { inputs, ids, sites, links, motions: motions.into_iter().map(motion).collect() }
+    }
 }
 
 /// The nodes and edges of a stored roadmap.
@@ -65,15 +84,16 @@ fn corrupt() -> Error {
 
 impl Stored {
     /// Decodes the bytes, and checks every index in them.
-    fn decode(bytes: &[u8]) -> Result<Self, Error> {
-        let stored: Self = postcard::from_bytes(bytes).map_err(|_| corrupt())?;
+    fn decode(version: u32, bytes: &[u8]) -> Result<Self, Error> {
+        let stored =
+            if version == 1 { version_1::decode(bytes) } else { version_2::decode(bytes) }.ok_or_else(corrupt)?;
         let Self { inputs, ids, sites, links, motions } = &stored;
         let (places, levels) = if ids.is_empty() { (links.len(), LEVELS) } else { (ids.len(), 1) };
         let is_whole = |motion: &Motion| {
-            let steps = motion.inputs.len() / *inputs as usize;
+            let steps = motion.trajectory.inputs.len() / *inputs as usize;
             (1..=MAX_STEPS).contains(&steps)
-                && steps * *inputs as usize == motion.inputs.len()
-                && motion.solved_edges().all(|(level, edge)| level.max(edge.level.into()) < levels)
+                && steps * *inputs as usize == motion.trajectory.inputs.len()
+                && motion.edges.iter().all(|edge| usize::from(edge.from_level.max(edge.level)) < levels)
                 && motion.outline.pinches.iter().all(|pinch| usize::from(pinch.side) < MAX_SIDES)
         };
         let fits = *inputs > 0
@@ -92,8 +112,8 @@ impl Stored {
 
 /// The nodes and edges in a payload. A node that the planner placed has its pose's number times the levels, plus
 /// its level, as its id.
-pub(crate) fn summary_of(bytes: &[u8]) -> Result<Summary, Error> {
-    let Stored { inputs, ids, sites, links, motions } = Stored::decode(bytes)?;
+pub(crate) fn summary_of(version: u32, bytes: &[u8]) -> Result<Summary, Error> {
+    let Stored { inputs, ids, sites, links, motions } = Stored::decode(version, bytes)?;
     let ids: Vec<Id> =
         ids.iter().map(|id| serde_json::from_str(id)).collect::<Result<_, _>>().map_err(|_| corrupt())?;
     let id =
@@ -108,11 +128,11 @@ pub(crate) fn summary_of(bytes: &[u8]) -> Result<Summary, Error> {
     }
     for StoredMotion { from, to, motion, .. } in motions {
         let Some(motion) = motion.flatten() else { continue };
-        summary.edges.extend(motion.solved_edges().map(|(level, edge)| EdgeSummary {
-            from: id(from as usize, level),
+        summary.edges.extend(motion.edges.iter().map(|edge| EdgeSummary {
+            from: id(from as usize, edge.from_level.into()),
             to: id(to as usize, edge.level.into()),
-            steps: motion.inputs.len() / inputs as usize,
-            mean_cost: motion.mean_cost,
+            steps: motion.trajectory.inputs.len() / inputs as usize,
+            mean_cost: motion.trajectory.mean_cost,
             covariance_cost: edge.covariance_cost,
             collision_probability: edge.collision_probability,
         }));
@@ -135,12 +155,12 @@ impl Roadmap {
             links: self.network.links.clone(),
             motions: self.graph.raw_edges().iter().map(motion).collect(),
         };
-        postcard::to_stdvec(&stored).unwrap_or_default()
+        version_2::encode(stored)
     }
 
-    /// The roadmap that [`Self::to_bytes`] gave for the same [`Self::key`].
-    pub(crate) fn restored(&self, bytes: &[u8]) -> Result<Self, Error> {
-        let Stored { inputs, ids, sites, links, motions } = Stored::decode(bytes)?;
+    /// The roadmap that was stored in this format version for the same [`Self::key`].
+    pub(crate) fn restored(&self, version: u32, bytes: &[u8]) -> Result<Self, Error> {
+        let Stored { inputs, ids, sites, links, motions } = Stored::decode(version, bytes)?;
         let (network, mut graph) = if self.has_own_nodes() {
             (self.network.clone(), self.graph.filter_map(|_, place| Some(place.clone()), |_, _| None))
         } else {

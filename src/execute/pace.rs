@@ -1,0 +1,51 @@
+//! How much faster than planned the robot may drive each step of a plan.
+//!
+//! A plan leaves a share of each limit to its feedback, and one cruising speed serves all its corners. Where nothing is
+//! near enough to hit, the same path is driven under the same controllers with the plan's clock running faster.
+
+use super::guard::stopping_time;
+use crate::belief::Twist;
+use crate::model::{Gait, Robot};
+use crate::roadmap::Course;
+
+/// The highest pace.
+const MOST: f64 = 2.0;
+/// The share of the top speed that is used. A lag along the way is taken up by the clock, and needs no spare speed.
+const SPEED_SHARE: f64 = 0.995;
+/// The shares of the limits on turn rate and on both accelerations that are used. The feedback needs the rest.
+const TURN_SHARE: f64 = 0.85;
+const ACCELERATION_SHARE: f64 = 0.8;
+/// The share of the limits on acceleration with which the pace falls.
+const EASING: f64 = 0.4;
+/// The robot is at the plan's own pace for this many seconds before it meets any risk, so that its belief is as planned.
+const SETTLING: f64 = 2.0;
+
+/// The highest pace at which a velocity of the plan is within the robot's limits, and at least 1.
+pub(super) fn top_pace<const N: usize, const U: usize>(robot: &Robot<N, U>, twist: &Twist) -> f64 {
+    let limits = &robot.settings.robot;
+    let by_speed = SPEED_SHARE * limits.max_speed / twist.linear().norm();
+    by_speed.min(TURN_SHARE * limits.max_turn_rate / twist.yaw.abs()).clamp(1.0, MOST)
+}
+
+/// The pace at each step. It is empty where the robot must keep to the plan's own times.
+pub(super) fn paces<const N: usize, const U: usize>(robot: &Robot<N, U>, course: &Course<N, U>) -> Vec<f64> {
+    let (settings, layout) = (&robot.settings, &robot.layout);
+    let is_timed = settings.robot.cruise_speed > 0.0 || settings.mapless || settings.simulation.direct_inputs;
+    if is_timed || layout.gait != Gait::Wheeled || layout.velocity == [None; 4] {
+        return Vec::new();
+    }
+    let twists = Vec::from_iter(course.states.iter().map(|state| layout.twist(state)));
+    let (mut paces, mut next, mut clear_for) = (vec![1.0; course.has_room.len()], MOST, f64::INFINITY);
+    for (k, pace) in paces.iter_mut().enumerate().rev() {
+        let change = (twists[k + 1].vector() - twists[k].vector()) / course.step;
+        let load = (change.xyz().norm() / settings.robot.max_acceleration)
+            .max(change.w.abs() / settings.robot.max_turn_acceleration);
+        clear_for = if course.has_room[k] { clear_for + course.step } else { 0.0 };
+        if clear_for > SETTLING {
+            let eased = next + EASING * course.step / (next * stopping_time(&twists[k], settings));
+            *pace = top_pace(robot, &twists[k]).min((ACCELERATION_SHARE / load).sqrt()).min(eased).max(1.0);
+        }
+        next = *pace;
+    }
+    paces
+}
