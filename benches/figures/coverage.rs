@@ -1,11 +1,14 @@
 //! How many queries the reference robot solves on each map, how long its paths are, and how its runs end.
 
-use csbrm::FailureKind;
+use csbrm::{FailureKind, Grid};
 
+use crate::grid_search::GridSearch;
 use crate::maps::{Map, NAMES};
 use crate::{quantile, table};
 
 const RUNS: usize = 200;
+/// A query counts as reachable on a coarse map if a route keeps this far from its obstacles, m.
+const CLEARANCES: [f64; 2] = [0.4, 0.3];
 
 pub(crate) fn run() {
     table(&["Map", "Solved", "Walled off and refused", "Median length", "Runs", "Arrived", "Collided", "Predicted"]);
@@ -31,4 +34,42 @@ pub(crate) fn run() {
             100.0 * arrived as f64 / runs as f64,
         );
     }
+}
+
+/// Each map with larger cells, of which one is free only if all that it covers is.
+pub(crate) fn on_coarse_maps() {
+    table(&["Cells", "Room", "Solved"]);
+    for size in [0.1, 0.25] {
+        let mut counts = [[0; 2]; CLEARANCES.len()];
+        for name in NAMES {
+            let map = Map::read(name);
+            let map = Map { grid: coarse(&map.grid, size), ..map };
+            let planner = map.cold();
+            let mut searches = CLEARANCES.map(|clearance| GridSearch::new(planner.world(), clearance));
+            for (query, _) in &map.reachable {
+                let start = csbrm::Vector::<3>::new(query.start.pose.x, query.start.pose.y, 0.0);
+                let reached = searches.each_mut().map(|search| search.path(&start, &query.goal.position).is_some());
+                let is_solved = reached.contains(&true) && planner.plan(query).is_ok();
+                for (count, _) in counts.iter_mut().zip(reached).filter(|(_, is_reached)| *is_reached) {
+                    *count = [count[0] + usize::from(is_solved), count[1] + 1];
+                }
+            }
+        }
+        for (clearance, [solved, reachable]) in CLEARANCES.iter().zip(counts) {
+            println!("| {size} m | {clearance} m | {solved} of {reachable} |");
+        }
+    }
+}
+
+fn coarse(grid: &Grid, size: f64) -> Grid {
+    let scale = size / grid.resolution();
+    let [width, height] = [grid.width(), grid.height()].map(|cells| (cells as f64 / scale) as usize);
+    let covered = |at: usize, most: usize| {
+        (at as f64 * scale + 1e-6) as usize..(((at + 1) as f64 * scale - 1e-6).ceil() as usize).min(most)
+    };
+    let cell = |index: usize| {
+        let row = |y: usize| &grid.cells()[y * grid.width()..][covered(index % width, grid.width())];
+        100 * i8::from(covered(index / width, grid.height()).flat_map(row).any(|cell| !(0..50).contains(cell)))
+    };
+    Grid::new(width, height, size, grid.origin(), (0..width * height).map(cell).collect()).unwrap()
 }

@@ -14,6 +14,7 @@ mod queries;
 #[path = "../../tests/shared/mod.rs"]
 mod shared;
 mod solvers;
+mod timeouts;
 
 use std::time::Instant;
 
@@ -27,6 +28,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("walls", calibration::beside_a_wall),
     ("lqg", lqg::run),
     ("queries", queries::run),
+    ("timeouts", timeouts::run),
+    ("coarse", coverage::on_coarse_maps),
     ("builds", builds::on_each_map),
     ("threads", builds::on_two_threads),
     ("area", builds::on_ten_times_the_area),

@@ -31,7 +31,8 @@ pub(super) fn top_pace<const N: usize, const U: usize>(robot: &Robot<N, U>, twis
 pub(super) fn paces<const N: usize, const U: usize>(robot: &Robot<N, U>, course: &Course<N, U>) -> Vec<f64> {
     let (settings, layout) = (&robot.settings, &robot.layout);
     let is_timed = settings.robot.cruise_speed > 0.0 || settings.mapless || settings.simulation.direct_inputs;
-    if is_timed || layout.gait != Gait::Wheeled || layout.velocity == [None; 4] {
+    // The risk with a slow sensor rests on where the robot is at each of its reports.
+    if is_timed || settings.sensors.has_slow() || layout.gait != Gait::Wheeled || layout.velocity == [None; 4] {
         return Vec::new();
     }
     let twists = Vec::from_iter(course.states.iter().map(|state| layout.twist(state)));

@@ -16,7 +16,7 @@ use crate::world::{Deadline, Overlay, Scene};
 /// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
 const SHARPEST_TURN: [f64; 2] = [-0.5, 0.3];
 /// The same at a site with a gap of more than this many spacings, where two gentle corners can replace a sharp one.
-const SHARPEST_OPEN_TURN: (f64, f64) = (0.4, 0.4);
+const SHARPEST_OPEN_TURN: (f64, f64) = (0.2, 0.5);
 
 /// Where a user gives no edges, each node is tried with this many of its nearest.
 const OWN_NEIGHBOURS: usize = 24;

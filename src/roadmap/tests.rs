@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::*;
 use crate::model::{DiffDrive, Robot};
 use crate::settings::Settings;
-use crate::world::{Grid, Landmark, Scene, World};
+use crate::world::{Cancel, Deadline, Grid, Landmark, Scene, World};
 
 const WIDTH: usize = 200;
 const HEIGHT: usize = 100;
@@ -65,4 +65,17 @@ fn a_map_that_grows_and_moves_its_origin_keeps_its_edges() {
     let grown = roadmap.updated(floor(-3.03, 230)).unwrap();
     assert!(grown.size().0 > roadmap.size().0 && 2 * grown.size().1 > roadmap.size().1, "{:?}", grown.size());
     grown.plan(&Query::new(crate::Pose::planar(5.0, 3.0, 3.0), crate::Pose::planar(-2.0, 3.0, 3.0)), &[]).unwrap();
+}
+
+#[test]
+fn a_cancelled_query_ends_as_preempted() {
+    let settings = Settings::default();
+    let robot = Robot::new(DiffDrive(settings.robot.clone()), &settings).unwrap();
+    let scene = scene(&[0; WIDTH * HEIGHT], &[Landmark::new("0", [2.0, 7.0, 0.0])], &settings);
+    let (roadmap, cancel) = (Roadmap::new(Arc::new(Connector::new(&robot)), scene).unwrap(), Cancel::default());
+    let roadmap = roadmap.until(Deadline { at: None, cancel: Some(cancel.clone()) });
+    let query = Query::new(crate::Pose::planar(0.0, 6.0, 0.0), crate::Pose::planar(6.0, 9.0, 0.0));
+    roadmap.plan(&query, &[]).unwrap();
+    cancel.cancel();
+    assert_eq!(roadmap.plan(&query, &[]).unwrap_err().kind, FailureKind::Preempted);
 }

@@ -100,12 +100,6 @@ impl Settings {
         changes
     }
 
-    /// The seconds that a query may take, if they are limited.
-    pub(crate) fn query_timeout(&self) -> Option<f64> {
-        let is_slow = self.roadmap.risk_runs > 0 || self.roadmap.solver == Solver::Sdp;
-        Some(self.plan.timeout).filter(|timeout| !is_slow || *timeout != PlanSettings::default().timeout)
-    }
-
     /// Whether the world needs a map: it has no bounds of its own, or scans are matched to it.
     pub fn needs_map(&self) -> bool {
         !self.mapless && (self.world.bounds.is_empty() || self.sensors.lidar.localises())

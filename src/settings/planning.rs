@@ -133,8 +133,8 @@ section! {
         goal_tolerance: f64 = 0.25,
         /// How near to the goal's heading the robot must end, rad.
         yaw_tolerance: f64 = 0.25,
-        /// Seconds after which a query returns its best plan within the bound, or fails. At its default it does not
-        /// limit the paper's slow methods, `roadmap.risk_runs` and the `sdp` solver.
+        /// Seconds after which a query returns its best plan within the bound, or fails. The default does not limit a
+        /// robot that flies, your own nodes, `roadmap.risk_runs` or the `sdp` solver. Any other value does.
         timeout: f64 = 1.0,
     }
 }

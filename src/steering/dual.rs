@@ -18,7 +18,7 @@ use crate::belief::small::{cholesky, congruent, inner, mirrored, plus, symmetric
 use crate::belief::{Matrix, inverse_spd};
 
 /// How far the objective may be above the optimum, relative to the cost.
-const TOLERANCE: f64 = 3e-6;
+const TOLERANCE: f64 = 1e-8;
 
 /// An objective this many times the problem's natural cost counts as infinite. Far past it, rounding takes over.
 const HOPELESS: f64 = 1e6;

@@ -107,13 +107,14 @@ fn saving_keeps_a_link_and_the_files_permissions() {
 
 /// If this fails, users' files no longer open: mend the reader, or raise the format version and add a fixture.
 #[test]
-fn the_fixture_of_format_version_1_opens() {
+fn the_fixture_of_each_format_version_opens() {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files/fixtures");
     let folder = Folder::new();
-    for name in ["version_1.roadmap", "version_1.yaml"] {
+    folder.write("world.yaml", std::fs::read(fixtures.join("world.yaml")).unwrap());
+    for (name, edges) in [("version_1.roadmap", 364), ("version_2.roadmap", 44)] {
         folder.write(name, std::fs::read(fixtures.join(name)).unwrap());
+        assert_eq!(folder.run(&format!("inspect {name} --json")).object()["edges"].as_array().unwrap().len(), edges);
+        let plan = format!("plan --config world.yaml --roadmap {name} --start 1,1,0 --goal 3,1.5,0 --json");
+        assert_eq!(folder.run(&plan).object()["status"], "ok");
     }
-    assert!(folder.run("inspect version_1.roadmap --json").object()["edges"][0]["steps"].as_u64() > Some(0));
-    let plan = "plan --config version_1.yaml --roadmap version_1.roadmap --start 1,1,0 --goal 3,1.5,0 --json";
-    assert_eq!(folder.run(plan).object()["status"], "ok");
 }

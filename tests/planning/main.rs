@@ -13,4 +13,5 @@ mod risk;
 mod robots;
 #[path = "../shared/mod.rs"]
 mod shared;
+mod speed;
 mod worlds;

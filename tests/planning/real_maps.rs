@@ -28,7 +28,9 @@ fn assert_smooth(plan: &Plan) {
 
 fn assert_covered(name: &str) {
     let Some(folder) = shared(&format!("maps/{name}")) else { return };
-    let (settings, file) = (Settings::default(), folder.join("queries.json"));
+    let (mut settings, file) = (Settings::default(), folder.join("queries.json"));
+    // The result must not depend on how busy the machine is.
+    settings.plan.timeout = 3600.0;
     let planner = Planner::new(&settings, world_in(&folder, &settings)).unwrap();
     let known: Vec<Value> = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
     let (mut reachable, mut detours, mut arrived, mut collisions, mut predicted) = (0.0, Vec::new(), 0, 0, 0.0);

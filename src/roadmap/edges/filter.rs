@@ -17,6 +17,9 @@ const SIGHT_SIGMAS: f64 = 3.0;
 /// The mean and the two points this many standard deviations from it stand for a Gaussian, with equal weights.
 const CHANCE_SIGMAS: f64 = 1.225;
 
+/// Within so many metres and radians of one pose, the sensors are taken to tell the same.
+const SAME_VIEW: (f64, f64) = (0.15, 0.1);
+
 /// Which measurements the filter counts on.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Counting {
@@ -43,11 +46,14 @@ pub(super) struct Track<const N: usize, const U: usize> {
     pub(super) stations: Vec<Station>,
     /// The landmarks that may be in range somewhere.
     pub(super) landmarks: Vec<usize>,
+    /// Whether the planner placed both its ends. Between a user's own nodes the sensors are asked at every step.
+    is_placed: bool,
 }
 
 /// Where a state is in the world.
 pub(super) struct Station {
     pub(super) position: Vector<3>,
+    yaw: f64,
     pub(super) configuration: Vector<3>,
     /// Of the robot's whole outline.
     pub(super) gap: f64,
@@ -55,6 +61,14 @@ pub(super) struct Station {
     pub(super) across: [Vector<3>; 2],
     /// Metres per step.
     pub(super) pace: f64,
+}
+
+impl Station {
+    /// Whether the sensors tell about as much here as at an earlier station, and no obstacle makes the difference matter.
+    fn sees_as(&self, earlier: &Self) -> bool {
+        let near = (self.position - earlier.position).norm() < SAME_VIEW.0.min(self.gap - SAME_VIEW.0);
+        near && (self.yaw - earlier.yaw).abs() < SAME_VIEW.1
+    }
 }
 
 /// The filter's covariances at each state of a track.
@@ -97,7 +111,10 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             }
         }
         let regulator = Regulator::new(&steps, &weights, &terminal);
-        self.track_under(scene, states, inputs, steps, regulator)
+        Track {
+            is_placed: from.own().or(to.own()).is_none(),
+            ..self.track_under(scene, states, inputs, steps, regulator)
+        }
     }
 
     /// The weights of the feedback on an edge that ends at this place.
@@ -144,9 +161,11 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let left = Vector::<3>::new(-way.y, way.x, 0.0).try_normalize(1e-9).unwrap_or_else(Vector::<3>::y);
             let up = way.cross(&left).try_normalize(1e-9).unwrap_or_else(Vector::<3>::z);
             let pace = way.norm() / (after - before).max(1) as f64;
-            let configuration = scene.configuration(&self.robot.layout.pose(&states[k]));
+            let pose = self.robot.layout.pose(&states[k]);
+            let configuration = scene.configuration(&pose);
             Station {
                 position: positions[k],
+                yaw: pose.yaw,
                 configuration,
                 gap: scene.body_gap(&configuration),
                 across: [left, up],
@@ -169,6 +188,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             inputs,
             steps,
             regulator,
+            is_placed: false,
         }
     }
 
@@ -239,11 +259,17 @@ fn run<const N: usize, const U: usize>(
     let (mut errors, mut additions, mut all_kept) = (sized(), sized(), sized());
     errors.push(error);
     additions.push(spread);
+    let (mut information, mut looked_from) = (Matrix::zeros(), None);
+    let may_hold = track.is_placed && !matches!(counting, Counting::Scheduled { .. });
     for (k, (step, closed_loop)) in track.steps.iter().zip(&track.closed_loops).enumerate() {
         spread = congruent(closed_loop, &spread);
         let noise = connector.robot.drift_between(&track.states[k], &track.states[k + 1], &spread) * connector.dt;
         let prior = plus(&congruent(&step.a, &error), 1.0, &Matrix::from_diagonal(&noise));
-        let information = connector.information(scene, track, k + 1, &plus(&prior, 1.0, &spread), counting);
+        let station = &track.stations[k + 1];
+        if !looked_from.is_some_and(|earlier| may_hold && station.sees_as(earlier)) {
+            information = connector.information(scene, track, k + 1, &plus(&prior, 1.0, &spread), counting);
+            looked_from = Some(station);
+        }
         note(&information);
         let Corrected { error: posterior, kept } = corrected(&prior, &information)?;
         let addition = plus(&prior, -1.0, &posterior);

@@ -40,6 +40,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         given: Option<usize>,
     ) -> Option<Trajectory> {
         let is_own = from.own().or(to.own()).is_some();
+        // Only the motions between moving poses are stored by the thousand.
+        let is_exact = is_own || from.speed().min(to.speed()) == 0.0;
         let mut steps = given.unwrap_or_else(|| self.first_steps(from, to, is_own));
         for _ in 0..=MAX_STRETCHES {
             if steps > MAX_STEPS {
@@ -58,7 +60,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 let mean_cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
                 // An edge that the user gives is kept with its risk, but no plan takes it through an obstacle.
                 let is_free = (is_own && given.is_some()) || self.is_clear(scene, &states);
-                return (is_sound && is_free).then(|| Trajectory { inputs: self.stored(&inputs, is_own), mean_cost });
+                return (is_sound && is_free).then(|| Trajectory { inputs: self.stored(&inputs, is_exact), mean_cost });
             }
             if given.is_some() {
                 break;

@@ -219,6 +219,9 @@ impl Roadmap {
         let path = search.cheapest(profile.settings.cost.collision, Joining::Estimated)?;
         let (legs, estimate) = (search.legs(&path)?, path.last()?.cost);
         let assembly = self.connector.assemble(scene, &legs, goal).ok()?;
+        if assembly.slowest.iter().any(|slowest| f64::from(*slowest) < AT_REST) {
+            return None;
+        }
         let miss = label::miss_probability(profile, &assembly.plan.waypoints.last()?.covariance);
         let cost = assembly.plan.cost.total + profile.settings.cost.miss * miss;
         (cost <= SURPRISE * estimate + profile.spacing() * profile.cost_per_metre() / 3.0).then_some((assembly, legs))
