@@ -98,7 +98,7 @@ impl Bag {
             let outcome = read_records(&mut *source, &mut |entry| {
                 visit(entry);
                 count += 1;
-                if count % 1024 == 0 {
+                if count.is_multiple_of(1024) {
                     let done = (&file).stream_position().unwrap_or(0) as f64 / length;
                     report((index as f64 + done) / self.files.len() as f64);
                 }

@@ -147,3 +147,14 @@ pub(crate) struct Course<const N: usize, const U: usize> {
     /// For each step, whether it risks next to nothing. Empty on a user's own nodes, whose times are the user's.
     pub(crate) has_room: Vec<bool>,
 }
+
+impl<const N: usize, const U: usize> Course<N, U> {
+    /// Makes room for so many steps.
+    pub(super) fn reserve(&mut self, steps: usize) {
+        self.states.reserve(steps + 1);
+        self.inputs.reserve(steps);
+        self.gains.reserve(steps);
+        self.errors.reserve(steps + 1);
+        self.spreads.reserve(steps + 1);
+    }
+}

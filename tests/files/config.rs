@@ -105,7 +105,7 @@ fn a_footprint_is_read_as_nav2_writes_it_or_as_a_list() {
         "[0.3, 0.2, -0.3, 0.2, 0, -0.2]",
         "[[0.3, 0.2], [-0.3, 0.2], [0, -0.2]]",
     ] {
-        let config = load(&format!("robot: {{footprint: {written}}}")).unwrap();
+        let config = load(format!("robot: {{footprint: {written}}}")).unwrap();
         assert_eq!(config.settings.robot.footprint, [0.3, 0.2, -0.3, 0.2, 0.0, -0.2]);
     }
     assert_eq!(load(r#"robot: {footprint: "[]"}"#).unwrap(), Config::default());
@@ -122,6 +122,6 @@ fn a_footprint_that_is_no_polygon_is_refused_with_the_cause() {
         ("[[1, 1], [-1, 1, 0], [0, -1]]", "list of points"),
         ("[1, 1, -1, 1, 0]", "pairs"),
     ] {
-        assert_refused(load(&format!(r#"robot: {{footprint: "{written}"}}"#)), &["robot.footprint", cause]);
+        assert_refused(load(format!(r#"robot: {{footprint: "{written}"}}"#)), &["robot.footprint", cause]);
     }
 }

@@ -178,7 +178,7 @@ fn bare_and_furnished(settings: &Settings) -> World {
     let mut walls = vec![[3.0, 1.9, 23.0, 5.0]];
     walls.extend([2.0, 4.5, 8.0, 10.0, 13.5, 17.0, 20.0, 23.0].map(|x| [x, 7.3, x + 0.7, 8.0]));
     let mut world = settings.world.clone();
-    world.boxes = vec![15.0, 0.0, -1.0, 15.3, 0.95, 1.0, 16.25, 0.85, -1.0, 16.55, 1.9, 1.0];
+    world.boxes = vec![15.0, 0.0, -1.0, 15.3, 1.05, 1.0, 16.4, 0.85, -1.0, 16.7, 1.9, 1.0];
     World::new(walled([26.0, 8.0], &walls).grid().cloned(), Vec::new(), &world).unwrap()
 }
 

@@ -205,7 +205,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 Some(draft) => draft,
                 None => {
                     let start = belief.or_else(|| self.bounds_at(scene, &track, 0, leg.from, 0))?;
-                    draft.insert(Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_))))
+                    let mut first = Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_)));
+                    first.course.reserve(legs.iter().map(|leg| leg.trajectory.inputs.len() / U).sum());
+                    draft.insert(first)
                 }
             };
             let note = &mut |information: &Matrix<N>| {

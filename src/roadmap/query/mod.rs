@@ -56,7 +56,7 @@ struct Allowance {
 
 /// What came of searching one roadmap.
 enum Outcome {
-    Found(Plan),
+    Found(Box<Plan>),
     /// The lowest risk of any path.
     TooRisky(f64),
     NoPath,
@@ -91,7 +91,7 @@ impl Roadmap {
         };
         let vias = vias.iter().zip(1..).map(checked).collect::<Result<Vec<_>, _>>()?;
         let outcome = match self.without_a_stop(&start, &vias, goal, allowance) {
-            Some(plan) => Outcome::Found(plan),
+            Some(plan) => Outcome::Found(plan.into()),
             None => self.best_plan(&start, vias.first().copied().unwrap_or(goal), allowance)?,
         };
         let blame = |failure| self.blame_fixes(self.blame_start(failure, &start, &covariance));
@@ -314,7 +314,7 @@ impl Allowance {
         if plan.collision_probability > self.bound {
             plan.remark(&format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * departure));
         }
-        Outcome::Found(Plan { max_collision_probability: self.bound, ..plan })
+        Outcome::Found(Box::new(Plan { max_collision_probability: self.bound, ..plan }))
     }
 }
 
@@ -333,7 +333,7 @@ impl Outcome {
 
     fn into_plan(self, bound: f64) -> Result<Plan, Failure> {
         match self {
-            Self::Found(plan) => Ok(plan),
+            Self::Found(plan) => Ok(*plan),
             Self::TooRisky(lowest) => Err(Failure::new(
                 FailureKind::RiskTooHigh,
                 format!("the lowest collision probability found is {lowest:.2e}, above the bound of {bound}"),
