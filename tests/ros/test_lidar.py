@@ -112,8 +112,8 @@ def test_the_status_says_when_it_gives_way_and_the_tracks_are_shown(rig):
 
 
 def test_a_goal_behind_a_shut_door_ends_with_the_cause(rig):
-    fence = [[-1.5, 1.0, 1.6, 1.1], [-1.5, -1.1, 1.6, -1.0], [1.5, -1.1, 1.6, 1.1], [-1.5, -1.1, -1.4, 1.1]]
-    parameters = {"simulation.boxes": [value for box in fence for value in box], "execution.blocked_timeout": 2.0}
+    doors = [[0.2, 2.0, 1.4, 2.15], [3.0, -1.2, 3.15, 0.0]]
+    parameters = {"simulation.boxes": [value for box in doors for value in box], "execution.blocked_timeout": 2.0}
     robot = Robot(rig, parameters, LIDAR)
     result = rig.outcome(rig.navigate(pose(*NEXT_ROOM))).result
     assert result.error_code == ErrorCode.NO_VALID_PATH and "the map lacks" in result.error_msg
