@@ -5,6 +5,8 @@ mod mounting;
 mod tree;
 mod velocity;
 
-pub(crate) use mounting::{covariance_of, mounted_observations, mounted_odometry, mounted_scan, pose_of, yaw_of};
+#[cfg(feature = "ros")]
+pub(crate) use mounting::yaw_of;
+pub(crate) use mounting::{covariance_of, mounted_observations, mounted_odometry, mounted_scan, pose_of};
 pub(crate) use tree::{Transforms, bare};
 pub(crate) use velocity::VelocitySource;

@@ -1,8 +1,8 @@
 //! Obstacles and landmarks.
 
 mod change;
-#[cfg(feature = "ros")]
 mod deadline;
+#[cfg(feature = "ros")]
 mod edits;
 mod field;
 mod footprint;

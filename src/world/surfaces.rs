@@ -107,6 +107,7 @@ impl Surfaces {
     }
 
     /// Fills the tables that scan matching uses, so that the first scan need not wait for them.
+    #[cfg(feature = "ros")]
     pub(crate) fn prepare(&self) {
         self.nearest.get_or_init(|| self.nearest_faces());
         self.cast(&Vector::<2>::zeros(), &Vector::<2>::x(), 0.0);

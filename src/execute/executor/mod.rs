@@ -15,7 +15,7 @@ use super::vigil::Vigil;
 use super::watch::stray;
 use super::{INSTANT, Pilot, Scanning};
 use crate::Error;
-use crate::belief::{Belief, Twist};
+use crate::belief::{Belief, Twist, Vector};
 use crate::roadmap::{Connect, Failure, FailureKind, Goal, Plan, Query};
 use crate::sensor::{Measurement, NO_HEADING, Reading, checked_covariance};
 use crate::settings::Settings;
@@ -169,7 +169,7 @@ impl Executor {
             }
             Reading::Fix(fix) => {
                 if let Some((_, covariance)) = fix.stated().filter(|_| self.settings.sensors.pose_fix.enabled) {
-                    self.scene = self.scene.with_fix_variances(covariance.diagonal()).into();
+                    self.expect_fixes(covariance.diagonal());
                 }
                 let lacks_heading = fix.stated().is_some_and(|(_, covariance)| covariance[(3, 3)] >= NO_HEADING);
                 if lacks_heading && self.pilot.layout().has_heading() && self.pilot.trust() != Trust::Trusted {
@@ -182,6 +182,11 @@ impl Executor {
         }
         self.scanning.read(&mut *self.pilot, &self.settings, &self.scene, captured_at, reading);
         complaint.map_or(Ok(()), Err)
+    }
+
+    /// From now on, plans count on no better pose fixes than these variances of (x, y, z, yaw).
+    pub(crate) fn expect_fixes(&mut self, variances: Vector<4>) {
+        self.scene = self.scene.with_fix_variances(variances).into();
     }
 
     /// How the fixes have gone so far.

@@ -94,6 +94,7 @@ impl PlannerNode {
         let (known, now) = (self.belief().or(self.fixes.early_pose.take()), self.now());
         let executor = self.driver.executor.get_or_insert_with(|| planner.executor());
         executor.set_planner(planner);
+        self.fixes.early_variances.take().into_iter().for_each(|variances| executor.expect_fixes(variances));
         if let Some((time, odometry)) = self.inputs.early_odometry.take().filter(|_| !planner.settings().mapless) {
             self.drops.accept("odom", executor.measure(time, odometry));
         }

@@ -15,6 +15,8 @@ use crate::{Belief, Measurement, Vector};
 pub(super) struct Fixes {
     /// A first pose that came before there was a filter to take it.
     pub(super) early_pose: Option<Belief>,
+    /// What that pose stated, if it was a fix.
+    pub(super) early_variances: Option<Vector<4>>,
     /// The last message on `pose`, and whether it came latched, while its copy on the other subscription may come.
     last: Option<(PoseWithCovarianceStamped, bool)>,
     /// The stamp of the last pose that was taken from TF.
@@ -59,6 +61,10 @@ impl PlannerNode {
         }
         if sensors.pose_fix.enabled {
             fix.covariance = fix.covariance_or(&sensors.pose_fix.variances())?;
+            match &mut self.driver.executor {
+                Some(executor) => executor.expect_fixes(fix.covariance.diagonal()),
+                None => self.fixes.early_variances = Some(fix.covariance.diagonal()),
+            }
         }
         self.start_at(fix)
     }
