@@ -13,8 +13,8 @@ const MOST: f64 = 2.0;
 /// The share of the top speed that is used. A lag along the way is taken up by the clock, and needs no spare speed.
 const SPEED_SHARE: f64 = 0.995;
 /// The shares of the limits on turn rate and on both accelerations that are used. The feedback needs the rest.
-const TURN_SHARE: f64 = 0.85;
-const ACCELERATION_SHARE: f64 = 0.8;
+const TURN_SHARE: f64 = 0.95;
+const ACCELERATION_SHARE: f64 = 0.9;
 /// The share of the limits on acceleration with which the pace falls.
 const EASING: f64 = 0.4;
 /// The robot is at the plan's own pace for this many seconds before it meets any risk, so that its belief is as planned.

@@ -25,6 +25,8 @@ const ALIGNED: f64 = 0.74;
 const FACING: f64 = 0.97;
 /// It may set off in a curve from this cosine up.
 const CURVING: f64 = 0.6;
+/// A turn on the spot may leave this much of itself to the curve before or after it, rad.
+const IN_THE_CURVE: f64 = 0.6;
 /// A goal nearer than this share of the goal tolerance needs no more than a turn of a wheeled robot.
 const ON_THE_SPOT: f64 = 0.2;
 /// The steps of the shortest flight.
@@ -191,9 +193,12 @@ impl<'a> Joins<'a> {
         let facing = if gait == Gait::Wheeled { along(place.facing()) } else { 1.0 };
         let mut places = if facing >= CURVING { vec![origin] } else { Vec::new() };
         if facing < FACING {
-            let turned = self.add(Place::at_rest(Pose::at(&place.position(), way.y.atan2(way.x))), false);
-            self.offer(origin, turned);
-            places.push(turned);
+            let (position, bearing) = (place.position(), way.y.atan2(way.x));
+            for yaw in headings_beside(bearing, place.pose.yaw) {
+                let turned = self.add(Place::at_rest(Pose::at(&position, yaw)), false);
+                self.offer(origin, turned);
+                places.push(turned);
+            }
         }
         places
     }
@@ -214,9 +219,11 @@ impl<'a> Joins<'a> {
             self.offer(from, end);
         }
         if facing < FACING && gait == Gait::Wheeled {
-            let stop = self.add(Place::at_rest(Pose::at(&goal.position, bearing)), false);
-            self.offer(from, stop);
-            self.offer(stop, end);
+            for yaw in headings_beside(bearing, yaw) {
+                let stop = self.add(Place::at_rest(Pose::at(&goal.position, yaw)), false);
+                self.offer(from, stop);
+                self.offer(stop, end);
+            }
         }
     }
 
@@ -273,4 +280,10 @@ impl<'a> Joins<'a> {
             }
         }
     }
+}
+
+/// Where a turn on the spot between `bearing` and `yaw` may meet a way along that bearing: on it, or a little short of it.
+fn headings_beside(bearing: f64, yaw: f64) -> impl Iterator<Item = f64> {
+    let turn = wrap(yaw - bearing);
+    std::iter::once(bearing).chain((turn.cos() < CURVING).then(|| wrap(bearing + IN_THE_CURVE.copysign(turn))))
 }
