@@ -120,6 +120,7 @@ impl PlannerNode {
             self.frames.tree.forget_history();
         }
         self.take_pose_from_tf();
+        self.keep_matching_in_step();
         let Some(executor) = &mut self.driver.executor else { return };
         let tick = executor.tick(now);
         if let Some(command) = tick.command {

@@ -1,5 +1,8 @@
 //! Takes scans, matches them off the main thread, and publishes what they show and the map lacks.
 
+use std::sync::mpsc;
+use std::time::Duration;
+
 use r2r::Publisher;
 use r2r::nav_msgs::msg::OccupancyGrid;
 use r2r::sensor_msgs::msg::LaserScan;
@@ -10,13 +13,18 @@ use super::PlannerNode;
 use super::inputs::Used;
 use crate::ros::convert::{obstacles_message, scan_of, track_markers};
 use crate::ros::node::{Node, Started, latched, sensor};
+use crate::sensor::lidar::Done;
 
 /// The seconds between two messages on `obstacles` and `tracks`.
 const SHOW_PERIOD: f64 = 0.25;
+/// The longest that a control step on simulated time waits for a match.
+const PATIENCE: Duration = Duration::from_millis(30);
 
 pub(super) struct Scans {
     /// One thread can track the pose while the other searches the map.
     pool: ThreadPool,
+    /// Where the match that tracks the pose arrives, while one is under way.
+    tracking: Option<mpsc::Receiver<Done>>,
     /// When the last good scan was captured.
     pub(super) time: Option<f64>,
     shown_at: f64,
@@ -30,7 +38,7 @@ impl Scans {
         let pool = ThreadPoolBuilder::new().num_threads(2).thread_name(|index| format!("match-{index}")).build()?;
         let (obstacles, tracks) =
             (node.ros.create_publisher("obstacles", latched())?, node.ros.create_publisher("tracks", latched())?);
-        Ok(Self { pool, time: None, shown_at: f64::NEG_INFINITY, obstacles, tracks })
+        Ok(Self { pool, tracking: None, time: None, shown_at: f64::NEG_INFINITY, obstacles, tracks })
     }
 }
 
@@ -66,19 +74,43 @@ impl PlannerNode {
 
     fn start_matching(&mut self) {
         while let Some(task) = self.driver.executor.as_mut().and_then(|executor| executor.task()) {
-            let mailbox = self.mailbox.clone();
-            self.scans.pool.spawn(move || {
-                let done = task.run();
-                mailbox.post(move |node| {
-                    let was_localised = node.belief().is_some();
-                    if let Some(executor) = &mut node.driver.executor {
-                        executor.finish(done);
-                    }
-                    node.note_localisation(was_localised);
-                    node.start_matching();
+            let (mailbox, (sender, receiver)) = (self.mailbox.clone(), mpsc::channel());
+            if task.is_search() {
+                self.scans.pool.spawn(move || {
+                    let done = task.run();
+                    mailbox.post(move |node| node.finish_match(done));
                 });
+                continue;
+            }
+            self.scans.tracking = Some(receiver);
+            self.scans.pool.spawn(move || {
+                let _ = sender.send(task.run());
+                mailbox.post(|node| node.collect_match(Duration::ZERO));
             });
         }
+    }
+
+    /// A simulated clock can run so fast that a match of a millisecond would come several control steps late.
+    pub(super) fn keep_matching_in_step(&mut self) {
+        if self.config.node.use_sim_time {
+            self.collect_match(PATIENCE);
+        }
+    }
+
+    fn collect_match(&mut self, patience: Duration) {
+        if let Some(done) = self.scans.tracking.as_ref().and_then(|receiver| receiver.recv_timeout(patience).ok()) {
+            self.scans.tracking = None;
+            self.finish_match(done);
+        }
+    }
+
+    fn finish_match(&mut self, done: Done) {
+        let was_localised = self.belief().is_some();
+        if let Some(executor) = &mut self.driver.executor {
+            executor.finish(done);
+        }
+        self.note_localisation(was_localised);
+        self.start_matching();
     }
 
     fn note_localisation(&self, was_localised: bool) {
