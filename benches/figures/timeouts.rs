@@ -19,7 +19,7 @@ pub(crate) fn run() {
         ("A lidar", lidar_robot()),
         ("A bound of 1e-9", with(|it| it.plan.max_collision_probability = 1e-9)),
         ("A million sampled runs", with(|it| it.roadmap.risk_runs = 1_000_000)),
-        ("Steps of 5 ms", with(|it| (it.robot.step, it.execution.rate) = (0.005, 200.0))),
+        ("Steps of 10 ms", with(|it| (it.robot.step, it.execution.rate) = (0.01, 100.0))),
         ("A spacing of 0.3 m", with(|it| it.roadmap.spacing = 0.3)),
         ("A radius of 0.6 m, which walls goals off", with(|it| it.robot.radius = 0.6)),
     ] {

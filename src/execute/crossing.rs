@@ -20,7 +20,7 @@ const MOVES: [(f64, f64); 8] = [
 ];
 /// The robot chooses again at every scan, so it can stop for any meeting that is further off than the time that it
 /// needs to stop, and this many seconds.
-const REACTION: f64 = 0.35;
+const REACTION: f64 = 0.5;
 /// A meeting that the robot stands still for is worth this many seconds to avoid.
 const STANDING_COST: f64 = 8.0;
 /// A slower robot counts as standing, m/s.

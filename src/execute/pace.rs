@@ -4,7 +4,8 @@
 //! near enough to hit, the same path is driven under the same controllers with the plan's clock running faster.
 
 use super::guard::stopping_time;
-use crate::belief::Twist;
+use crate::belief::small::congruent;
+use crate::belief::{Twist, Vector};
 use crate::model::{Gait, Robot};
 use crate::roadmap::Course;
 
@@ -12,9 +13,11 @@ use crate::roadmap::Course;
 const MOST: f64 = 2.0;
 /// The share of the top speed that is used. A lag along the way is taken up by the clock, and needs no spare speed.
 const SPEED_SHARE: f64 = 0.995;
-/// The shares of the limits on turn rate and on both accelerations that are used. The feedback needs the rest.
+/// The share of the limit on turn rate that is used.
 const TURN_SHARE: f64 = 0.95;
-const ACCELERATION_SHARE: f64 = 0.9;
+/// The standard deviations of the feedback that must fit within the limits: beside the mean input, and alone. Stiff
+/// feedback that saturates can swing out of control.
+const FEEDBACK_SIGMAS: [f64; 2] = [2.0, 8.0];
 /// The share of the limits on acceleration with which the pace falls.
 const EASING: f64 = 0.4;
 /// The robot is at the plan's own pace for this many seconds before it meets any risk, so that its belief is as planned.
@@ -25,6 +28,15 @@ pub(super) fn top_pace<const N: usize, const U: usize>(robot: &Robot<N, U>, twis
     let limits = &robot.settings.robot;
     let by_speed = SPEED_SHARE * limits.max_speed / twist.linear().norm();
     by_speed.min(TURN_SHARE * limits.max_turn_rate / twist.yaw.abs()).clamp(1.0, MOST)
+}
+
+/// The share of the limits on the inputs that one step needs at the plan's own pace. It grows with the pace's square.
+fn load<const N: usize, const U: usize>(robot: &Robot<N, U>, course: &Course<N, U>, step: usize) -> f64 {
+    let sigmas =
+        congruent(&course.gains[step], &course.spreads[step]).diagonal().map(|variance| variance.max(0.0).sqrt());
+    let (trim, [beside, alone]) = (robot.model.trim(), FEEDBACK_SIGMAS);
+    let needed = ((course.inputs[step] - trim).abs() + sigmas * beside).sup(&(sigmas * alone));
+    robot.model.load(&Vector::zeros(), &(trim + needed))
 }
 
 /// The pace at each step. It is empty where the robot must keep to the plan's own times.
@@ -38,13 +50,10 @@ pub(super) fn paces<const N: usize, const U: usize>(robot: &Robot<N, U>, course:
     let twists = Vec::from_iter(course.states.iter().map(|state| layout.twist(state)));
     let (mut paces, mut next, mut clear_for) = (vec![1.0; course.has_room.len()], MOST, f64::INFINITY);
     for (k, pace) in paces.iter_mut().enumerate().rev() {
-        let change = (twists[k + 1].vector() - twists[k].vector()) / course.step;
-        let load = (change.xyz().norm() / settings.robot.max_acceleration)
-            .max(change.w.abs() / settings.robot.max_turn_acceleration);
         clear_for = if course.has_room[k] { clear_for + course.step } else { 0.0 };
         if clear_for > SETTLING {
             let eased = next + EASING * course.step / (next * stopping_time(&twists[k], settings));
-            *pace = top_pace(robot, &twists[k]).min((ACCELERATION_SHARE / load).sqrt()).min(eased).max(1.0);
+            *pace = top_pace(robot, &twists[k]).min(load(robot, course, k).recip().sqrt()).min(eased).max(1.0);
         }
         next = *pace;
     }

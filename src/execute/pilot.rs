@@ -313,6 +313,10 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
         let (model, state) = (self.robot.model.clone(), self.commanded_state());
         let paced = model.obey(&state, &Twist::from_vector(&(self.nominal.vector() * self.pace)), dt);
         let wanted = model.command(&state, &model.saturate(&state, &paced, dt), dt);
+        if self.pace > 1.0 {
+            // The controller must not count on a command that the limits have cut.
+            self.nominal = Twist::from_vector(&(wanted.vector() / self.pace));
+        }
         let verdict = guard(wanted);
         if verdict != wanted {
             // The plan's clock must not run ahead of a robot that the guard holds back.

@@ -63,3 +63,15 @@ fn a_door_is_passed_at_the_planned_speed_and_a_set_speed_is_kept() {
     settings.robot.cruise_speed = 0.3;
     assert!((middle(speeds(&settings, &[])) - 0.3).abs() < 0.02);
 }
+
+#[test]
+fn stiff_feedback_on_weak_motors_is_not_hurried_into_a_wall() {
+    for (turn_acceleration, weight) in [(0.5, 10.0), (0.5, 30.0), (0.8, 100.0)] {
+        let mut settings = Settings::default();
+        (settings.robot.max_turn_acceleration, settings.cost.position) = (turn_acceleration, weight);
+        settings.robot.radius = 0.47;
+        let planner = office(&settings);
+        let plan = planner.plan(&query([1.0, -0.6, 0.0], [4.2, -0.6, 0.0])).unwrap();
+        assert!(planner.simulate(&plan, 200).unwrap().collisions <= 2, "{turn_acceleration}, {weight}");
+    }
+}
