@@ -28,7 +28,7 @@ fn robots() -> [(&'static str, Settings, f64); 6] {
         ("Landmarks every 5 s", with(|it| it.sensors.range_bearing.rate = 0.2), 0.004),
         (
             "Landmarks, feedback that saturates",
-            with(|it| (it.robot.max_turn_acceleration, it.cost.position) = (0.5, 3e3)),
+            with(|it| (it.robot.max_turn_acceleration, it.cost.position) = (0.8, 100.0)),
             0.004,
         ),
         ("Lidar", lidar_robot(), 0.04),

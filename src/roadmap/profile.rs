@@ -143,7 +143,11 @@ impl Profile {
         let Settings { robot, cost, .. } = &*self.settings;
         let (seconds, chord) = (self.steps(from, to) as f64 * robot.step, to.position() - from.position());
         let (mut turning, mut travel) = (12.0 * self.turn(from, to).powi(2), [from.velocity(), chord, to.velocity()]);
-        if self.layout.gait != Gait::Free {
+        if self.layout.gait == Gait::Winged {
+            // Its speed is an input, so a change of it costs no acceleration.
+            return cost.time * seconds;
+        }
+        if self.layout.gait == Gait::Wheeled {
             travel = [from.speed(), self.length(from, to), to.speed()].map(|along| Vector::<3>::x() * along);
         }
         if self.layout.gait == Gait::Wheeled && chord.norm() > 1e-9 {

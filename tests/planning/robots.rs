@@ -111,5 +111,6 @@ fn the_fixed_wing_takes_the_gap_only_where_collisions_cost_nothing() {
     assert!(!takes_gap(&assert_arrives(&among_solids(&settings), ends[0], ends[1])));
     assert!(among_solids(&settings).plan(&Query::new(ends[0], ends[0])).unwrap().duration < 1.0);
     settings.cost.collision = 0.0;
-    assert!(takes_gap(&among_solids(&settings).plan(&Query::new(ends[0], ends[1])).unwrap()));
+    let straight = among_solids(&settings).plan(&Query::new(ends[0], ends[1])).unwrap();
+    assert!(takes_gap(&straight) && straight.length < 101.0, "{} m", straight.length);
 }

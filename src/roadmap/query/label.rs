@@ -80,7 +80,11 @@ impl Label {
             true => label.risk_after(self, roadmap, to, motion).min(bound_risk),
             false => label.risk_after(self, roadmap, to, motion),
         };
-        Some(Passage { label, covariance_cost: bound_cost * self.width() / profile.width_of(from_level), risk, level })
+        // Only the spread costs anything, so a wide error raises the cost only once a measurement has revealed it.
+        let widest = self.spread.diagonal().sup(&spread.diagonal()).xyz().sum();
+        let by_spread = widest / (profile.levels[from_level][1][(0, 0)] * roadmap.scene.dimensions() as f64);
+        let scale = (self.width() / profile.width_of(from_level)).min(by_spread.max(1.0));
+        Some(Passage { label, covariance_cost: bound_cost * scale, risk, level })
     }
 
     /// Roughly what this belief risks on the cubic curve between two places. `None` if that touches an obstacle.
