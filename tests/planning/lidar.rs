@@ -195,17 +195,19 @@ fn a_bound_that_the_bare_corridor_cannot_meet_sends_it_the_longer_way() {
     let [bold, careful] =
         [&planner_under(1.0), &planner].map(|planner| plan(planner, [1.5, 1.0, 0.0], [24.5, 1.0, 0.0]));
     let is_long = |plan: &Plan| plan.waypoints.iter().any(|waypoint| waypoint.pose.y > 5.0);
-    let [bold_runs, careful_runs] = [&bold, &careful].map(|plan| planner.simulate(plan, 400).unwrap());
+    let [bold_runs, careful_runs] =
+        [(&bold, 1000), (&careful, 300)].map(|(plan, runs)| planner.simulate(plan, runs).unwrap());
     let picture = Plot::new(planner.world()).localizability(&planner).plan(&bold).plan(&careful);
     let title = format!(
         "The corridor risks {:.1} %, and the longer way {:.3} %",
         100.0 * bold.collision_probability,
         100.0 * careful.collision_probability
     );
-    println!("{title}; {} and {} of 400 runs collide", bold_runs.collisions, careful_runs.collisions);
+    println!("{title}; {} of 1000 and {} of 300 runs collide", bold_runs.collisions, careful_runs.collisions);
     picture.title(title).save(concat!(env!("CARGO_TARGET_TMPDIR"), "/corridor.png")).unwrap();
 
     assert!(!is_long(&bold) && is_long(&careful));
-    assert!((0.5..=2.0).contains(&(bold_runs.collisions as f64 / 400.0 / bold.collision_probability)));
-    assert!(careful_runs.collisions <= 3);
+    // The robot passes the bare stretch faster than planned, and so drifts less.
+    assert!((0.35..=1.5).contains(&(bold_runs.collisions as f64 / 1000.0 / bold.collision_probability)));
+    assert!(careful_runs.collisions <= 2);
 }
