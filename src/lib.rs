@@ -43,7 +43,7 @@ pub use execute::{Event, Executor, Progress, Tick};
 pub use files::{
     Config, Plot, inspect, load_roadmap, read_landmarks, read_map, read_nodes, read_queries, save_roadmap,
 };
-pub use model::{Gait, Layout, Model};
+pub use model::{Capabilities, Gait, Layout, Model};
 pub use nalgebra;
 pub use planner::Planner;
 pub use roadmap::{Cost, Failure, FailureKind, Goal, NodeSet, Plan, Query, Waypoint};

@@ -22,11 +22,13 @@ pub(crate) mod belief {
 pub(crate) mod steering {
     mod covariance;
     mod dual;
+    mod failure;
     mod lanes;
     mod lqr;
     mod mean;
     mod newton;
     mod ray;
+    mod regulator;
     mod sdp;
     mod terms;
     pub(super) mod tests {
@@ -34,10 +36,10 @@ pub(crate) mod steering {
         pub(crate) mod paper;
     }
 
-    pub(crate) use covariance::{Feedback, Problem, Regulator};
     pub(crate) use csbrm::Solver;
     pub(crate) use lqr::{Linear, Weights};
     use mean::mean_control;
+    pub(crate) use regulator::{Feedback, Problem, Regulator};
 }
 
 /// Each edge counts with the quickest of this many solves, as other work on the machine only ever adds time.

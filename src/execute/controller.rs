@@ -9,8 +9,8 @@ use std::sync::Arc;
 use super::INSTANT;
 use super::pace::paces;
 use crate::belief::Vector;
-use crate::model::{Gait, Robot};
-use crate::roadmap::Course;
+use crate::model::Robot;
+use crate::roadmap::Policy;
 
 /// The robot makes up the lag that its spare speed covers in this time, s. The clock takes the rest.
 const CATCH_UP: f64 = 0.5;
@@ -30,18 +30,18 @@ const MAX_FALL_BACK: f64 = 1.0;
 /// In finding where to join, the metres that a radian, or a metre per second, count for.
 const JOIN_WEIGHT: f64 = 0.3;
 
-/// A course, and how far along it the robot is.
+/// A policy, and how far along it the robot is.
 pub(super) struct Controller<const N: usize, const U: usize> {
-    course: Arc<Course<N, U>>,
-    /// Seconds into the course.
+    policy: Arc<Policy<N, U>>,
+    /// Seconds into the policy.
     clock: f64,
     /// The highest pace at each step.
     paces: Vec<f64>,
 }
 
 impl<const N: usize, const U: usize> Controller<N, U> {
-    pub(super) fn new(robot: &Robot<N, U>, course: Arc<Course<N, U>>) -> Self {
-        Self { paces: paces(robot, &course), course, clock: 0.0 }
+    pub(super) fn new(robot: &Robot<N, U>, policy: Arc<Policy<N, U>>) -> Self {
+        Self { paces: paces(robot, &policy), policy, clock: 0.0 }
     }
 
     /// The highest pace at the clock's time, unless the robot must keep to the plan's own.
@@ -49,14 +49,14 @@ impl<const N: usize, const U: usize> Controller<N, U> {
         self.paces.get(self.step_at(self.clock)).or(self.paces.last()).copied()
     }
 
-    /// The seconds that the rest of the course takes, if nothing hinders the robot.
+    /// The seconds that the rest of the policy takes, if nothing hinders the robot.
     pub(super) fn time_remaining(&self) -> f64 {
         let saved: f64 = self.paces.iter().skip(self.step_at(self.clock) + 1).map(|pace| 1.0 - pace.recip()).sum();
-        (self.duration() - self.clock - saved * self.course.step).max(0.0)
+        (self.duration() - self.clock - saved * self.policy.step).max(0.0)
     }
 
-    pub(super) fn course(&self) -> &Course<N, U> {
-        &self.course
+    pub(super) fn policy(&self) -> &Policy<N, U> {
+        &self.policy
     }
 
     pub(super) fn clock(&self) -> f64 {
@@ -69,7 +69,7 @@ impl<const N: usize, const U: usize> Controller<N, U> {
     }
 
     fn duration(&self) -> f64 {
-        self.course.inputs.len() as f64 * self.course.step
+        self.policy.inputs.len() as f64 * self.policy.step
     }
 
     pub(super) fn is_finished(&self) -> bool {
@@ -78,20 +78,20 @@ impl<const N: usize, const U: usize> Controller<N, U> {
 
     /// The last state at or before this time.
     pub(super) fn step_at(&self, time: f64) -> usize {
-        (((time + INSTANT) / self.course.step) as usize).min(self.course.inputs.len())
+        (((time + INSTANT) / self.policy.step) as usize).min(self.policy.inputs.len())
     }
 
     /// The planned mean at this time.
     pub(super) fn mean_at(&self, robot: &Robot<N, U>, time: f64) -> Vector<N> {
         let step = self.step_at(time);
-        let (state, since) = (&self.course.states[step], time - step as f64 * self.course.step);
-        match self.course.inputs.get(step) {
+        let (state, since) = (&self.policy.states[step], time - step as f64 * self.policy.step);
+        match self.policy.inputs.get(step) {
             Some(input) if since > INSTANT => robot.model.step(state, input, since),
             _ => *state,
         }
     }
 
-    /// Sets the clock to where the course's beginning comes nearest to this state.
+    /// Sets the clock to where the policy's beginning comes nearest to this state.
     pub(super) fn join(&mut self, robot: &Robot<N, U>, state: &Vector<N>) {
         self.clock = self.nearest(robot, state, [0.0, self.duration().min(MAX_JOIN)], JOIN_WEIGHT);
     }
@@ -113,9 +113,9 @@ impl<const N: usize, const U: usize> Controller<N, U> {
 
     /// The input for the next `dt` seconds, before saturation. Moves the clock on.
     pub(super) fn input(&mut self, robot: &Robot<N, U>, estimate: &Vector<N>, dt: f64) -> Vector<U> {
-        let Some(last) = self.course.inputs.len().checked_sub(1) else { return robot.model.trim() };
+        let Some(last) = self.policy.inputs.len().checked_sub(1) else { return robot.model.trim() };
         let mut error = robot.layout.difference(estimate, &self.mean_at(robot, self.clock));
-        if robot.layout.gait != Gait::Winged {
+        if robot.layout.capabilities.stops {
             let lead = self.lead(robot, &robot.layout.position(&error));
             if lead != 0.0 {
                 self.clock = (self.clock + lead * (dt / CLOCK_RESPONSE).min(0.5)).clamp(0.0, self.duration());
@@ -125,15 +125,15 @@ impl<const N: usize, const U: usize> Controller<N, U> {
             let excess = offset - offset.cap_magnitude(MAX_ERROR * robot.settings.robot.max_speed);
             error -= robot.layout.spread::<N>(&excess.push(0.0), &Vector::<4>::zeros());
         }
-        let input = self.mean_input(robot, dt) + self.course.gains[self.step_at(self.clock).min(last)] * error;
+        let input = self.mean_input(robot, dt) + self.policy.gains[self.step_at(self.clock).min(last)] * error;
         self.clock = (self.clock + dt).min(self.duration());
         input
     }
 
     /// The seconds by which the robot is further ahead of the mean, or behind it, than it should make up.
     fn lead(&self, robot: &Robot<N, U>, offset: &Vector<3>) -> f64 {
-        let (states, step) = (&self.course.states, self.step_at(self.clock).min(self.course.inputs.len() - 1));
-        let velocity = robot.layout.position(&(states[step + 1] - states[step])) / self.course.step;
+        let (states, step) = (&self.policy.states, self.step_at(self.clock).min(self.policy.inputs.len() - 1));
+        let velocity = robot.layout.position(&(states[step + 1] - states[step])) / self.policy.step;
         let (speed, top_speed) = (velocity.norm(), robot.settings.robot.max_speed);
         let slack = (top_speed - speed).max(0.0) * CATCH_UP * speed;
         let along = offset.dot(&velocity);
@@ -144,13 +144,13 @@ impl<const N: usize, const U: usize> Controller<N, U> {
     fn mean_input(&self, robot: &Robot<N, U>, dt: f64) -> Vector<U> {
         let (mut sum, mut from, end) = (Vector::<U>::zeros(), self.clock, self.clock + dt);
         for step in self.step_at(self.clock).. {
-            let input = self.course.inputs.get(step).copied();
-            let until = (step + 1) as f64 * self.course.step;
+            let input = self.policy.inputs.get(step).copied();
+            let until = (step + 1) as f64 * self.policy.step;
             if input.is_none() || until > end - INSTANT {
                 sum += input.unwrap_or_else(|| robot.model.trim()) * (end - from);
                 break;
             }
-            sum += self.course.inputs[step] * (until - from);
+            sum += self.policy.inputs[step] * (until - from);
             from = until;
         }
         sum / dt

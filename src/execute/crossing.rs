@@ -30,7 +30,7 @@ const STANDING: f64 = 0.02;
 const GIVE_WAY: [f64; 3] = [4.0, 1.2, -0.7];
 
 /// The move that is best now.
-pub(super) struct Move {
+pub(super) struct Response {
     /// The share of the plan's pace.
     pub(super) pace: f64,
     /// The probability that the robot runs into a mover.
@@ -58,14 +58,14 @@ impl Crossing<'_> {
 
     /// For a robot that goes at the `present` share of the plan's pace. A move over the bound on risk is taken only if
     /// every other is riskier.
-    pub(super) fn best_move(&self, present: f64, bound: f64) -> Move {
+    pub(super) fn best_move(&self, present: f64, bound: f64) -> Response {
         let judged = MOVES.map(|(pace, until)| {
             let (progress, risk, standing) = self.outcome(present, pace, until);
             let cost = self.settings.cost.collision * risk + STANDING_COST * standing - progress;
-            ((risk.max(bound), cost), Move { pace, risk })
+            ((risk.max(bound), cost), Response { pace, risk })
         });
         let best = judged.into_iter().min_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        best.map_or(Move { pace: 0.0, risk: 0.0 }, |best| best.1)
+        best.map_or(Response { pace: 0.0, risk: 0.0 }, |best| best.1)
     }
 
     /// The seconds of the plan that a move covers, the probability that the robot runs into a mover, and that of any

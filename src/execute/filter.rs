@@ -4,10 +4,10 @@
 //! measurement at another estimate, so it believes that it has seen that turn, and grows overconfident. Here a
 //! correction is a rigid motion, and the covariance is carried along with it, so what is unobservable stays so.
 
-use super::update::{Calibration, Update};
+use super::update::{Gaussian, Update};
 use crate::belief::small::congruent;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
-use crate::model::{Gait, Layout, Robot};
+use crate::model::{Layout, Robot};
 use crate::sensor::{Fix, Row};
 
 /// The most linearisations of one measurement.
@@ -16,14 +16,6 @@ const MAX_ITERATIONS: usize = 8;
 /// A correction that moves no part of the pose by more than this, in m or rad, needs no second linearisation.
 const SMALL_CORRECTION: f64 = 0.03;
 
-/// A belief about the whole state.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Gaussian<const N: usize> {
-    pub(super) mean: Vector<N>,
-    pub(super) covariance: Matrix<N>,
-    pub(super) calibration: Calibration<N>,
-}
-
 /// The degrees of freedom of the Student's t distribution by which innovations are scored.
 const TAIL: f64 = 8.0;
 
@@ -31,7 +23,7 @@ const TAIL: f64 = 8.0;
 pub(super) struct Fused {
     pub(super) is_accepted: bool,
     /// Twice the negative log-likelihood of its innovation, but for a constant.
-    pub(super) misfit: f64,
+    pub(super) deviance: f64,
 }
 
 impl<const N: usize> Gaussian<N> {
@@ -51,7 +43,7 @@ impl<const N: usize> Gaussian<N> {
     ) {
         let (mut transition, _) = robot.model.jacobians(&self.mean, input, dt);
         let next = robot.model.step(&self.mean, input, dt);
-        if let (Gait::Free, Some(heading)) = (robot.layout.gait, robot.layout.pose[3]) {
+        if let Some(heading) = robot.layout.pose[3].filter(|_| robot.layout.capabilities.moves_sideways) {
             // The model's input is in the map frame, but the robot is commanded in its own: the input turns with it.
             let before = swing(&robot.layout, &self.mean);
             let missed = swing(&robot.layout, &next) - transition * before;
@@ -62,19 +54,19 @@ impl<const N: usize> Gaussian<N> {
         self.calibration.predict(&transition, dt);
     }
 
-    /// Fuses each part of a fix that passes the gate, as if all of it were news, and counts those.
+    /// Fuses each part of a fix that passes the gate, each at its full weight, and counts those.
     pub(super) fn fuse<const U: usize>(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) -> usize {
         (0..fix.parts()).filter(|&part| self.fuse_part(robot, fix, part, [1.0; 2]).is_accepted).count()
     }
 
-    /// Fuses one part if it passes the gate. The first share of `news` moves the mean, and the second shrinks the
+    /// Fuses one part if it passes the gate. The first of the `weights` moves the mean, and the second shrinks the
     /// covariance: a standing robot follows its sensors, but grows no surer by looking again.
     pub(super) fn fuse_part<const U: usize>(
         &mut self,
         robot: &Robot<N, U>,
         fix: &dyn Fix,
         part: usize,
-        news: [f64; 2],
+        weights: [f64; 2],
     ) -> Fused {
         let layout = &robot.layout;
         let (mut shift, mut iterations) = (Vector::<N>::zeros(), 0);
@@ -89,24 +81,24 @@ impl<const N: usize> Gaussian<N> {
                 Row { slope, residual: residual + slope.dot(&shift), variance, by_calibration }
             };
             let rows = fix.rows(part, &layout.pose(&at), layout.axes()).map(|row| row.map(over_state));
-            let update = Update::of(self, rows.into_iter().flatten(), news[0]);
+            let update = Update::of(self, rows.into_iter().flatten(), weights[0]);
             iterations += 1;
             if iterations == MAX_ITERATIONS || layout.pose(&(update.shift - shift)).vector().amax() < SMALL_CORRECTION {
                 break (rows.into_iter().flatten(), update);
             }
             shift = update.shift;
         };
-        let whole = (news[0] < 1.0).then(|| Update::of(self, rows.clone(), 1.0));
-        let Update { surprise, volume, .. } = *whole.as_ref().unwrap_or(&update);
-        let misfit = (TAIL + rows.clone().count() as f64) * (surprise / TAIL).ln_1p() + volume.ln();
-        let is_accepted = surprise <= robot.settings.execution.gate.powi(2);
+        let whole = (weights[0] < 1.0).then(|| Update::of(self, rows.clone(), 1.0));
+        let Update { nis, determinant, .. } = *whole.as_ref().unwrap_or(&update);
+        let deviance = (TAIL + rows.clone().count() as f64) * (nis / TAIL).ln_1p() + determinant.ln();
+        let is_accepted = nis <= robot.settings.execution.gate.powi(2);
         if is_accepted {
-            if news[1] < 0.99 * news[0] {
-                update = Update { shift: update.shift, ..Update::of(self, rows, news[1]) };
+            if weights[1] < 0.99 * weights[0] {
+                update = Update { shift: update.shift, ..Update::of(self, rows, weights[1]) };
             }
             self.accept(layout, &update);
         }
-        Fused { is_accepted, misfit }
+        Fused { is_accepted, deviance }
     }
 
     /// Fuses a fix that is known to be right, and whose error partly repeats that of the last one.
@@ -120,10 +112,10 @@ impl<const N: usize> Gaussian<N> {
         let updated = |prior: &Self| Update::of(prior, rows.into_iter().flatten(), 1.0);
         let plain = updated(self);
         let outcome = (layout.pose(&plain.shift).vector(), layout.pose_block(&(self.covariance - plain.covariance)));
-        if plain.surprise > robot.settings.execution.gate.powi(2) {
+        if plain.nis > robot.settings.execution.gate.powi(2) {
             // The wheels slipped by more than the belief allows for.
             let slip = layout.embed_pose(&layout.pose_block(&self.covariance));
-            self.covariance += slip * (plain.surprise / robot.settings.execution.gate);
+            self.covariance += slip * (plain.nis / robot.settings.execution.gate);
         }
         // A prior no tighter than the match leaves half the match's variance, however many such matches come.
         for row in rows.iter().flatten() {

@@ -6,8 +6,8 @@
 use super::guard::stopping_time;
 use crate::belief::small::congruent;
 use crate::belief::{Twist, Vector};
-use crate::model::{Gait, Robot};
-use crate::roadmap::Course;
+use crate::model::Robot;
+use crate::roadmap::Policy;
 
 /// The highest pace.
 const MOST: f64 = 2.0;
@@ -20,7 +20,8 @@ const TURN_SHARE: f64 = 0.95;
 const FEEDBACK_SIGMAS: [f64; 2] = [2.0, 8.0];
 /// The share of the limits on acceleration with which the pace falls.
 const EASING: f64 = 0.4;
-/// The robot is at the plan's own pace for this many seconds before it meets any risk, so that its belief is as planned.
+/// The robot is at the plan's own pace for this many seconds before it meets any risk, so that its belief is as
+/// planned.
 const SETTLING: f64 = 2.0;
 
 /// The highest pace at which a velocity of the plan is within the robot's limits, and at least 1.
@@ -31,29 +32,29 @@ pub(super) fn top_pace<const N: usize, const U: usize>(robot: &Robot<N, U>, twis
 }
 
 /// The share of the limits on the inputs that one step needs at the plan's own pace. It grows with the pace's square.
-fn load<const N: usize, const U: usize>(robot: &Robot<N, U>, course: &Course<N, U>, step: usize) -> f64 {
+fn load<const N: usize, const U: usize>(robot: &Robot<N, U>, policy: &Policy<N, U>, step: usize) -> f64 {
     let sigmas =
-        congruent(&course.gains[step], &course.spreads[step]).diagonal().map(|variance| variance.max(0.0).sqrt());
+        congruent(&policy.gains[step], &policy.spreads[step]).diagonal().map(|variance| variance.max(0.0).sqrt());
     let (trim, [beside, alone]) = (robot.model.trim(), FEEDBACK_SIGMAS);
-    let needed = ((course.inputs[step] - trim).abs() + sigmas * beside).sup(&(sigmas * alone));
+    let needed = ((policy.inputs[step] - trim).abs() + sigmas * beside).sup(&(sigmas * alone));
     robot.model.load(&Vector::zeros(), &(trim + needed))
 }
 
 /// The pace at each step. It is empty where the robot must keep to the plan's own times.
-pub(super) fn paces<const N: usize, const U: usize>(robot: &Robot<N, U>, course: &Course<N, U>) -> Vec<f64> {
+pub(super) fn paces<const N: usize, const U: usize>(robot: &Robot<N, U>, policy: &Policy<N, U>) -> Vec<f64> {
     let (settings, layout) = (&robot.settings, &robot.layout);
     let is_timed = settings.robot.cruise_speed > 0.0 || settings.mapless || settings.simulation.direct_inputs;
     // The risk with a slow sensor rests on where the robot is at each of its reports.
-    if is_timed || settings.sensors.has_slow() || layout.gait != Gait::Wheeled || layout.velocity == [None; 4] {
+    if is_timed || settings.sensors.has_slow() || !layout.capabilities.rolls() || layout.velocity == [None; 4] {
         return Vec::new();
     }
-    let twists = Vec::from_iter(course.states.iter().map(|state| layout.twist(state)));
-    let (mut paces, mut next, mut clear_for) = (vec![1.0; course.has_room.len()], MOST, f64::INFINITY);
+    let twists = Vec::from_iter(policy.states.iter().map(|state| layout.twist(state)));
+    let (mut paces, mut next, mut clear_for) = (vec![1.0; policy.has_room.len()], MOST, f64::INFINITY);
     for (k, pace) in paces.iter_mut().enumerate().rev() {
-        clear_for = if course.has_room[k] { clear_for + course.step } else { 0.0 };
+        clear_for = if policy.has_room[k] { clear_for + policy.step } else { 0.0 };
         if clear_for > SETTLING {
-            let eased = next + EASING * course.step / (next * stopping_time(&twists[k], settings));
-            *pace = top_pace(robot, &twists[k]).min(load(robot, course, k).recip().sqrt()).min(eased).max(1.0);
+            let eased = next + EASING * policy.step / (next * stopping_time(&twists[k], settings));
+            *pace = top_pace(robot, &twists[k]).min(load(robot, policy, k).recip().sqrt()).min(eased).max(1.0);
         }
         next = *pace;
     }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use super::INSTANT;
 use super::controller::Controller;
 use super::estimator::Estimator;
-use super::filter::Gaussian;
+use super::filter_state::{Control, FixStatistics, Trust};
 use super::guard::stopping_time;
 use super::pace::top_pace;
-use super::track::{Order, Record, Trust};
 use super::update::Calibration;
+use super::update::Gaussian;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
-use crate::model::{Gait, Layout, Robot};
-use crate::roadmap::{Course, Plan};
+use crate::model::{Layout, Robot};
+use crate::roadmap::{Plan, Policy};
 use crate::sensor::Reading;
 
 /// The share of the limits on acceleration with which a slowed robot takes up its pace again.
@@ -48,7 +48,7 @@ pub(crate) trait Pilot: Send {
 
     fn trust(&self) -> Trust;
 
-    fn record(&self) -> Record;
+    fn record(&self) -> FixStatistics;
 
     fn belief(&self) -> Belief;
 
@@ -94,7 +94,8 @@ pub(crate) trait Pilot: Send {
 
     fn throttle(&self) -> Option<f64>;
 
-    /// The command that comes nearest to a velocity within the limits. A robot that cannot stand holds a straight course.
+    /// The command that comes nearest to a velocity within the limits. A robot that cannot stand holds a straight
+    /// course.
     fn approach(&mut self, twist: &Twist, dt: f64) -> Twist;
 
     /// Notes that the command is zero from now on.
@@ -127,8 +128,8 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         }
     }
 
-    /// A pilot at the start of a course at time zero, with this estimate and sensors that it has calibrated.
-    pub(crate) fn under_way(robot: &Robot<N, U>, course: Arc<Course<N, U>>, estimate: Vector<N>) -> Self {
+    /// A pilot at the start of a policy at time zero, with this estimate and sensors that it has calibrated.
+    pub(crate) fn under_way(robot: &Robot<N, U>, policy: Arc<Policy<N, U>>, estimate: Vector<N>) -> Self {
         let mut pilot = Self::new(robot);
         if !robot.settings.simulation.has_delay() {
             pilot.estimator.memory = 0.0;
@@ -136,23 +137,23 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         pilot.estimator.predict(robot, 0.0);
         pilot.estimator.reset(Gaussian {
             mean: estimate,
-            covariance: course.errors[0],
+            covariance: policy.errors[0],
             calibration: Calibration::new(0.0),
         });
         pilot.command = robot.layout.twist(&estimate);
-        pilot.controller = Some(Controller::new(robot, course));
+        pilot.controller = Some(Controller::new(robot, policy));
         pilot
     }
 
     /// The input that follows the plan for the next `dt` seconds, for a robot that takes the model's inputs.
     pub(crate) fn steer_by_input(&mut self, dt: f64) -> Vector<U> {
-        self.command = self.robot.layout.twist(&self.estimator.track().belief.mean);
+        self.command = self.robot.layout.twist(&self.estimator.state().belief.mean);
         let wanted = self.wanted_input(dt);
         self.apply(&wanted, dt)
     }
 
     fn wanted_input(&mut self, dt: f64) -> Vector<U> {
-        let estimate = &self.estimator.track().belief.mean;
+        let estimate = &self.estimator.state().belief.mean;
         match &mut self.controller {
             Some(controller) => controller.input(&self.robot, estimate, dt),
             None => self.robot.model.trim(),
@@ -168,7 +169,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     }
 
     fn estimate_moving_at(&self, twist: &Vector<4>) -> Vector<N> {
-        let (layout, estimate) = (&self.robot.layout, &self.estimator.track().belief.mean);
+        let (layout, estimate) = (&self.robot.layout, &self.estimator.state().belief.mean);
         let change = twist - layout.twist(estimate).vector();
         let facing = Pose { yaw: layout.pose(estimate).yaw, ..Pose::default() };
         let mut change = layout.state::<N>(&facing, &Twist::of(&change.xyz(), change.w));
@@ -181,7 +182,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     /// Runs the controller for `dt` seconds of the plan, on the robot as it would be at the whole pace.
     fn advance_nominal(&mut self, dt: f64) {
         let (model, nominal) = (&self.robot.model, self.nominal.vector());
-        let lag = self.robot.layout.twist(&self.estimator.track().belief.mean).vector() - self.command.vector();
+        let lag = self.robot.layout.twist(&self.estimator.state().belief.mean).vector() - self.command.vector();
         let (dt, lag) = self.throttle.map_or((dt, lag / self.pace.max(1.0)), |share| (share * dt, Vector::zeros()));
         let (state, estimate) = (self.estimate_moving_at(&nominal), self.estimate_moving_at(&(nominal + lag)));
         if let Some(controller) = self.controller.as_mut().filter(|_| dt > INSTANT) {
@@ -197,8 +198,8 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         self.command = self.robot.model.command(&state, &input, dt);
         // A command is a velocity. An acceleration ends once that is reached, but any other input lasts.
         let lasts = if self.robot.layout.velocity == [None; 4] { f64::INFINITY } else { dt };
-        let order = Order::Hold { input, until: self.estimator.track().time + lasts };
-        self.estimator.order(if self.throttle.is_some() { Order::Coast } else { order });
+        let control = Control::Hold { input, until: self.estimator.state().time + lasts };
+        self.estimator.control(if self.throttle.is_some() { Control::Coast } else { control });
         input
     }
 }
@@ -218,7 +219,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn initialise(&mut self, time: f64, pose: &Pose, covariance: &Matrix<4>) {
         self.predict(time);
-        self.estimator.reset(self.estimator.track().relocated(&self.robot, pose, covariance));
+        self.estimator.reset(self.estimator.state().relocated(&self.robot, pose, covariance));
     }
 
     fn read(&mut self, captured_at: f64, reading: Reading) {
@@ -234,23 +235,23 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn trust(&self) -> Trust {
-        self.estimator.track().trust
+        self.estimator.state().trust
     }
 
-    fn record(&self) -> Record {
-        self.estimator.track().record
+    fn record(&self) -> FixStatistics {
+        self.estimator.state().record
     }
 
     fn belief(&self) -> Belief {
-        self.estimator.track().belief.of_pose(&self.robot.layout)
+        self.estimator.state().belief.of_pose(&self.robot.layout)
     }
 
     fn belief_at(&self, time: f64) -> Belief {
-        self.estimator.track_at(&self.robot, time).belief.of_pose(&self.robot.layout)
+        self.estimator.state_at(&self.robot, time).belief.of_pose(&self.robot.layout)
     }
 
     fn time(&self) -> f64 {
-        self.estimator.track().time
+        self.estimator.state().time
     }
 
     fn lose(&mut self) {
@@ -262,8 +263,8 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn join(&mut self, plan: &Plan) -> bool {
-        let Some(course) = plan.course::<N, U>() else { return false };
-        let mut controller = Controller::new(&self.robot, course);
+        let Some(policy) = plan.policy::<N, U>() else { return false };
+        let mut controller = Controller::new(&self.robot, policy);
         if self.command != Twist::default() {
             controller.join(&self.robot, &self.commanded_state());
         }
@@ -286,10 +287,10 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     fn forecast(&self, ago: f64) -> Option<Forecast> {
         let (controller, layout) = (self.controller.as_ref()?, &self.robot.layout);
         let time = (controller.clock() - ago * self.pace.max(1.0)).max(0.0);
-        let (course, step) = (controller.course(), controller.step_at(time));
-        let error = layout.pose_block(&course.errors[step]);
+        let (policy, step) = (controller.policy(), controller.step_at(time));
+        let error = layout.pose_block(&policy.errors[step]);
         let pose = layout.pose(&controller.mean_at(&self.robot, time));
-        Some(Forecast { pose, error, total: error + layout.pose_block(&course.spreads[step]) })
+        Some(Forecast { pose, error, total: error + layout.pose_block(&policy.spreads[step]) })
     }
 
     fn steer(&mut self, dt: f64) -> Twist {
@@ -338,9 +339,9 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn set_throttle(&mut self, share: Option<f64>) {
-        let share = share.filter(|_| self.robot.layout.gait != Gait::Winged);
+        let share = share.filter(|_| self.robot.layout.capabilities.stops);
         if let (None, Some(_), Some(controller)) = (self.throttle, share, &mut self.controller) {
-            controller.fall_back(&self.robot, &self.estimator.track().belief.mean);
+            controller.fall_back(&self.robot, &self.estimator.state().belief.mean);
         }
         self.throttle = share;
     }
@@ -350,9 +351,9 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn approach(&mut self, twist: &Twist, dt: f64) -> Twist {
-        let wanted = match self.robot.layout.gait {
-            Gait::Winged => self.robot.model.trim(),
-            _ => self.robot.model.obey(&self.commanded_state(), twist, dt),
+        let wanted = match self.robot.layout.capabilities.stops {
+            false => self.robot.model.trim(),
+            true => self.robot.model.obey(&self.commanded_state(), twist, dt),
         };
         self.apply(&wanted, dt);
         if self.command.vector().amax() < 1e-9 {
@@ -363,6 +364,6 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn halt(&mut self) {
         (self.command, self.throttle) = (Twist::default(), None);
-        self.estimator.order(Order::Brake);
+        self.estimator.control(Control::Brake);
     }
 }

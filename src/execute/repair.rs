@@ -1,7 +1,8 @@
 //! When to ask for a new way round a sensed obstacle, and when to stop waiting for one.
 
+use super::reasons::{Hindrance, StopReason};
 use crate::belief::Vector;
-use crate::roadmap::{Failure, FailureKind};
+use crate::roadmap::Failure;
 use crate::settings::ExecutionSettings;
 
 /// The least seconds between two requests: after a plan, and after a refusal.
@@ -59,12 +60,12 @@ impl Repair {
     /// Counts `dt` seconds of a robot that `cause` slows down. Fails once it has stood for too long.
     pub(super) fn hold(
         &mut self,
-        cause: &str,
+        cause: Hindrance,
         position: Vector<3>,
         speed: f64,
         dt: f64,
         settings: &ExecutionSettings,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), StopReason> {
         if (position - self.held.0).norm() > HELD[1] {
             self.held = (position, 0.0, 0.0);
         }
@@ -74,10 +75,6 @@ impl Repair {
         if self.held.1 <= settings.blocked_timeout {
             return Ok(());
         }
-        let waited = format!("waited {} s (`execution.blocked_timeout`): {cause}", settings.blocked_timeout);
-        Err(match self.refusal.take() {
-            Some(refusal) => Failure::new(refusal.kind, format!("{waited}, and {refusal}")),
-            None => Failure::new(FailureKind::NoValidPath, waited),
-        })
+        Err(StopReason::Blocked { waited: settings.blocked_timeout, by: cause, refusal: self.refusal.take() })
     }
 }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use super::filter_state::Trust;
 use super::odometer::Odometer;
 use super::pilot::Pilot;
 use super::surroundings::Surroundings;
-use super::track::Trust;
 use crate::belief::{Matrix, Pose, Vector};
-use crate::sensor::lidar::{Done, Localiser, Sighting, Sweep, Task, Verdict};
+use crate::sensor::lidar::{Localiser, MatchResult, MatchTask, StampedSweep, Sweep, Verdict};
 use crate::sensor::{MeasuredPose, Reading, Scan};
 use crate::settings::Settings;
 use crate::world::Scene;
@@ -21,7 +21,7 @@ pub(crate) struct Scanning {
     pub(super) odometer: Odometer,
     pub(super) localiser: Localiser,
     /// The newest scan.
-    pub(super) latest: Option<Sighting>,
+    pub(super) latest: Option<StampedSweep>,
     pub(super) surroundings: Surroundings,
     /// Without a map: the pose of the odometer's frame, and the pose that the driver gave with the next odometry.
     origin: Pose,
@@ -68,7 +68,8 @@ impl Scanning {
             (self.odometer.at(time), scene.footprint(), 0.5 * settings.sensors.lidar.range_sigma);
         let is_body =
             |point: &Vector<2>| point.norm() <= footprint.outer() + margin && footprint.distance(point) <= margin;
-        let sighting = Sighting { time, sweep: Arc::new(Sweep::new(scan, &twist, time - began, &is_body)), odometry };
+        let sighting =
+            StampedSweep { time, sweep: Arc::new(Sweep::new(scan, &twist, time - began, &is_body)), odometry };
         if settings.matches_scans() {
             self.localiser.offer(sighting.clone());
         }
@@ -98,12 +99,12 @@ impl Scanning {
     }
 
     /// The next matching that can start.
-    pub(super) fn task(&mut self, pilot: &dyn Pilot, settings: &Settings, scene: &Arc<Scene>) -> Option<Task> {
+    pub(super) fn task(&mut self, pilot: &dyn Pilot, settings: &Settings, scene: &Arc<Scene>) -> Option<MatchTask> {
         let belief_at = |time| (pilot.trust() == Trust::Trusted).then(|| pilot.belief_at(time));
         self.localiser.task(scene, settings.sensors.lidar.range_sigma, &belief_at)
     }
 
-    pub(super) fn finish(&mut self, pilot: &mut dyn Pilot, settings: &Settings, done: Done) {
+    pub(super) fn finish(&mut self, pilot: &mut dyn Pilot, settings: &Settings, done: MatchResult) {
         match self.localiser.finish(done) {
             Some(Verdict::Fuse(time, reading)) => pilot.read(time, reading),
             Some(Verdict::Found(belief, odometry)) if pilot.trust() != Trust::Trusted => {

@@ -1,6 +1,11 @@
-//! When each source of repeating errors was last fused, and so how much of its next reading is news.
+//! When each source of correlated errors was last fused, and so what weight its next reading has.
 
-use crate::sensor::Source;
+use std::any::Any;
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use crate::sensor::Fix;
 
 /// The sources that are remembered. Any other counts as fused when the oldest of these was.
 const REMEMBERED: usize = 32;
@@ -8,31 +13,38 @@ const REMEMBERED: usize = 32;
 /// Two clocks, s: the time, and the time that the robot has spent moving.
 pub(super) type Clocks = [f64; 2];
 
+/// Each source by its key.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Sources([(Option<u32>, Clocks); REMEMBERED]);
+pub(super) struct Sources([(u64, Clocks); REMEMBERED]);
 
 impl Default for Sources {
     fn default() -> Self {
-        Self([(None, [f64::NEG_INFINITY; 2]); REMEMBERED])
+        Self([(0, [f64::NEG_INFINITY; 2]); REMEMBERED])
     }
 }
 
 impl Sources {
-    /// The share of a reading that is news, by each clock.
-    pub(super) fn news(&self, source: Option<Source>, now: Clocks) -> [f64; 2] {
-        let Some(source) = source.filter(|source| source.correlation_time > 0.0) else { return [1.0; 2] };
-        let (_, then) = self.0[self.slot(source)];
+    /// The weight of one part of a fix, by each clock: the share of its correlation time since its source was last
+    /// fused.
+    pub(super) fn weights(&self, fix: &dyn Fix, part: usize, now: Clocks) -> [f64; 2] {
+        let Some(source) = fix.source(part).filter(|source| source.correlation_time > 0.0) else { return [1.0; 2] };
+        let (_, then) = self.0[self.slot(key(fix, source.id))];
         [0, 1].map(|clock| ((now[clock] - then[clock]) / source.correlation_time).clamp(0.0, 1.0))
     }
 
-    pub(super) fn note(&mut self, source: Option<Source>, now: Clocks) {
-        if let Some(source) = source {
-            self.0[self.slot(source)] = (Some(source.id as u32), now);
+    pub(super) fn note(&mut self, fix: &dyn Fix, part: usize, now: Clocks) {
+        if let Some(key) = fix.source(part).map(|source| key(fix, source.id)) {
+            self.0[self.slot(key)] = (key, now);
         }
     }
 
-    fn slot(&self, source: Source) -> usize {
+    fn slot(&self, key: u64) -> usize {
         let oldest = || (0..REMEMBERED).min_by(|&a, &b| self.0[a].1[0].total_cmp(&self.0[b].1[0])).unwrap_or(0);
-        self.0.iter().position(|(id, _)| *id == Some(source.id as u32)).unwrap_or_else(oldest)
+        self.0.iter().position(|entry| entry.0 == key).unwrap_or_else(oldest)
     }
+}
+
+/// Each sensor numbers its own sources, so the type of the fix is part of the key.
+fn key(fix: &dyn Any, id: usize) -> u64 {
+    FxBuildHasher.hash_one((fix.type_id(), id))
 }

@@ -1,6 +1,5 @@
 //! A Kalman update of the state and the sensor's calibration together, built up one number at a time.
 
-use super::filter::Gaussian;
 use crate::belief::{Matrix, Vector};
 use crate::sensor::Row;
 
@@ -30,33 +29,41 @@ impl<const N: usize> Calibration<N> {
     }
 }
 
+/// A belief about the whole state.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Gaussian<const N: usize> {
+    pub(super) mean: Vector<N>,
+    pub(super) covariance: Matrix<N>,
+    pub(super) calibration: Calibration<N>,
+}
+
 pub(super) struct Update<const N: usize> {
     pub(super) shift: Vector<N>,
     pub(super) covariance: Matrix<N>,
     pub(super) calibration: Calibration<N>,
-    /// The squared Mahalanobis distance of the innovation.
-    pub(super) surprise: f64,
+    /// The normalised innovation squared.
+    pub(super) nis: f64,
     /// The determinant of the innovation's covariance.
-    pub(super) volume: f64,
+    pub(super) determinant: f64,
 }
 
 impl<const N: usize> Update<N> {
-    /// The update by rows of which this share is news.
+    /// The update by rows that count with this share of their information, as their errors repeat earlier ones.
     ///
     /// However little that is, a row brings the variance of what it measures down to its own.
     #[inline]
-    pub(super) fn of(prior: &Gaussian<N>, rows: impl IntoIterator<Item = Row<N>>, news: f64) -> Self {
+    pub(super) fn of(prior: &Gaussian<N>, rows: impl IntoIterator<Item = Row<N>>, share: f64) -> Self {
         let Gaussian { covariance, calibration, .. } = *prior;
-        let mut update = Self { shift: Vector::zeros(), covariance, calibration, surprise: 0.0, volume: 1.0 };
-        rows.into_iter().for_each(|row| update.add(&row, news));
+        let mut update = Self { shift: Vector::zeros(), covariance, calibration, nis: 0.0, determinant: 1.0 };
+        rows.into_iter().for_each(|row| update.add(&row, share));
         update
     }
 
     #[inline]
-    fn add(&mut self, Row { slope, residual, variance, by_calibration }: &Row<N>, news: f64) {
+    fn add(&mut self, Row { slope, residual, variance, by_calibration }: &Row<N>, share: f64) {
         let Calibration { mean, covariance, with_state } = &mut self.calibration;
         let by_state = self.covariance * slope;
-        let weight = news.max(1.0 - variance / slope.dot(&by_state).max(*variance)).max(1e-12);
+        let weight = share.max(1.0 - variance / slope.dot(&by_state).max(*variance)).max(1e-12);
         let leverage = by_state + *with_state * by_calibration;
         let own_leverage = with_state.tr_mul(slope) + *covariance * by_calibration;
         let total = (slope.dot(&leverage) + by_calibration.dot(&own_leverage)).max(0.0) + variance / weight;
@@ -66,7 +73,7 @@ impl<const N: usize> Update<N> {
         self.covariance -= leverage * leverage.transpose() * precision;
         *with_state -= leverage * own_leverage.transpose() * precision;
         *covariance -= own_leverage * own_leverage.transpose() * precision;
-        self.surprise += innovation * innovation * precision;
-        self.volume *= total;
+        self.nis += innovation * innovation * precision;
+        self.determinant *= total;
     }
 }

@@ -43,9 +43,9 @@ pub(super) fn parse(text: &str) -> Result<Vec<Entry>, String> {
 }
 
 /// A row's place in words, and its cells in the order of `COLUMNS`.
-type Row = (String, [String; 4]);
+type TableRow = (String, [String; 4]);
 
-fn entry((place, cells): Row) -> Result<Entry, String> {
+fn entry((place, cells): TableRow) -> Result<Entry, String> {
     let coordinate = |column: usize| match (COLUMNS[column], cells[column].as_str()) {
         ("z", "") => Ok(0.0),
         (name, "") => Err(format!("{place}: `{name}` is empty")),
@@ -57,7 +57,7 @@ fn entry((place, cells): Row) -> Result<Entry, String> {
 }
 
 /// A comma in a number is a decimal comma only where the file leaves no doubt that it does not group thousands.
-fn check_decimal_marks(rows: &[Row], delimiter: u8) -> Result<(), String> {
+fn check_decimal_marks(rows: &[TableRow], delimiter: u8) -> Result<(), String> {
     let cells = || rows.iter().flat_map(|(place, cells)| cells[1..].iter().map(move |cell| (place, cell)));
     let commas = || cells().filter(|(_, cell)| cell.contains(','));
     let Some((place, cell)) = commas().next() else { return Ok(()) };

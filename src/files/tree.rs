@@ -21,7 +21,7 @@ pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String>
     let text = &tidied(text);
     survey(text)?;
     let left = Cell::new(MAX_VALUES.min(2 * text.len() + ALIAS_ALLOWANCE));
-    let builder = Builder { depth: 0, left: &left, verbatim };
+    let builder = TreeBuilder { depth: 0, left: &left, verbatim };
     let mut trees = Vec::new();
     for document in serde_yaml::Deserializer::from_str(text) {
         match builder.deserialize(document) {
@@ -40,7 +40,7 @@ pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String>
 pub(super) fn parse_json(text: &str) -> Result<Value, String> {
     let left = Cell::new(MAX_VALUES);
     let mut parser = serde_json::Deserializer::from_str(text);
-    let tree = Builder { depth: 0, left: &left, verbatim: &[] }.deserialize(&mut parser);
+    let tree = TreeBuilder { depth: 0, left: &left, verbatim: &[] }.deserialize(&mut parser);
     tree.and_then(|tree| parser.end().map(|()| tree)).map_err(|error| format!("cannot be read as JSON: {error}"))
 }
 
@@ -139,13 +139,13 @@ fn explain(text: &str, error: &serde_yaml::Error) -> String {
 
 /// Builds the tree while it counts what it has built.
 #[derive(Clone, Copy)]
-struct Builder<'a> {
+struct TreeBuilder<'a> {
     depth: usize,
     left: &'a Cell<usize>,
     verbatim: &'a [&'a str],
 }
 
-impl Builder<'_> {
+impl TreeBuilder<'_> {
     fn spend<E: de::Error>(self, values: usize) -> Result<(), E> {
         self.left.set(self.left.get().checked_sub(values).ok_or_else(|| E::custom(format!("it {}", too_many())))?);
         Ok(())
@@ -159,7 +159,7 @@ impl Builder<'_> {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Builder<'_> {
+impl<'de> DeserializeSeed<'de> for TreeBuilder<'_> {
     type Value = Value;
 
     fn deserialize<D: de::Deserializer<'de>>(self, parser: D) -> Result<Value, D::Error> {
@@ -168,7 +168,7 @@ impl<'de> DeserializeSeed<'de> for Builder<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Builder<'_> {
+impl<'de> Visitor<'de> for TreeBuilder<'_> {
     type Value = Value;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

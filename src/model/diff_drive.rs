@@ -1,6 +1,6 @@
 //! A differential drive.
 
-use super::{Gait, Layout, Model, bounded_acceleration};
+use super::{Capabilities, Layout, Model, bounded_acceleration};
 use crate::belief::{Matrix, Twist, Vector};
 use crate::settings::RobotSettings;
 
@@ -16,7 +16,8 @@ impl DiffDrive {
 
 impl Model<5, 2> for DiffDrive {
     fn layout(&self) -> Layout {
-        Layout::new(Gait::Wheeled, [Some(0), Some(1), None, Some(2)], [Some(3), None, None, Some(4)])
+        let capabilities = Capabilities { stops: true, turns_on_the_spot: true, reverses: true, moves_sideways: false };
+        Layout::with_capabilities(capabilities, [Some(0), Some(1), None, Some(2)], [Some(3), None, None, Some(4)])
     }
 
     fn step(&self, state: &Vector<5>, input: &Vector<2>, dt: f64) -> Vector<5> {

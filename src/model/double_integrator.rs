@@ -1,6 +1,6 @@
 //! Robots whose inputs are their accelerations: the paper's point, a holonomic base and a quadrotor.
 
-use super::{Gait, Layout, Model, bounded_acceleration};
+use super::{Capabilities, Layout, Model, bounded_acceleration};
 use crate::belief::{Matrix, Twist, Vector, turned};
 use crate::settings::RobotSettings;
 
@@ -46,7 +46,8 @@ impl<const N: usize, const U: usize> DoubleIntegrator<N, U> {
 impl<const N: usize, const U: usize> Model<N, U> for DoubleIntegrator<N, U> {
     fn layout(&self) -> Layout {
         let axes = [Some(0), Some(1), (U > 2 && !self.turns).then_some(2), self.turns.then_some(2)];
-        Layout::new(Gait::Free, axes, axes.map(|axis| axis.map(|axis| axis + U)))
+        let capabilities = Capabilities { stops: true, turns_on_the_spot: true, reverses: true, moves_sideways: true };
+        Layout::with_capabilities(capabilities, axes, axes.map(|axis| axis.map(|axis| axis + U)))
     }
 
     fn step(&self, state: &Vector<N>, input: &Vector<U>, dt: f64) -> Vector<N> {

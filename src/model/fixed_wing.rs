@@ -1,6 +1,6 @@
 //! The paper's fixed-wing aircraft.
 
-use super::{Gait, Layout, Model};
+use super::{Capabilities, Layout, Model};
 use crate::belief::{Matrix, Twist, Vector};
 use crate::settings::RobotSettings;
 
@@ -19,7 +19,7 @@ impl FixedWing {
 
 impl Model<4, 3> for FixedWing {
     fn layout(&self) -> Layout {
-        Layout::new(Gait::Winged, [Some(0), Some(1), Some(2), Some(3)], [None; 4])
+        Layout::with_capabilities(Capabilities::default(), [Some(0), Some(1), Some(2), Some(3)], [None; 4])
     }
 
     fn step(&self, state: &Vector<4>, input: &Vector<3>, dt: f64) -> Vector<4> {

@@ -1,24 +1,14 @@
 //! Where a model's state keeps the pose and the velocity.
 
+use super::capabilities::{Capabilities, Gait};
 use crate::Error;
 use crate::belief::{Matrix, Pose, Twist, Vector, turned, wrap};
 
-/// How a robot gets about. This decides which manoeuvres the planner tries.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Gait {
-    /// It moves in any direction, and can stand. Its velocity states are in the map frame.
-    Free,
-    /// It moves along its heading, and can stand and turn on the spot. Its velocity states are in its own frame.
-    Wheeled,
-    /// It moves along its heading, and cannot stop. Its velocity states are in its own frame.
-    Winged,
-}
-
-/// Which states hold the pose and the velocity. Any other state is zero at the roadmap's nodes.
+/// What a robot can do, and which states hold its pose and its velocity. Any other state is zero at the roadmap's
+/// nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Layout {
-    pub(crate) gait: Gait,
+    pub(crate) capabilities: Capabilities,
     /// The states that hold x, y, z and yaw.
     pub(crate) pose: [Option<usize>; 4],
     /// The states that hold their rates.
@@ -29,19 +19,34 @@ impl Layout {
     /// A layout from the indices of the states that hold (x, y, z, yaw), and of those that hold their rates.
     ///
     /// Every robot has an x and a y. One with a z flies.
+    pub const fn with_capabilities(
+        capabilities: Capabilities,
+        pose: [Option<usize>; 4],
+        velocity: [Option<usize>; 4],
+    ) -> Self {
+        Self { capabilities, pose, velocity }
+    }
+
+    /// As [`with_capabilities`](Self::with_capabilities), for one of the usual sets.
     pub const fn new(gait: Gait, pose: [Option<usize>; 4], velocity: [Option<usize>; 4]) -> Self {
-        Self { gait, pose, velocity }
+        Self::with_capabilities(gait.capabilities(), pose, velocity)
     }
 
     pub(crate) fn check(&self, states: usize) -> Result<(), Error> {
+        if !self.capabilities.is_consistent() {
+            return Err(Error::invalid(format!(
+                "each capability needs `stops`, and `moves_sideways` needs all the others: {:?}",
+                self.capabilities
+            )));
+        }
         let used: Vec<usize> = self.pose.iter().chain(&self.velocity).flatten().copied().collect();
         let distinct = used.iter().enumerate().all(|(at, index)| *index < states && !used[..at].contains(index));
-        let steerable = self.gait == Gait::Free || self.has_heading();
+        let steerable = self.capabilities.moves_sideways || self.has_heading();
         if distinct && steerable && self.pose[0].is_some() && self.pose[1].is_some() {
             return Ok(());
         }
         Err(Error::invalid(format!(
-            "a layout needs x, y, a yaw unless its gait is free, and distinct indices below {states}: {self:?}"
+            "a layout needs x, y, a yaw unless the robot moves sideways, and distinct indices below {states}: {self:?}"
         )))
     }
 
@@ -60,19 +65,19 @@ impl Layout {
 
     /// Whether the robot stays on the floor, has a heading and can stop.
     pub(crate) fn is_ground_robot(&self) -> bool {
-        !self.flies() && self.has_heading() && self.gait != Gait::Winged
+        !self.flies() && self.has_heading() && self.capabilities.stops
     }
 
     /// The pairs of states that hold the x and y of a vector in the map frame.
     #[inline]
     pub(crate) fn map_vectors(&self) -> impl Iterator<Item = (usize, usize)> {
-        let velocity = self.velocity[0].zip(self.velocity[1]).filter(|_| self.gait == Gait::Free);
+        let velocity = self.velocity[0].zip(self.velocity[1]).filter(|_| self.capabilities.moves_sideways);
         self.pose[0].zip(self.pose[1]).into_iter().chain(velocity)
     }
 
     /// Whether the velocity states must be turned by the heading to give a twist.
     pub(super) fn turns_velocity(&self) -> bool {
-        self.gait == Gait::Free && self.has_heading()
+        self.capabilities.moves_sideways && self.has_heading()
     }
 
     #[inline]
@@ -111,7 +116,7 @@ impl Layout {
 
     /// The state of this pose and velocity. A robot without a heading takes the velocity to be in the pose's frame.
     pub(crate) fn state<const N: usize>(&self, pose: &Pose, twist: &Twist) -> Vector<N> {
-        let linear = if self.gait == Gait::Free { turned(&twist.linear(), pose.yaw) } else { twist.linear() };
+        let linear = if self.capabilities.moves_sideways { turned(&twist.linear(), pose.yaw) } else { twist.linear() };
         self.spread(&pose.vector(), &linear.push(twist.yaw))
     }
 

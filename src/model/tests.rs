@@ -2,6 +2,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::belief::{Vector, slopes};
 use crate::settings::RobotSettings;
 
 const DT: f64 = 0.2;

@@ -1,41 +1,11 @@
 //! From a planner to its executor, its simulator and its Monte Carlo runs.
 
 use std::any::Any;
-use std::sync::Arc;
 
 use super::Planner;
-use crate::execute::{Autopilot, Pilot, tolerable_risk};
-use crate::model::Robot;
+use crate::execute::{ReplanReason, tolerable_risk};
 use crate::roadmap::{Remainder, probability};
-use crate::simulate::{Body, Trial, tally};
-use crate::world::Scene;
-use crate::{Error, Executor, Outcome, Plan, Pose, Simulator, Twist};
-
-/// A [`Robot`] of any sizes.
-pub(super) trait Drive: Any + Send + Sync {
-    fn pilot(&self) -> Box<dyn Pilot>;
-
-    fn simulator(&self, scene: Arc<Scene>, start: Pose) -> Result<Simulator, Error>;
-
-    fn simulate(&self, scene: &Arc<Scene>, plan: &Plan, runs: usize) -> Result<Outcome, Error>;
-}
-
-impl<const N: usize, const U: usize> Drive for Robot<N, U> {
-    fn pilot(&self) -> Box<dyn Pilot> {
-        Box::new(Autopilot::new(self))
-    }
-
-    fn simulator(&self, scene: Arc<Scene>, start: Pose) -> Result<Simulator, Error> {
-        let body = Body::new(self, self.layout.state(&Pose::default(), &Twist::default()));
-        Simulator::new(body, self.settings.clone(), scene, start)
-    }
-
-    fn simulate(&self, scene: &Arc<Scene>, plan: &Plan, runs: usize) -> Result<Outcome, Error> {
-        let course = plan.course().ok_or_else(|| Error::invalid("the plan is for another kind of robot"))?;
-        let trial = Trial { robot: self, scene, course, goal: plan.goal };
-        tally(runs, &|index, traced| trial.run(index, traced))
-    }
-}
+use crate::{Error, Executor, Outcome, Plan, Pose, Simulator};
 
 impl Planner {
     /// An executor for this robot in this world, which does not know its pose yet.
@@ -76,9 +46,9 @@ impl Executor {
         let hazards = planner.roadmap.connector.hazards(self.scene(), plan, &remainder);
         let risk = hazards.map_or(1.0, |hazards| probability(hazards.last().copied().unwrap_or(0.0)));
         if risk >= 1.0 {
-            self.abandon_plan("the map blocks the plan".into());
+            self.abandon_plan(ReplanReason::BlockedByMap);
         } else if risk > tolerable_risk(plan, passed) {
-            self.abandon_plan(format!("in the changed world, the rest of the plan risks {:.1} %", 100.0 * risk));
+            self.abandon_plan(ReplanReason::WorldChanged(risk));
         }
     }
 }

@@ -1,13 +1,14 @@
-//! The library's front door. It chooses the robot's model once, and joins the roadmap to execution and simulation.
+//! The planner. It chooses the robot's model once, and joins the roadmap to execution and simulation.
 
 mod drive;
 mod localizability;
+mod runtime;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use drive::Drive;
+use runtime::Drive;
 
 use crate::model::{DiffDrive, DoubleIntegrator, FixedWing, Robot};
 use crate::roadmap::{Connect, Connector, Roadmap};
@@ -182,7 +183,7 @@ impl Planner {
         self.with(self.roadmap.with_edges_of(&other.roadmap))
     }
 
-    pub(crate) fn outline(&self, most: usize) -> Vec<[Vector<3>; 2]> {
-        self.roadmap.outline(most)
+    pub(crate) fn segments(&self, most: usize) -> Vec<[Vector<3>; 2]> {
+        self.roadmap.segments(most)
     }
 }

@@ -28,15 +28,15 @@ fn closed_loop_runs_have_the_predicted_mean_and_covariance_at_each_node() {
     let plan = planner.plan_between("0", "4", None).unwrap();
 
     let robot = Robot::new(DoubleIntegrator::planar(settings.robot.clone()), &settings).unwrap();
-    let trial = Trial { robot: &robot, scene: &planner.roadmap.scene, course: plan.course().unwrap(), goal: plan.goal };
+    let trial = Trial { robot: &robot, scene: &planner.roadmap.scene, policy: plan.policy().unwrap(), goal: plan.goal };
     let mut states = vec![Vec::new(); RUNS];
     for (index, run) in states.iter_mut().enumerate() {
         trial.watch(index, &mut |state| run.push(*state));
     }
-    assert_eq!(trial.course.nodes.len(), means.len());
+    assert_eq!(trial.policy.nodes.len(), means.len());
     let mut worst = 0.0_f64;
-    for (&step, mean) in trial.course.nodes.iter().zip(means) {
-        let predicted = trial.course.errors[step] + trial.course.spreads[step];
+    for (&step, mean) in trial.policy.nodes.iter().zip(means) {
+        let predicted = trial.policy.errors[step] + trial.policy.spreads[step];
         let offsets = states.iter().map(|run| run[step] - Vector::<4>::from(mean));
         let bias = offsets.clone().sum::<Vector<4>>() / RUNS as f64;
         let sampled = offsets.map(|offset| offset * offset.transpose()).sum::<Matrix<4>>() / RUNS as f64;

@@ -26,14 +26,14 @@ pub(super) struct Topic {
 }
 
 /// One message, still serialised.
-pub(super) struct Entry<'a> {
+pub(super) struct RawMessage<'a> {
     pub(super) topic: &'a Topic,
     /// When it was recorded, s.
     pub(super) time: f64,
     data: &'a [u8],
 }
 
-impl Entry<'_> {
+impl RawMessage<'_> {
     /// Its bytes. rosbag2 can compress each message by itself.
     pub(super) fn bytes(&self) -> Option<Vec<u8>> {
         if !self.data.starts_with(ZSTD_MAGIC) {
@@ -76,7 +76,7 @@ impl Bag {
     }
 
     /// Shows `visit` every message. Returns a warning for each file that is cut off or damaged.
-    pub(super) fn read(&self, report: Report, visit: &mut dyn FnMut(Entry)) -> Result<Vec<String>, Error> {
+    pub(super) fn read(&self, report: Report, visit: &mut dyn FnMut(RawMessage)) -> Result<Vec<String>, Error> {
         let mut warnings = Vec::new();
         for (index, path) in self.files.iter().enumerate() {
             let unreadable = |error| Error::file(path, format!("cannot be read: {error}"));
@@ -113,7 +113,7 @@ impl Bag {
 
 const SQLITE: &str = "is an SQLite bag; make an MCAP one of it with `ros2 bag convert`";
 
-fn read_records(source: &mut dyn Read, visit: &mut dyn FnMut(Entry)) -> Result<(), Box<dyn std::error::Error>> {
+fn read_records(source: &mut dyn Read, visit: &mut dyn FnMut(RawMessage)) -> Result<(), Box<dyn std::error::Error>> {
     let mut reader =
         LinearReader::new_with_options(LinearReaderOptions::default().with_record_length_limit(MAX_RECORD));
     let (mut kinds, mut topics) = (HashMap::new(), HashMap::new());
@@ -132,7 +132,7 @@ fn read_records(source: &mut dyn Read, visit: &mut dyn FnMut(Entry)) -> Result<(
                 }
                 Record::Message { header, data } => {
                     if let Some(topic) = topics.get(&header.channel_id) {
-                        visit(Entry { topic, time: header.log_time as f64 * 1e-9, data: &data });
+                        visit(RawMessage { topic, time: header.log_time as f64 * 1e-9, data: &data });
                     }
                 }
                 _ => {}

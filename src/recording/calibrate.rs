@@ -15,17 +15,17 @@ use rayon::prelude::*;
 use serde_json::{Map, Value};
 
 use super::Report;
-use super::player::{Happening, Recording};
+use super::player::{BagEvent, Recording};
 use super::replay::{Replayed, replay};
 use super::topics::Input;
-use crate::execute::Record;
+use crate::execute::FixStatistics;
 use crate::{Config, Error, Measurement, Settings};
 
 /// The seconds between two readings of one source that the likelihood uses.
 const THINNING: f64 = 5.0;
 /// The factor by which each round of the search tries each setting up and down.
 const ROUNDS: [f64; 9] = [2.0, 2.0, 2.0, 2.0, 1.6, 1.6, 1.4, 1.25, 1.15];
-/// The misfit of a reading that a lost filter could not score, beyond the mean.
+/// The deviance of a reading that a lost filter could not score, beyond the mean.
 const LOST: f64 = 10.0;
 /// Fewer readings than this settle nothing.
 const MIN_READINGS: u64 = 20;
@@ -37,25 +37,25 @@ const RANGE: [f64; 2] = [1e-3, 1.0];
 const BATCH: usize = 2048;
 
 /// A setting's name, and the way to it.
-type Knob = (&'static str, fn(&mut Settings) -> &mut f64);
+type Parameter = (&'static str, fn(&mut Settings) -> &mut f64);
 
-const SLIP: [Knob; 2] = [
+const SLIP: [Parameter; 2] = [
     ("robot.noise.position", |all| &mut all.robot.noise.position),
     ("robot.noise.yaw", |all| &mut all.robot.noise.yaw),
 ];
-const WHITE: [Knob; 3] = [
+const WHITE: [Parameter; 3] = [
     ("sensors.odometry.velocity_sigma", |all| &mut all.sensors.odometry.velocity_sigma),
     ("sensors.odometry.turn_rate_sigma", |all| &mut all.sensors.odometry.turn_rate_sigma),
     ("sensors.lidar.range_sigma", |all| &mut all.sensors.lidar.range_sigma),
 ];
 /// The least of each. Smoothed odometry looks free of noise, and a map is never as sharp as a good lidar.
 const LEAST_WHITE: [f64; 3] = [0.02, 0.03, 0.02];
-const SIGHTINGS: [Knob; 3] = [
+const SIGHTINGS: [Parameter; 3] = [
     ("sensors.range_bearing.range_sigma", |all| &mut all.sensors.range_bearing.range_sigma),
     ("sensors.range_bearing.range_sigma_per_metre", |all| &mut all.sensors.range_bearing.range_sigma_per_metre),
     ("sensors.range_bearing.bearing_sigma", |all| &mut all.sensors.range_bearing.bearing_sigma),
 ];
-const FIXES: [Knob; 2] = [
+const FIXES: [Parameter; 2] = [
     ("sensors.pose_fix.position_sigma", |all| &mut all.sensors.pose_fix.position_sigma),
     ("sensors.pose_fix.yaw_sigma", |all| &mut all.sensors.pose_fix.yaw_sigma),
 ];
@@ -88,30 +88,32 @@ impl Calibrated {
 /// Fits the settings, and leaves the recording with them.
 pub fn calibrate(recording: &mut Recording, report: Report) -> Result<Calibrated, Error> {
     let mut settings = recording.config.settings.clone();
-    let mut knobs = fit_white_noise(recording, &mut settings, &|share| report(0.05 * share))?;
+    let mut parameters = fit_white_noise(recording, &mut settings, &|share| report(0.05 * share))?;
     let report_fit = |share| report(0.05 + 0.75 * share);
-    knobs.extend(SLIP);
+    parameters.extend(SLIP);
     if recording.has(Input::Scan) {
         fit_slip(recording, &mut settings, &report_fit)?;
     } else {
         let mut free = SLIP.to_vec();
         free.extend(SIGHTINGS.iter().filter(|_| recording.has(Input::Observations)));
-        free.extend(FIXES.iter().filter(|knob| settings.sensors.pose_fix.enabled && *knob.1(&mut settings) > 0.0));
+        free.extend(
+            FIXES.iter().filter(|parameter| settings.sensors.pose_fix.enabled && *parameter.1(&mut settings) > 0.0),
+        );
         fit_likelihood(recording, &mut settings, &free, &report_fit)?;
-        for (name, knob) in free.into_iter().skip(SLIP.len()) {
+        for (name, parameter) in free.into_iter().skip(SLIP.len()) {
             let unseen = UNSEEN.iter().find(|unseen| name.ends_with(unseen.0)).map_or(0.0, |unseen| unseen.1);
-            *knob(&mut settings) = knob(&mut settings).hypot(unseen);
-            knobs.push((name, knob));
+            *parameter(&mut settings) = parameter(&mut settings).hypot(unseen);
+            parameters.push((name, parameter));
         }
     }
     if recording.has(Input::Truth) {
         recording.config.settings = settings.clone();
         let scale = replay(recording, &|_| ())?.overconfidence.sqrt();
-        knobs.iter().for_each(|(_, knob)| *knob(&mut settings) *= scale);
+        parameters.iter().for_each(|(_, parameter)| *parameter(&mut settings) *= scale);
     }
     let mut fitted = Map::new();
-    for (name, knob) in knobs {
-        let value = knob(&mut settings);
+    for (name, parameter) in parameters {
+        let value = parameter(&mut settings);
         *value = format!("{:.2e}", value.clamp(RANGE[0], RANGE[1])).parse().unwrap_or(*value);
         fitted.insert(name.into(), (*value).into());
     }
@@ -144,18 +146,18 @@ impl Differences {
     }
 }
 
-fn fit_white_noise(recording: &Recording, settings: &mut Settings, report: Report) -> Result<Vec<Knob>, Error> {
+fn fit_white_noise(recording: &Recording, settings: &mut Settings, report: Report) -> Result<Vec<Parameter>, Error> {
     let (mut differences, mut twists) = ([(); 3].map(|()| Differences([0; 200])), [crate::Twist::default(); 3]);
-    recording.play(report, &mut |_, happening| {
-        match happening {
-            Happening::Measured(Measurement::Odometry { twist, .. }) => {
+    recording.play(report, &mut |_, event| {
+        match event {
+            BagEvent::Measured(Measurement::Odometry { twist, .. }) => {
                 twists = [twists[1], twists[2], *twist];
                 if twists.iter().all(|twist| twist.vector().amax() > 0.0) {
                     differences[0].add(twists.map(|twist| twist.x));
                     differences[1].add(twists.map(|twist| twist.yaw));
                 }
             }
-            Happening::Measured(Measurement::Scan(scan)) => {
+            BagEvent::Measured(Measurement::Scan(scan)) => {
                 let triples = scan.ranges.windows(3).map(|ranges| [0, 1, 2].map(|beam| f64::from(ranges[beam])));
                 let is_return = |range: &f64| (scan.range_min..scan.range_max).contains(range);
                 triples.filter(|ranges| ranges.iter().all(is_return)).for_each(|ranges| differences[2].add(ranges));
@@ -177,13 +179,13 @@ fn too_little(recording: &Recording) -> Error {
 
 fn fit_slip(recording: &Recording, settings: &mut Settings, report: Report) -> Result<(), Error> {
     let (mut executor, mut sums, mut count, mut is_moving) = (recording.executor(settings)?, [0.0; 2], 0, false);
-    recording.play(report, &mut |time, happening| {
+    recording.play(report, &mut |time, event| {
         let before = executor.record().corrections;
-        happening.tell(&mut executor, time)?;
-        if let Happening::Measured(Measurement::Odometry { twist, .. }) = happening {
+        event.tell(&mut executor, time)?;
+        if let BagEvent::Measured(Measurement::Odometry { twist, .. }) = event {
             is_moving = twist.vector().amax() > 2.0 * settings.sensors.odometry.turn_rate_sigma;
         }
-        let Record { corrections, slip, .. } = executor.record();
+        let FixStatistics { corrections, slip, .. } = executor.record();
         if is_moving && corrections > before {
             (sums, count) = ([sums[0] + slip[0], sums[1] + slip[1]], count + 1);
         }
@@ -192,52 +194,58 @@ fn fit_slip(recording: &Recording, settings: &mut Settings, report: Report) -> R
     if count < MIN_READINGS {
         return Err(too_little(recording));
     }
-    for ((_, knob), sum) in SLIP.into_iter().zip(sums) {
-        *knob(settings) *= (sum / count as f64).max(LEAST_SLIP).sqrt();
+    for ((_, parameter), sum) in SLIP.into_iter().zip(sums) {
+        *parameter(settings) *= (sum / count as f64).max(LEAST_SLIP).sqrt();
     }
     Ok(())
 }
 
 /// Each round reads the recording once, for a filter with each setting turned up and one with it turned down. Every
-/// setting then moves to the lowest point of the parabola through its three misfits.
-fn fit_likelihood(recording: &Recording, settings: &mut Settings, knobs: &[Knob], report: Report) -> Result<(), Error> {
-    let turned = |settings: &Settings, (_, knob): &Knob, factor: f64| {
+/// setting then moves to the lowest point of the parabola through its three deviances.
+fn fit_likelihood(
+    recording: &Recording,
+    settings: &mut Settings,
+    parameters: &[Parameter],
+    report: Report,
+) -> Result<(), Error> {
+    let turned = |settings: &Settings, (_, parameter): &Parameter, factor: f64| {
         let mut settings = settings.clone();
-        *knob(&mut settings) = (*knob(&mut settings) * factor).clamp(RANGE[0], RANGE[1]);
+        *parameter(&mut settings) = (*parameter(&mut settings) * factor).clamp(RANGE[0], RANGE[1]);
         settings
     };
     for (round, factor) in ROUNDS.into_iter().enumerate() {
-        let trials =
-            knobs.iter().flat_map(|knob| [factor, factor.recip()].map(|factor| turned(settings, knob, factor)));
+        let trials = parameters
+            .iter()
+            .flat_map(|parameter| [factor, factor.recip()].map(|factor| turned(settings, parameter, factor)));
         let trials = Vec::from_iter(trials.chain([settings.clone()]));
-        let misfits = misfits(recording, &trials, &|share| report((round as f64 + share) / ROUNDS.len() as f64))?;
-        for (knob, pair) in knobs.iter().zip(misfits.chunks(2)) {
-            let (slope, bend) = (0.5 * (pair[0] - pair[1]), pair[0] + pair[1] - 2.0 * misfits[trials.len() - 1]);
+        let deviances = deviances(recording, &trials, &|share| report((round as f64 + share) / ROUNDS.len() as f64))?;
+        for (parameter, pair) in parameters.iter().zip(deviances.chunks(2)) {
+            let (slope, bend) = (0.5 * (pair[0] - pair[1]), pair[0] + pair[1] - 2.0 * deviances[trials.len() - 1]);
             // Settings that stand in for each other all move at once, so none goes the whole way.
             let steps = (-0.7 * slope / bend.max(1e-9)).clamp(-1.0, 1.0);
-            *settings = turned(settings, knob, factor.powf(steps));
+            *settings = turned(settings, parameter, factor.powf(steps));
         }
     }
     Ok(())
 }
 
-/// The misfit of the thinned readings under each of the settings.
-fn misfits(recording: &Recording, trials: &[Settings], report: Report) -> Result<Vec<f64>, Error> {
+/// The deviance of the thinned readings under each of the settings.
+fn deviances(recording: &Recording, trials: &[Settings], report: Report) -> Result<Vec<f64>, Error> {
     let mut executors = trials.iter().map(|settings| recording.executor(settings)).collect::<Result<Vec<_>, _>>()?;
     let (mut used_at, mut batch) = (HashMap::<Option<usize>, f64>::new(), Vec::new());
-    let mut flush = |batch: &mut Vec<(f64, Happening)>| {
+    let mut flush = |batch: &mut Vec<(f64, BagEvent)>| {
         // The final replay reports what is passed over.
         executors
             .par_iter_mut()
-            .for_each(|executor| batch.iter().for_each(|(time, happening)| drop(happening.tell(executor, *time))));
+            .for_each(|executor| batch.iter().for_each(|(time, event)| drop(event.tell(executor, *time))));
         batch.clear();
     };
     let (mut guide, mut is_placed) = (recording.executor(&trials[trials.len() - 1])?, false);
-    recording.play(report, &mut |time, happening| {
+    recording.play(report, &mut |time, event| {
         // Thinned readings seldom give a first pose, so a filter that has them all does.
         if !is_placed {
-            drop(happening.tell(&mut guide, time));
-            is_placed = guide.belief().inspect(|belief| batch.push((time, Happening::FirstPose(*belief)))).is_some();
+            drop(event.tell(&mut guide, time));
+            is_placed = guide.belief().inspect(|belief| batch.push((time, BagEvent::FirstPose(*belief)))).is_some();
             return Ok(());
         }
         let mut is_due = |source| {
@@ -245,17 +253,17 @@ fn misfits(recording: &Recording, trials: &[Settings], report: Report) -> Result
             used_at.extend(is_due.then_some((source, time)));
             is_due
         };
-        let mut happening = happening.clone();
-        match &mut happening {
-            Happening::Measured(Measurement::Landmarks { observations, .. }) => {
+        let mut event = event.clone();
+        match &mut event {
+            BagEvent::Measured(Measurement::Landmarks { observations, .. }) => {
                 observations
                     .retain(|seen| recording.world.landmark_index(&seen.id).is_some_and(|index| is_due(Some(index))));
             }
-            Happening::Measured(Measurement::Pose(_)) if !is_due(None) => return Ok(()),
-            Happening::Truth(_) => return Ok(()),
+            BagEvent::Measured(Measurement::Pose(_)) if !is_due(None) => return Ok(()),
+            BagEvent::Truth(_) => return Ok(()),
             _ => {}
         }
-        batch.push((time, happening));
+        batch.push((time, event));
         if batch.len() >= BATCH {
             flush(&mut batch);
         }
@@ -265,6 +273,6 @@ fn misfits(recording: &Recording, trials: &[Settings], report: Report) -> Result
     let records = Vec::from_iter(executors.iter().map(|executor| executor.record()));
     let best = records.iter().max_by_key(|record| record.scored).filter(|best| best.scored >= MIN_READINGS);
     let best = best.ok_or_else(|| too_little(recording))?;
-    let per_lost = best.misfit / best.scored as f64 + LOST;
-    Ok(records.iter().map(|record| record.misfit + per_lost * (best.scored - record.scored) as f64).collect())
+    let per_lost = best.deviance / best.scored as f64 + LOST;
+    Ok(records.iter().map(|record| record.deviance + per_lost * (best.scored - record.scored) as f64).collect())
 }

@@ -25,7 +25,7 @@ pub(super) struct Stamped<T> {
 }
 
 /// A frame's name, and its pose.
-pub(super) type Link = (String, Isometry3<f64>);
+pub(super) type NamedPose = (String, Isometry3<f64>);
 
 pub(super) struct Placed {
     pub(super) pose: Isometry3<f64>,
@@ -33,7 +33,7 @@ pub(super) struct Placed {
     pub(super) covariance: [f64; 36],
 }
 
-pub(super) struct Odometry {
+pub(super) struct OdometryMessage {
     pub(super) child: String,
     pub(super) pose: Isometry3<f64>,
     pub(super) linear: Vector<3>,
@@ -56,10 +56,10 @@ pub(super) fn placed(cdr: &mut Cdr, kind: &str) -> Option<Stamped<Placed>> {
     })
 }
 
-pub(super) fn odometry(cdr: &mut Cdr) -> Option<Stamped<Odometry>> {
+pub(super) fn odometry(cdr: &mut Cdr) -> Option<Stamped<OdometryMessage>> {
     stamped(cdr, |cdr| {
         let (child, (pose, _), _covariance) = (cdr.text()?, cdr.pose()?, cdr.doubles::<36>()?);
-        Some(Odometry { child, pose, linear: cdr.vector()?, angular: cdr.vector()?, covariance: cdr.doubles()? })
+        Some(OdometryMessage { child, pose, linear: cdr.vector()?, angular: cdr.vector()?, covariance: cdr.doubles()? })
     })
 }
 
@@ -79,7 +79,7 @@ pub(super) fn landmarks(cdr: &mut Cdr) -> Option<Stamped<Vec<Landmark>>> {
     stamped(cdr, |cdr| cdr.list(|cdr| Some(Landmark::new(cdr.text()?, cdr.doubles()?))))
 }
 
-pub(super) fn transforms(cdr: &mut Cdr) -> Option<Vec<Stamped<Link>>> {
+pub(super) fn transforms(cdr: &mut Cdr) -> Option<Vec<Stamped<NamedPose>>> {
     cdr.list(|cdr| stamped(cdr, |cdr| Some((cdr.text()?, cdr.pose()?.0))))
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 
 use super::Report;
-use super::bag::{Bag, Entry, Topic};
+use super::bag::{Bag, RawMessage, Topic};
 use super::cdr::Cdr;
 use super::messages::{self, Stamped, TRANSFORMS};
 use super::topics::{Input, Topics};
@@ -51,13 +51,13 @@ pub struct Recording {
 
 /// What happened at one time.
 #[derive(Clone)]
-pub(super) enum Happening {
+pub(super) enum BagEvent {
     Measured(Measurement),
     FirstPose(Belief),
     Truth(Pose),
 }
 
-impl Happening {
+impl BagEvent {
     /// Tells an executor. An error says why it passed a measurement over.
     pub(super) fn tell(&self, executor: &mut Executor, time: f64) -> Result<(), Error> {
         executor.tick(time);
@@ -159,25 +159,25 @@ impl Recording {
     pub(super) fn play(
         &self,
         report: Report,
-        hear: &mut dyn FnMut(f64, &Happening) -> Result<(), Error>,
+        hear: &mut dyn FnMut(f64, &BagEvent) -> Result<(), Error>,
     ) -> Result<Vec<String>, Error> {
         let (mut tree, mut waiting) = (Transforms::default(), VecDeque::<(f64, usize, Vec<u8>)>::new());
         let (mut start, mut starts_at_truth) = (self.start, self.start.is_none() && !self.has(Input::FirstPose));
         let (mut dropped, mut last) = (BTreeMap::<usize, (u64, String)>::new(), f64::NEG_INFINITY);
         let mut source = VelocitySource::default();
         let mut pass_on = |tree: &Transforms, (time, input, bytes): (f64, usize, Vec<u8>)| {
-            let outcome = self.interpret(tree, &mut source, time, input, &bytes).and_then(|happening| {
+            let outcome = self.interpret(tree, &mut source, time, input, &bytes).and_then(|event| {
                 if (last - REORDERING.0 * 5.0..last).contains(&time) {
                     return Err(Error::invalid("it was recorded too long after its stamp"));
                 }
-                if let Happening::Truth(pose) = happening
+                if let BagEvent::Truth(pose) = event
                     && std::mem::take(&mut starts_at_truth)
                 {
                     start = Some(pose);
                 }
                 last = time;
-                start.take().map_or(Ok(()), |pose| hear(time, &Happening::FirstPose(pose.into())))?;
-                hear(time, &happening)
+                start.take().map_or(Ok(()), |pose| hear(time, &BagEvent::FirstPose(pose.into())))?;
+                hear(time, &event)
             });
             if let Err(error) = outcome {
                 dropped.entry(input).or_insert_with(|| (0, error.to_string())).0 += 1;
@@ -213,7 +213,7 @@ impl Recording {
         time: f64,
         input: usize,
         bytes: &[u8],
-    ) -> Result<Happening, Error> {
+    ) -> Result<BagEvent, Error> {
         let ((topic, input), node) = (&self.inputs[input], &self.config.node);
         let malformed = || Error::invalid(format!("it is no valid {}", topic.kind));
         let cdr = &mut Cdr::new(bytes).ok_or_else(malformed)?;
@@ -230,7 +230,7 @@ impl Recording {
             found => found,
         };
         let sensors = &self.config.settings.sensors;
-        Ok(Happening::Measured(match input {
+        Ok(BagEvent::Measured(match input {
             Input::Odometry => {
                 let odometry = messages::odometry(cdr).ok_or_else(malformed)?.content;
                 let frame = mount(&odometry.child, Pose::default())?;
@@ -256,8 +256,8 @@ impl Recording {
                     belief.covariance[(3, 3)] = if *input == Input::Fix { NO_HEADING } else { ANY_HEADING };
                 }
                 match input {
-                    Input::Truth => return Ok(Happening::Truth(belief.pose)),
-                    Input::FirstPose => return Ok(Happening::FirstPose(belief)),
+                    Input::Truth => return Ok(BagEvent::Truth(belief.pose)),
+                    Input::FirstPose => return Ok(BagEvent::FirstPose(belief)),
                     _ => Measurement::Pose(belief),
                 }
             }
@@ -265,7 +265,7 @@ impl Recording {
     }
 }
 
-fn note_transforms(tree: &mut Transforms, entry: &Entry) {
+fn note_transforms(tree: &mut Transforms, entry: &RawMessage) {
     let links = entry.bytes().and_then(|bytes| messages::transforms(&mut Cdr::new(&bytes)?));
     for Stamped { time, frame, content: (child, pose) } in links.unwrap_or_default() {
         // A message that needs a transform that was refused says so itself.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Report;
-use super::player::{Happening, Recording};
+use super::player::{BagEvent, Recording};
 use super::topics::Input;
 use crate::belief::{inverse_spd, wrap};
 use crate::{Belief, Error, Matrix, Measurement, Plot, Pose, Vector};
@@ -91,17 +91,17 @@ pub fn replay(recording: &Recording, report: Report) -> Result<Replayed, Error> 
             (samples, sums) = (samples + 1, sums + scores);
         }
     };
-    let warnings = recording.play(report, &mut |time, happening| {
+    let warnings = recording.play(report, &mut |time, event| {
         span = Some((span.map_or(time, |(first, _)| first), time));
         // A true pose is compared once all else with its stamp has been fused.
         compare(executor.belief(), truth.take_if(|(then, _)| *then != time));
-        let outcome = happening.tell(&mut executor, time);
-        match (happening, executor.belief()) {
-            (Happening::Truth(pose), _) => {
+        let outcome = event.tell(&mut executor, time);
+        match (event, executor.belief()) {
+            (BagEvent::Truth(pose), _) => {
                 truths.offer((*pose).into());
                 truth = Some((time, *pose));
             }
-            (Happening::Measured(Measurement::Odometry { .. } | Measurement::Pose(_)), belief) => {
+            (BagEvent::Measured(Measurement::Odometry { .. } | Measurement::Pose(_)), belief) => {
                 measured += 1;
                 sigmas += belief.map_or(0.0, |belief| belief.covariance.diagonal().xy().sum().sqrt());
                 belief.into_iter().for_each(|belief| estimates.offer(belief));

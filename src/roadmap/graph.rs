@@ -11,6 +11,7 @@ use super::nodes::{Network, NodeSet, OwnEdge, Place, place_sites};
 use super::profile::{LEVELS, Profile};
 use crate::Error;
 use crate::belief::Vector;
+use crate::steering::SolverFailure;
 use crate::world::{Deadline, Overlay, Scene};
 
 /// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
@@ -26,8 +27,7 @@ const OWN_NEIGHBOURS: usize = 24;
 pub(super) struct Slot {
     /// Its steps, where they are fixed.
     pub(super) steps: Option<u32>,
-    /// Holds `None` if the motion was refused.
-    pub(super) motion: OnceLock<Option<Arc<Motion>>>,
+    pub(super) motion: OnceLock<Result<Arc<Motion>, SolverFailure>>,
 }
 
 /// A roadmap of one world. Its shape never changes, and an edge is the same whoever solves it, and when.
@@ -167,11 +167,11 @@ impl Roadmap {
 
     /// The motions that are solved and were not refused.
     pub(super) fn solved(&self) -> impl Iterator<Item = (EdgeIndex, &Motion)> {
-        self.graph.edge_indices().filter_map(|index| Some((index, self.graph[index].motion.get()?.as_deref()?)))
+        self.graph.edge_indices().filter_map(|index| Some((index, self.graph[index].motion.get()?.as_deref().ok()?)))
     }
 
     /// The motion in a slot, solved now if need be.
-    pub(super) fn motion<'a>(&self, slot: &'a Slot, from: &Place, to: &Place) -> Option<&'a Motion> {
+    pub(super) fn motion<'a>(&self, slot: &'a Slot, from: &Place, to: &Place) -> Result<&'a Motion, SolverFailure> {
         // A query must not wait for a builder of low priority, so both may solve it.
         if slot.motion.get().is_none() {
             let motion = self.connector.motion(&self.mapped, from, to, slot.steps.map(|steps| steps as usize));
@@ -180,7 +180,7 @@ impl Roadmap {
                 let _ = slot.motion.set(motion.map(Arc::new));
             }
         }
-        slot.motion.get()?.as_deref()
+        slot.motion.get().ok_or(SolverFailure::NotConverged)?.as_deref().map_err(|failure| *failure)
     }
 
     /// Solves every edge on the current rayon pool, unless `progress` says to stop. Returns whether it finished.
@@ -189,7 +189,7 @@ impl Roadmap {
         let (done, found) = (AtomicUsize::new(0), AtomicUsize::new(0));
         (0..total).into_par_iter().with_max_len(64).map(EdgeIndex::new).all(|index| {
             let (from, to) = self.ends(index);
-            if let Some(motion) = self.motion(&self.graph[index], from, to) {
+            if let Ok(motion) = self.motion(&self.graph[index], from, to) {
                 let count = motion.edges.len();
                 self.edges.fetch_max(found.fetch_add(count, Relaxed) + count, Relaxed);
             }
@@ -198,7 +198,7 @@ impl Roadmap {
     }
 
     /// Up to `most` segments that show the roadmap: its links, or the solved edges between a user's own nodes.
-    pub(crate) fn outline(&self, most: usize) -> Vec<[Vector<3>; 2]> {
+    pub(crate) fn segments(&self, most: usize) -> Vec<[Vector<3>; 2]> {
         let links = (0..self.network.links.len()).filter(|&link| self.network.links[link].is_sorted());
         let mut segments: Vec<_> = links.map(|link| self.network.ends(link)).collect();
         if self.has_own_nodes() {

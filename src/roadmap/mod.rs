@@ -18,10 +18,10 @@ mod storage;
 mod tests;
 mod update;
 
-pub(crate) use edges::{Connect, Connector, Remainder, probability};
+pub(crate) use edges::{Connect, Connector, Remainder};
 pub use failure::{Failure, FailureKind};
 pub(crate) use graph::Roadmap;
 pub use nodes::NodeSet;
-pub(crate) use plan::Course;
 pub use plan::{Cost, Goal, Plan, Query, Waypoint};
+pub(crate) use plan::{Policy, probability};
 pub(crate) use storage::{FORMAT_VERSION, summary_of};

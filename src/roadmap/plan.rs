@@ -105,33 +105,35 @@ pub struct Plan {
     pub(crate) hazards: Vec<f64>,
     /// For each step, whether the plan counts on a measurement of the position.
     pub(crate) is_observed: Vec<bool>,
-    /// A [`Course`] of the robot's sizes.
-    pub(crate) course: Arc<dyn Any + Send + Sync>,
+    /// A [`Policy`] of the robot's sizes.
+    pub(crate) policy: Arc<dyn Any + Send + Sync>,
 }
 
 impl Plan {
-    /// Adds to the note.
-    pub(super) fn remark(&mut self, remark: &str) {
-        self.note += if self.note.is_empty() { "" } else { "; " };
-        self.note += remark;
-    }
-
     /// The collision probability from one waypoint on, for a robot that has got there.
     pub(crate) fn risk_from(&self, waypoint: usize) -> f64 {
-        super::probability(self.hazards.last().zip(self.hazards.get(waypoint)).map_or(0.0, |(all, past)| all - past))
+        probability(self.hazards.last().zip(self.hazards.get(waypoint)).map_or(0.0, |(all, past)| all - past))
     }
 
     /// The controllers, if the plan is for a robot of these sizes.
-    pub(crate) fn course<const N: usize, const U: usize>(&self) -> Option<Arc<Course<N, U>>> {
-        self.course.clone().downcast().ok()
+    pub(crate) fn policy<const N: usize, const U: usize>(&self) -> Option<Arc<Policy<N, U>>> {
+        self.policy.clone().downcast().ok()
     }
+}
+
+/// The probability of a collision, from a sum h of hazards.
+///
+/// Hazards far apart are independent, which gives 1 − exp(−h). Those on the two sides of one passage exclude each
+/// other, which gives h. The hyperbolic tangent lies between.
+pub(crate) fn probability(hazard: f64) -> f64 {
+    if hazard.is_nan() { 1.0 } else { hazard.tanh() }
 }
 
 /// A plan in a robot's own states: `input = inputs[k] + gains[k] (estimate − states[k])`.
 ///
 /// Covariances are those after the step's measurements. Headings may jump by whole turns between two steps.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Course<const N: usize, const U: usize> {
+pub(crate) struct Policy<const N: usize, const U: usize> {
     /// Seconds per step.
     pub(crate) step: f64,
     /// One more than there are steps.
@@ -148,7 +150,7 @@ pub(crate) struct Course<const N: usize, const U: usize> {
     pub(crate) has_room: Vec<bool>,
 }
 
-impl<const N: usize, const U: usize> Course<N, U> {
+impl<const N: usize, const U: usize> Policy<N, U> {
     /// Makes room for so many steps.
     pub(super) fn reserve(&mut self, steps: usize) {
         self.states.reserve(steps + 1);

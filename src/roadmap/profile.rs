@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::nodes::Place;
 use crate::belief::{Matrix, Vector, fits_within, wrap};
-use crate::model::{Gait, Layout};
+use crate::model::Layout;
 use crate::sensor::Reach;
 use crate::settings::Settings;
 
-/// The rungs of each pose's ladder.
+/// The covariance levels at each pose.
 pub(super) const LEVELS: usize = 7;
 
 /// The share of an edge's reach within which it checks what the robot sees.
@@ -30,8 +30,8 @@ pub(crate) struct Profile {
     pub(super) allowed: f64,
     /// The variance of the true position on one axis, once it has settled where the sensors work well.
     pub(super) settled: f64,
-    /// Why the risk cannot be trusted for this robot, if there is a reason.
-    pub(super) doubt: Option<&'static str>,
+    /// Whether the feedback needs more of the limits than a plan can leave it. The stated risk is then too low.
+    pub(super) saturates: bool,
     /// Each level's bounds on the error and on the spread, over (x, y, z, yaw).
     pub(super) levels: [[Matrix<4>; 2]; LEVELS],
 }
@@ -53,9 +53,9 @@ impl Profile {
 
     /// The steepest link, rad.
     pub(super) fn max_climb(&self) -> f64 {
-        match self.layout.gait {
-            Gait::Winged => 0.9 * self.allowed * self.settings.robot.max_climb,
-            _ => std::f64::consts::FRAC_PI_2,
+        match self.layout.capabilities.stops {
+            false => 0.9 * self.allowed * self.settings.robot.max_climb,
+            true => std::f64::consts::FRAC_PI_2,
         }
     }
 
@@ -79,16 +79,23 @@ impl Profile {
     pub(super) fn tangents(&self, from: &Place, to: &Place) -> [Vector<3>; 2] {
         let chord = (to.position() - from.position()).try_normalize(1e-9);
         let sign = if self.backs_up(from, to) { -1.0 } else { 1.0 };
-        [from, to].map(|place| match self.layout.gait {
-            Gait::Wheeled => place.facing() * sign,
-            _ => place.velocity().try_normalize(1e-3 * self.cruise).or(chord).unwrap_or_else(Vector::<3>::x),
+        [from, to].map(|place| match self.layout.capabilities.rolls() {
+            true => place.facing() * sign,
+            false => place.velocity().try_normalize(1e-3 * self.cruise).or(chord).unwrap_or_else(Vector::<3>::x),
         })
+    }
+
+    /// Whether plans may drive backwards by choice. A robot that cannot turn on the spot has no other way to turn
+    /// round.
+    pub(super) fn may_reverse(&self) -> bool {
+        let capabilities = self.layout.capabilities;
+        capabilities.reverses && (self.settings.robot.reverse || capabilities.is_car_like())
     }
 
     /// Whether a wheeled robot makes this motion backwards.
     pub(super) fn backs_up(&self, from: &Place, to: &Place) -> bool {
-        let may = self.settings.robot.reverse || from.twist.x < 0.0 || to.twist.x < 0.0;
-        self.layout.gait == Gait::Wheeled && may && from.facing().dot(&(to.position() - from.position())) < 0.0
+        let may = self.may_reverse() || from.twist.x < 0.0 || to.twist.x < 0.0;
+        self.layout.capabilities.rolls() && may && from.facing().dot(&(to.position() - from.position())) < 0.0
     }
 
     /// How the unit directions at the two ends differ from that of the chord, and the chord's length.
@@ -102,7 +109,7 @@ impl Profile {
     pub(super) fn length(&self, from: &Place, to: &Place) -> f64 {
         let ([leaving, arriving], chord) = self.bends(from, to);
         // A wheeled robot has no turn rate at a pose, so it swings wider than a cubic does.
-        let swing = if self.layout.gait == Gait::Wheeled { 1.8 } else { 1.0 };
+        let swing = if self.layout.capabilities.rolls() { 1.8 } else { 1.0 };
         chord
             * (1.0 + swing * (2.0 * (leaving.norm_squared() + arriving.norm_squared()) - leaving.dot(&arriving)) / 30.0)
     }
@@ -115,7 +122,7 @@ impl Profile {
 
     /// The radians that the robot must turn, if it has a heading that takes effort to turn.
     fn turn(&self, from: &Place, to: &Place) -> f64 {
-        let turns = self.layout.has_heading() && self.layout.gait != Gait::Winged;
+        let turns = self.layout.has_heading() && self.layout.capabilities.stops;
         if turns { wrap(to.pose.yaw - from.pose.yaw).abs() } else { 0.0 }
     }
 
@@ -143,14 +150,14 @@ impl Profile {
         let Settings { robot, cost, .. } = &*self.settings;
         let (seconds, chord) = (self.steps(from, to) as f64 * robot.step, to.position() - from.position());
         let (mut turning, mut travel) = (12.0 * self.turn(from, to).powi(2), [from.velocity(), chord, to.velocity()]);
-        if self.layout.gait == Gait::Winged {
+        if !self.layout.capabilities.stops {
             // Its speed is an input, so a change of it costs no acceleration.
             return cost.time * seconds;
         }
-        if self.layout.gait == Gait::Wheeled {
+        if self.layout.capabilities.rolls() {
             travel = [from.speed(), self.length(from, to), to.speed()].map(|along| Vector::<3>::x() * along);
         }
-        if self.layout.gait == Gait::Wheeled && chord.norm() > 1e-9 {
+        if self.layout.capabilities.rolls() && chord.norm() > 1e-9 {
             // Where both ends point to one side of the chord, the robot must swing to the other in between.
             let angles = self.tangents(from, to).map(|to| chord.xy().perp(&to.xy()).atan2(chord.dot(&to)));
             turning += 180.0 * (angles[0] + angles[1]).powi(2);

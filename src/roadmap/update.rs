@@ -77,8 +77,8 @@ impl Roadmap {
         self.graph.raw_edges().par_iter().for_each(|edge| {
             let ends = poses[edge.source().index()].zip(poses[edge.target().index()]);
             let solved = ends.and_then(|(from, to)| older.graph[older.graph.find_edge(from, to)?].motion.get());
-            if let Some(motion) =
-                solved.filter(|motion| holds(&self.graph[edge.source()], &self.graph[edge.target()], motion.as_deref()))
+            if let Some(motion) = solved
+                .filter(|motion| holds(&self.graph[edge.source()], &self.graph[edge.target()], motion.as_deref().ok()))
             {
                 let _ = edge.weight.motion.set(motion.clone());
             }

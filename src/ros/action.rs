@@ -41,7 +41,7 @@ pub(super) struct Handlers<S, A: Action> {
     pub(super) cancel: fn(&mut S, &UUID),
 }
 
-struct Record<A: Action> {
+struct GoalRecord<A: Action> {
     info: GoalInfo,
     state: State<A>,
 }
@@ -53,7 +53,7 @@ enum State<A: Action> {
 
 /// Accepts every goal at once. A goal that cannot be met is aborted, which can say why where a rejection cannot.
 pub(super) struct ActionServer<A: Action> {
-    goals: Vec<Record<A>>,
+    goals: Vec<GoalRecord<A>>,
     status: Publisher<GoalStatusArray>,
     feedback: Publisher<A::FeedbackMessage>,
     replies: Replies,
@@ -103,7 +103,7 @@ impl<A: Action> ActionServer<A> {
         self.publish_status();
     }
 
-    fn record(&mut self, id: &UUID) -> Option<&mut Record<A>> {
+    fn record(&mut self, id: &UUID) -> Option<&mut GoalRecord<A>> {
         self.goals.iter_mut().find(|record| record.info.goal_id == *id)
     }
 
@@ -124,7 +124,7 @@ impl<A: Action> ActionServer<A> {
             }
         });
         let info = GoalInfo { goal_id: id.clone(), stamp: stamp(now) };
-        self.goals.push(Record { info, state: State::Active { asking: Vec::new() } });
+        self.goals.push(GoalRecord { info, state: State::Active { asking: Vec::new() } });
         self.publish_status();
         Some((id, goal))
     }
@@ -160,7 +160,7 @@ impl<A: Action> ActionServer<A> {
     }
 
     fn publish_status(&self) {
-        let status_of = |record: &Record<A>| GoalStatus {
+        let status_of = |record: &GoalRecord<A>| GoalStatus {
             goal_info: record.info.clone(),
             status: match record.state {
                 State::Active { .. } => GoalStatus::STATUS_EXECUTING as i8,

@@ -41,10 +41,10 @@ pub(super) struct SimulatorNode {
     /// The pose that the odometry's velocities add up to, and the robot's time of that.
     reckoned: (Pose, f64),
     has_collided: bool,
-    topics: Topics,
+    topics: Publishers,
 }
 
-struct Topics {
+struct Publishers {
     clock: Option<Publisher<Clock>>,
     odometry: Publisher<Odometry>,
     observations: Publisher<ObservationArray>,
@@ -56,7 +56,7 @@ struct Topics {
     tf: Publisher<TFMessage>,
 }
 
-impl Topics {
+impl Publishers {
     fn new(ros: &mut r2r::Node, use_sim_time: bool) -> r2r::Result<Self> {
         let qos = QosProfile::default;
         Ok(Self {
@@ -94,7 +94,7 @@ impl SimulatorNode {
             // Without a map, goals and the truth are in the odometry's frame.
             reckoned: (if config.settings.mapless { start } else { Pose::default() }, 0.0),
             has_collided: false,
-            topics: Topics::new(&mut node.ros, config.node.use_sim_time)?,
+            topics: Publishers::new(&mut node.ros, config.node.use_sim_time)?,
             world,
             config,
         };

@@ -33,7 +33,13 @@ pub(crate) trait Sensor: Send + Sync {
     /// Adds the information per second where the sensor works well. The lowest covariance level comes from this.
     fn inform_typically(&self, information: &mut Information);
 
-    /// Checks a measurement and fills in its defaults. `None` if the measurement is of another sensor.
+    /// What messages call one of its fixes, as in "no landmark for 2 s". `None` if it does not fix the pose.
+    fn fix_name(&self) -> Option<&'static str>;
+
+    /// Whether this measurement is of its kind. The first enabled sensor that takes a measurement reads it.
+    fn takes(&self, measurement: &Measurement) -> bool;
+
+    /// Checks a measurement that it takes, and fills in the defaults. `None` for any other.
     fn read(&self, _measurement: &Measurement, _scene: &Scene) -> Option<Result<Checked, Error>> {
         None
     }

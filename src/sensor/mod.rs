@@ -39,6 +39,10 @@ macro_rules! sensors {
             fn all(&self) -> impl Iterator<Item = &dyn Sensor> {
                 [$(&self.$folder as &dyn Sensor),*].into_iter()
             }
+
+            /// Their keys in the settings, in the same order.
+            #[cfg(feature = "ros")]
+            const NAMES: &[&str] = &[$(stringify!($folder)),*];
         }
     };
 }
@@ -76,6 +80,13 @@ impl settings::SensorSettings {
         self.enabled().any(|sensor| sensor.rate() < SLOW_RATE)
     }
 
+    /// The key of the sensor that would read a measurement, if that sensor is not enabled.
+    #[cfg(feature = "ros")]
+    pub(crate) fn disabled_reader(&self, measurement: &Measurement) -> Option<&'static str> {
+        let is_wanted = self.enabled().any(|sensor| sensor.takes(measurement));
+        self.all().zip(Self::NAMES).find(|(sensor, _)| !is_wanted && sensor.takes(measurement)).map(|(_, name)| *name)
+    }
+
     /// Gives a measurement to the first enabled sensor that takes it. A sensor that is not enabled is one that plans
     /// do not count on, and it still reads what no other does.
     pub(crate) fn read(&self, measurement: &Measurement, scene: &Scene) -> Result<Checked, Error> {
@@ -83,7 +94,8 @@ impl settings::SensorSettings {
         if let (Measurement::Pose(belief), true) = (measurement, self.landmark_fix.enabled) {
             return self.pose_fix.checked(belief, true, 0.0);
         }
-        let read = self.enabled().chain(self.all()).find_map(|sensor| sensor.read(measurement, scene));
+        let reader = self.enabled().chain(self.all()).find(|sensor| sensor.takes(measurement));
+        let read = reader.and_then(|sensor| sensor.read(measurement, scene));
         read.unwrap_or_else(|| Err(Error::invalid("no enabled sensor takes this measurement")))
     }
 }

@@ -1,5 +1,6 @@
 //! Measurements that have been checked, in the form that the filter takes.
 
+use std::any::Any;
 use std::f64::consts::PI;
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -27,7 +28,8 @@ pub(crate) enum Reading {
     Fix(Arc<dyn Fix>),
     /// A scan that is still to be matched.
     Scan(Arc<Scan>),
-    /// A fix that its sensor has checked against the map. It is never an outlier: if it surprises, the wheels slipped.
+    /// A fix that its sensor has checked against the map. It is never an outlier: a large innovation means that the
+    /// wheels slipped.
     Match(Arc<dyn Fix>),
 }
 
@@ -47,7 +49,7 @@ impl Reading {
 }
 
 /// A reading that says something about the pose.
-pub(crate) trait Fix: Debug + Send + Sync + 'static {
+pub(crate) trait Fix: Any + Debug + Send + Sync {
     /// The number of parts that are each accepted or refused whole.
     fn parts(&self) -> usize {
         1
@@ -81,6 +83,7 @@ pub(crate) trait Fix: Debug + Send + Sync + 'static {
 /// The cause of errors that repeat, such as one landmark's place in the survey.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Source {
+    /// It need only differ from the other sources of the same type of fix.
     pub(crate) id: usize,
     /// Its readings within this many seconds are together worth one.
     pub(crate) correlation_time: f64,

@@ -3,10 +3,10 @@
 use crate::belief::random::{Random, normal};
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::execute::INSTANT;
-use crate::model::{Gait, Layout, Robot};
+use crate::model::{Layout, Robot};
 
 /// A true robot of any sizes.
-pub(crate) trait Motion: Send {
+pub(crate) trait TrueRobot: Send {
     fn layout(&self) -> Layout;
 
     /// The heading is not wrapped.
@@ -55,7 +55,7 @@ impl<const N: usize, const U: usize> Body<N, U> {
     }
 }
 
-impl<const N: usize, const U: usize> Motion for Body<N, U> {
+impl<const N: usize, const U: usize> TrueRobot for Body<N, U> {
     fn layout(&self) -> Layout {
         self.robot.layout
     }
@@ -75,7 +75,7 @@ impl<const N: usize, const U: usize> Motion for Body<N, U> {
     }
 
     fn command(&mut self, command: &Twist) {
-        if self.robot.layout.gait == Gait::Winged && self.command == Twist::default() {
+        if !self.robot.layout.capabilities.stops && self.command == Twist::default() {
             self.lagged = command.vector();
         }
         (self.command, self.due_in) = (*command, self.robot.settings.execution.period());
@@ -84,7 +84,7 @@ impl<const N: usize, const U: usize> Motion for Body<N, U> {
     fn advance(&mut self, dt: f64, random: &mut Random) {
         let driven = self.input.is_some() || self.command != Twist::default();
         // An aircraft has no way to obey a zero command, so the simulation holds it until the next one.
-        if !driven && self.robot.layout.gait == Gait::Winged {
+        if !driven && !self.robot.layout.capabilities.stops {
             return;
         }
         let wanted = self.input.unwrap_or_else(|| self.response(dt));

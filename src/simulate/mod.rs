@@ -3,7 +3,7 @@
 mod body;
 mod monte_carlo;
 mod people;
-mod senses;
+mod sensor_suite;
 mod simulator;
 
 pub(crate) use body::Body;

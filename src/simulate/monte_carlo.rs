@@ -7,14 +7,14 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::body::{Body, Motion};
-use super::simulator::Stage;
+use super::body::{Body, TrueRobot};
+use super::simulator::Environment;
 use crate::Error;
 use crate::belief::random::{Random, normal, stream};
 use crate::belief::{Vector, square_root};
 use crate::execute::{Autopilot, Pilot, Scanning, miss};
 use crate::model::Robot;
-use crate::roadmap::{Course, Goal};
+use crate::roadmap::{Goal, Policy};
 use crate::world::Scene;
 
 /// The runs whose paths are kept.
@@ -71,11 +71,11 @@ pub(crate) fn tally(runs: usize, run: &(dyn Fn(usize, bool) -> Run + Sync)) -> R
     }))
 }
 
-/// A course, and the robot and world to run it in.
+/// A policy, and the robot and world to run it in.
 pub(crate) struct Trial<'a, const N: usize, const U: usize> {
     pub(crate) robot: &'a Robot<N, U>,
     pub(crate) scene: &'a Arc<Scene>,
-    pub(crate) course: Arc<Course<N, U>>,
+    pub(crate) policy: Arc<Policy<N, U>>,
     pub(crate) goal: Goal,
 }
 
@@ -95,39 +95,37 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
         let Some((estimate, truth)) = self.draw_start(&mut random) else {
             return Run { collided: true, arrived: false, trace: Vec::new() };
         };
-        let mut pilot = Autopilot::under_way(self.robot, self.course.clone(), estimate);
+        let mut pilot = Autopilot::under_way(self.robot, self.policy.clone(), estimate);
         let mut scanning = Scanning::default();
         let mut body = Body::new(self.robot, truth);
-        let mut stage = Stage::new(settings.clone(), self.scene.clone(), random);
-        let deadline = 2.0 * self.course.inputs.len() as f64 * self.course.step + OVERTIME;
+        let mut environment = Environment::new(settings.clone(), self.scene.clone(), random);
+        let deadline = 2.0 * self.policy.inputs.len() as f64 * self.policy.step + OVERTIME;
         see(&body.state);
-        while !pilot.is_finished() && !stage.collided && stage.time < deadline {
-            pilot.predict(stage.time);
+        while !pilot.is_finished() && !environment.collided && environment.time < deadline {
+            pilot.predict(environment.time);
             if settings.simulation.direct_inputs {
                 body.input = Some(pilot.steer_by_input(period));
             } else {
                 body.command(&pilot.steer(period));
             }
-            stage.advance(&mut body, period, &mut |time, reading| {
+            environment.advance(&mut body, period, &mut |time, reading| {
                 scanning.read(&mut pilot, settings, self.scene, time, reading);
                 scanning.work(&mut pilot, settings, self.scene);
             });
             see(&body.state);
         }
         let near = miss(&body.pose(), &self.goal, &self.robot.layout, &settings.plan).is_none();
-        Run { collided: stage.collided, arrived: near && !stage.collided, trace: Vec::new() }
+        Run { collided: environment.collided, arrived: near && !environment.collided, trace: Vec::new() }
     }
 
     /// An estimate and a true state from the start belief, given that the robot touches nothing there.
     fn draw_start(&self, random: &mut Random) -> Option<(Vector<N>, Vector<N>)> {
-        let (spread, error) = (square_root(&self.course.spreads[0]), square_root(&self.course.errors[0]));
+        let (spread, error) = (square_root(&self.policy.spreads[0]), square_root(&self.policy.errors[0]));
         let mut draw = || normal(random, &Vector::<N>::repeat(1.0));
         let starts = (0..MAX_DRAWS).map(|_| {
-            let estimate = self.course.states[0] + spread * draw();
+            let estimate = self.policy.states[0] + spread * draw();
             (estimate, estimate + error * draw())
         });
-        starts
-            .into_iter()
-            .find(|(_, truth)| self.scene.body_gap(&self.scene.configuration(&self.robot.layout.pose(truth))) > 0.0)
+        starts.into_iter().find(|(_, truth)| self.scene.gap_at(&self.robot.layout.pose(truth)) > 0.0)
     }
 }

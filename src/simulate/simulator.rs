@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::body::Motion;
+use super::body::TrueRobot;
 use super::people::people_at;
-use super::senses::Senses;
+use super::sensor_suite::SensorSuite;
 use crate::Error;
 use crate::belief::random::{Random, stream};
 use crate::belief::{Pose, Twist, Vector, wrap};
@@ -20,8 +20,8 @@ const MAX_ADVANCE: f64 = 3600.0;
 const STANDING: f64 = 0.05;
 
 /// All of a simulation but the robot's body.
-pub(super) struct Stage {
-    senses: Senses,
+pub(super) struct Environment {
+    sensor_suite: SensorSuite,
     random: Random,
     pub(super) time: f64,
     pub(super) collided: bool,
@@ -29,10 +29,10 @@ pub(super) struct Stage {
     has_people: bool,
 }
 
-impl Stage {
+impl Environment {
     pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, mut random: Random) -> Self {
         Self {
-            senses: Senses::new(settings, scene, &mut random),
+            sensor_suite: SensorSuite::new(settings, scene, &mut random),
             random,
             time: 0.0,
             collided: false,
@@ -41,32 +41,33 @@ impl Stage {
     }
 
     /// Moves the body for `dt` seconds, and hands over each reading as it arrives, with its time of capture.
-    pub(super) fn advance(&mut self, body: &mut dyn Motion, dt: f64, deliver: &mut dyn FnMut(f64, Reading)) {
-        let settings = self.senses.settings();
+    pub(super) fn advance(&mut self, body: &mut dyn TrueRobot, dt: f64, deliver: &mut dyn FnMut(f64, Reading)) {
+        let settings = self.sensor_suite.settings();
         let (end, longest) = (self.time + dt, settings.execution.period().min(settings.robot.step));
         while self.time < end {
-            let next = (self.time + longest).min(self.senses.next_capture());
+            let next = (self.time + longest).min(self.sensor_suite.next_capture());
             let next = if next > end - INSTANT { end } else { next };
             let from = body.pose();
             body.advance(next - self.time, &mut self.random);
             self.sweep(&from, &body.pose());
-            let people = if self.has_people { people_at(&self.senses.settings().simulation, next) } else { Vec::new() };
+            let people =
+                if self.has_people { people_at(&self.sensor_suite.settings().simulation, next) } else { Vec::new() };
             self.collided |= people.iter().any(|person| self.runs_into(person, body));
             self.time = next;
-            self.senses.sense(next, body, &people, &mut self.random, deliver);
+            self.sensor_suite.sense(next, body, &people, &mut self.random, deliver);
         }
     }
 
     fn sweep(&mut self, from: &Pose, to: &Pose) {
-        let scene = self.senses.scene();
+        let scene = self.sensor_suite.scene();
         self.collided = self.collided || !scene.is_sweep_clear(&scene.configuration(from), &scene.configuration(to));
     }
 
     /// Whether the robot touches a person while it moves towards them.
-    fn runs_into(&self, person: &Sphere, body: &dyn Motion) -> bool {
+    fn runs_into(&self, person: &Sphere, body: &dyn TrueRobot) -> bool {
         let (offset, velocity) =
             (Pose::at(&person.centre, 0.0).seen_from(&body.pose()).position().xy(), body.twist().linear().xy());
-        self.senses.scene().footprint().distance(&offset) < person.radius
+        self.sensor_suite.scene().footprint().distance(&offset) < person.radius
             && velocity.dot(&offset) > STANDING * offset.norm()
     }
 }
@@ -76,13 +77,13 @@ impl Stage {
 ///
 /// Its clock starts at zero. A call with a value that is not finite has no effect.
 pub struct Simulator {
-    body: Box<dyn Motion>,
-    stage: Stage,
+    body: Box<dyn TrueRobot>,
+    environment: Environment,
 }
 
 impl Simulator {
     pub(crate) fn new(
-        body: impl Motion + 'static,
+        body: impl TrueRobot + 'static,
         settings: Arc<Settings>,
         scene: Arc<Scene>,
         start: Pose,
@@ -92,8 +93,10 @@ impl Simulator {
         }
         let random = stream(settings.seed, 0);
         let (world, has_boxes) = (scene.world().clone(), !settings.simulation.boxes.is_empty());
-        let mut simulator =
-            Self { body: Box::new(body), stage: Stage { has_people: true, ..Stage::new(settings, scene, random) } };
+        let mut simulator = Self {
+            body: Box::new(body),
+            environment: Environment { has_people: true, ..Environment::new(settings, scene, random) },
+        };
         if has_boxes {
             simulator.set_world(world);
         }
@@ -112,16 +115,16 @@ impl Simulator {
     pub fn advance(&mut self, dt: f64) -> Vec<(f64, Measurement)> {
         let mut readings = Vec::new();
         if dt.is_finite() && dt > 1e-9 {
-            self.stage
+            self.environment
                 .advance(&mut *self.body, dt.min(MAX_ADVANCE), &mut |time, reading| readings.push((time, reading)));
         }
-        let world = self.stage.senses.scene().world();
+        let world = self.environment.sensor_suite.scene().world();
         readings.into_iter().filter_map(|(time, reading)| Some((time, reading.measurement(world)?))).collect()
     }
 
     /// Seconds since the start.
     pub fn time(&self) -> f64 {
-        self.stage.time
+        self.environment.time
     }
 
     /// The true pose.
@@ -130,16 +133,17 @@ impl Simulator {
         Pose { yaw: wrap(pose.yaw), ..pose }
     }
 
-    /// Whether the robot has touched an obstacle, or run into a person, since it was last placed. Obstacles do not stop it.
+    /// Whether the robot has touched an obstacle, or run into a person, since it was last placed. Obstacles do not stop
+    /// it.
     pub fn collided(&self) -> bool {
-        self.stage.collided
+        self.environment.collided
     }
 
     /// Changes the obstacles and the landmarks. The boxes of `simulation.boxes` stay.
     pub fn set_world(&mut self, world: World) {
         let boxes = self
-            .stage
-            .senses
+            .environment
+            .sensor_suite
             .settings()
             .simulation
             .boxes
@@ -151,8 +155,8 @@ impl Simulator {
             true => world,
             false => World::new(world.grid().cloned(), world.landmarks().to_vec(), &furnished).unwrap_or(world),
         };
-        let scene = self.stage.senses.settings().scene(world, self.body.layout().flies());
-        self.stage.senses.set_scene(scene);
+        let scene = self.environment.sensor_suite.settings().scene(world, self.body.layout().flies());
+        self.environment.sensor_suite.set_scene(scene);
     }
 
     /// Shoves the robot by this many metres in the map frame. Its odometry does not notice.
@@ -161,7 +165,7 @@ impl Simulator {
         let to = Pose { x: from.x + dx, y: from.y + dy, ..from };
         if is_usable(&to.vector()) {
             self.body.place(&to);
-            self.stage.sweep(&from, &to);
+            self.environment.sweep(&from, &to);
         }
     }
 
@@ -169,8 +173,8 @@ impl Simulator {
     pub fn place(&mut self, pose: Pose) {
         if is_usable(&pose.vector()) {
             self.body.place(&pose);
-            let scene = self.stage.senses.scene();
-            self.stage.collided = scene.body_gap(&scene.configuration(&self.body.pose())) <= 0.0;
+            let scene = self.environment.sensor_suite.scene();
+            self.environment.collided = scene.gap_at(&self.body.pose()) <= 0.0;
         }
     }
 }

@@ -3,7 +3,7 @@
 //! Each pass linearises about the present trajectory and steers that linear system's mean. A pass that does not
 //! shrink the change halves the pull towards the optimum, so a hard edge ends feasible rather than going in circles.
 
-use super::{Linear, Weights, mean_control};
+use super::{Linear, SolverFailure, Weights, mean_control};
 use crate::belief::small::{plus, times};
 use crate::belief::{Matrix, Vector};
 use crate::model::Model;
@@ -26,14 +26,14 @@ pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
     mut states: Vec<Vector<N>>,
     mut inputs: Vec<Vector<U>>,
     gives_up: &dyn Fn() -> bool,
-) -> Option<Vec<Vector<U>>> {
-    let (from, to) = (*states.first()?, *states.last()?);
+) -> Result<Vec<Vector<U>>, SolverFailure> {
+    let [from, .., to] = states[..] else { return Err(SolverFailure::Malformed) };
     let (trim, range, heading) = (model.trim(), model.input_range(), model.layout().pose[3]);
     let (weights, origin) = (Weights { state: Matrix::zeros(), input: *effort }, Vector::<N>::zeros());
     let (mut steps, mut drifts) = (Vec::with_capacity(inputs.len()), Vec::with_capacity(inputs.len()));
     let mut shifts = vec![origin; inputs.len()];
     let (mut pull, mut last_change) = (1.0, f64::INFINITY);
-    for _ in (0..MAX_PASSES).take_while(|_| !gives_up()) {
+    for pass in (0..MAX_PASSES).take_while(|_| !gives_up()) {
         steps.clear();
         drifts.clear();
         for (pair, input) in states.windows(2).zip(&inputs) {
@@ -41,7 +41,9 @@ pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
             drifts.push(plus(&(model.step(&pair[0], input, dt) - pair[1]), -pull, &times(&b, &(input - trim))));
             steps.push(Linear { a, b });
         }
-        let mut changes = mean_control(&steps, &drifts, &weights, &origin, &origin)?;
+        // A linearisation that loses its reach after the first pass shows only that the iteration has strayed.
+        let unreachable = if pass == 0 { SolverFailure::Infeasible } else { SolverFailure::NotConverged };
+        let mut changes = mean_control(&steps, &drifts, &weights, &origin, &origin).ok_or(unreachable)?;
 
         let (mut shift, mut reached, mut change) = (origin, from, 0.0_f64);
         for (k, input) in inputs.iter().enumerate() {
@@ -56,7 +58,7 @@ pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
         let share = if hits { 1.0 } else { (MAX_CHANGE / change).min(1.0) };
         inputs.iter_mut().zip(&changes).for_each(|(input, change)| *input += change * share);
         if hits {
-            return Some(inputs);
+            return Ok(inputs);
         }
         states[1..inputs.len()].iter_mut().zip(&shifts).for_each(|(state, shift)| *state += shift * share);
         if change > 0.8 * last_change {
@@ -64,5 +66,5 @@ pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
         }
         last_change = change;
     }
-    None
+    Err(SolverFailure::NotConverged)
 }

@@ -9,11 +9,11 @@
 
 use multiversion::multiversion;
 
-use super::covariance::Infeasible;
+use super::failure::SolverFailure;
 use super::lanes::longest_step;
 use super::newton::System;
 use super::ray;
-use super::terms::{Reach, Terms};
+use super::terms::{Reachability, Terms};
 use crate::belief::small::{cholesky, congruent, inner, mirrored, plus, symmetric_product, times, transposed};
 use crate::belief::{Matrix, inverse_spd};
 
@@ -30,7 +30,7 @@ const MAX_ITERATIONS: usize = 100;
 
 /// A covariance problem whose bound plain LQR misses. The last addition, W_N, is taken off both sides.
 pub(super) struct Dual<'a, const N: usize> {
-    pub(super) reach: &'a Reach<N>,
+    pub(super) reach: &'a Reachability<N>,
     /// Σ_0, W_1..W_{N-1}.
     pub(super) additions: &'a [Matrix<N>],
     /// F − W_N.
@@ -54,8 +54,8 @@ pub(super) struct Guess<'a, const N: usize> {
 }
 
 impl<const N: usize> Dual<'_, N> {
-    pub(super) fn solve(&self, guess: Option<Guess<N>>) -> Result<Matrix<N>, Infeasible> {
-        let metric = inverse_spd(&self.room).ok_or(Infeasible::OutOfReach)?;
+    pub(super) fn solve(&self, guess: Option<Guess<N>>) -> Result<Matrix<N>, SolverFailure> {
+        let metric = inverse_spd(&self.room).ok_or(SolverFailure::Infeasible)?;
         // Plain LQR may be free, so the price of moving the end by one standard deviation is added.
         let natural_cost = self.least + N as f64 / inner(&metric, &self.reach.gramian);
         // The further plain LQR ends outside the bound, the larger Λ will be.
@@ -66,7 +66,7 @@ impl<const N: usize> Dual<'_, N> {
             let inside = plus(multiplier, doubt * size.max(5.0 * likely_size) / N as f64, &metric);
             cholesky(&inside).filter(|_| size < HOPELESS * natural_cost)
         });
-        let root = warm.or_else(|| cholesky(&(metric * (likely_size / N as f64)))).ok_or(Infeasible::OutOfReach)?;
+        let root = warm.or_else(|| cholesky(&(metric * (likely_size / N as f64)))).ok_or(SolverFailure::Infeasible)?;
         follow_path(self, root, self.most.min(HOPELESS * natural_cost))
     }
 }
@@ -80,11 +80,11 @@ fn largest_eigenvalue<const N: usize>(matrix: &Matrix<N>) -> f64 {
 
 /// Starts from Λ = `root` `root`ᵀ, with a lower triangular `root`.
 #[multiversion(targets("x86_64+avx+avx2"))]
-fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f64) -> Result<Matrix<N>, Infeasible> {
+fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f64) -> Result<Matrix<N>, SolverFailure> {
     let identity = Matrix::<N>::identity();
     let mut terms = Terms::new(dual.reach, dual.additions);
-    if ray::exceeds(dual, &terms, most - dual.least) {
-        return Err(Infeasible::OutOfReach);
+    if ray::exceeds(&terms, [&dual.room, &dual.plain, &dual.reach.gramian], most - dual.least) {
+        return Err(SolverFailure::Infeasible);
     }
     let mut system = System::new(N);
     let (mut slack, mut best) = (identity, dual.least);
@@ -93,7 +93,7 @@ fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f6
         let room = congruent(&transposed(&root), &dual.room);
         let lower_bound = dual.least + value - inner(&identity, &room);
         if lower_bound > most {
-            return Err(Infeasible::OutOfReach);
+            return Err(SolverFailure::Infeasible);
         }
         let spare = plus(&room, -1.0, &spread);
         let tolerance = TOLERANCE * (lower_bound - dual.least + dual.running_cost);
@@ -103,28 +103,28 @@ fn follow_path<const N: usize>(dual: &Dual<'_, N>, mut root: Matrix<N>, most: f6
         if iteration == 0 {
             slack *= norm(&spare);
         }
-        system.factorise(&terms.removed, &terms.remaining, slack.as_slice()).ok_or(Infeasible::Unsolved)?;
+        system.factorise(&terms.removed, &terms.remaining, slack.as_slice()).ok_or(SolverFailure::NotConverged)?;
 
-        let predictor = Step::towards(&Matrix::zeros(), &spare, &slack, &mut system, 1.0);
+        let predictor = NewtonStep::towards(&Matrix::zeros(), &spare, &slack, &mut system, 1.0);
         let mu = next_mu(&predictor, &spare, &slack, lower_bound - best, tolerance);
         best = best.max(lower_bound);
 
         let trust = predictor.multiplier_length * predictor.slack_length;
         let target = plus(&(identity * mu), -trust, &symmetric_product(&predictor.multiplier, &predictor.slack));
-        let step = Step::towards(&target, &spare, &slack, &mut system, 0.9 + 0.099 * trust);
+        let step = NewtonStep::towards(&target, &spare, &slack, &mut system, 0.9 + 0.099 * trust);
 
         let length = step.multiplier_length.min(MAX_GROWTH / norm(&step.multiplier));
-        let growth = cholesky(&plus(&identity, length, &step.multiplier)).ok_or(Infeasible::Unsolved)?;
+        let growth = cholesky(&plus(&identity, length, &step.multiplier)).ok_or(SolverFailure::NotConverged)?;
         root = times(&root, &growth);
         slack = congruent(&transposed(&growth), &plus(&slack, step.slack_length, &step.slack));
     }
-    Err(Infeasible::Unsolved)
+    Err(SolverFailure::NotConverged)
 }
 
 /// The μ to aim at, given how much the last step raised the best lower bound.
 #[inline(always)]
 fn next_mu<const N: usize>(
-    predictor: &Step<N>,
+    predictor: &NewtonStep<N>,
     spare: &Matrix<N>,
     slack: &Matrix<N>,
     rise: f64,
@@ -140,14 +140,14 @@ fn next_mu<const N: usize>(
 }
 
 /// Newton's changes to Λ = I and to Z, and how much of each keeps them positive definite.
-struct Step<const N: usize> {
+struct NewtonStep<const N: usize> {
     multiplier: Matrix<N>,
     slack: Matrix<N>,
     multiplier_length: f64,
     slack_length: f64,
 }
 
-impl<const N: usize> Step<N> {
+impl<const N: usize> NewtonStep<N> {
     /// Aims at Z = `spare` and Λ Z = `target`, and goes at most `share` of the way to the edge of the cone.
     #[inline(always)]
     fn towards(target: &Matrix<N>, spare: &Matrix<N>, slack: &Matrix<N>, system: &mut System, share: f64) -> Self {

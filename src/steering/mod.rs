@@ -3,11 +3,13 @@
 mod compatible;
 mod covariance;
 mod dual;
+mod failure;
 mod lanes;
 mod lqr;
 mod mean;
 mod newton;
 mod ray;
+mod regulator;
 #[cfg(feature = "sdp")]
 mod sdp;
 mod terms;
@@ -15,8 +17,9 @@ mod terms;
 mod tests;
 
 pub(crate) use compatible::compatible_inputs;
-pub(crate) use covariance::{Feedback, Problem, Regulator};
+pub(crate) use failure::SolverFailure;
 pub(crate) use lqr::{Linear, Weights, riccati};
 use mean::mean_control;
+pub(crate) use regulator::{Feedback, Problem, Regulator};
 
 use crate::settings::Solver;

@@ -3,19 +3,19 @@
 //! On the ray Λ = λ v vᵀ the dual function (see [`super::terms`]) has one unknown. With t_k = vᵀ T_k v, m_k = vᵀ M_k v
 //! and f = vᵀ F v, it is g(λ) = Σ_k λ t_k / (1 + λ m_k) − λ f.
 
-use super::dual::Dual;
 use super::lanes::Lanes;
 use super::terms::Terms;
 use crate::belief::small::{from_columns, inner, plus, times};
 use crate::belief::{Matrix, Vector, inverse_spd};
 
-/// Whether some g(λ) is found above `budget`, the most that the bound may add to the objective.
+/// Whether some g(λ) is found above `budget`, the most that the bound may add to the objective. `room` is F, `plain` is
+/// the spread that plain LQR ends with, and `gramian` is M_0.
 #[inline(always)]
-pub(super) fn exceeds<const N: usize>(dual: &Dual<N>, terms: &Terms<N>, budget: f64) -> bool {
+pub(super) fn exceeds<const N: usize>(terms: &Terms<N>, [room, plain, gramian]: [&Matrix<N>; 3], budget: f64) -> bool {
     // The likeliest direction has the most spread for its room plus what the budget can remove.
-    let Some(metric) = inverse_spd(&plus(&dual.room, 4.0 * budget, &dual.reach.gramian)) else { return false };
-    let direction = leading_direction(&times(&metric, &dual.plain));
-    climbs_past(&terms.along(&direction), inner(&direction, &times(&dual.room, &direction)), budget)
+    let Some(metric) = inverse_spd(&plus(room, 4.0 * budget, gramian)) else { return false };
+    let direction = leading_direction(&times(&metric, plain));
+    climbs_past(&terms.along(&direction), inner(&direction, &times(room, &direction)), budget)
 }
 
 /// Roughly the eigenvector of the largest eigenvalue, at any length.

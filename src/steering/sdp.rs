@@ -10,8 +10,9 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use nalgebra::DMatrix;
 
-use super::covariance::{Feedback, Infeasible, Problem, Regulator};
+use super::failure::SolverFailure;
 use super::newton::packed_length;
+use super::regulator::{Feedback, Problem, Regulator};
 use crate::belief::small::{cholesky, congruent, times, transposed};
 use crate::belief::{Matrix, inverse_spd};
 
@@ -22,14 +23,14 @@ pub(super) fn solve<const N: usize, const U: usize>(
     problem: &Problem<N>,
     plain: &Feedback<N, U>,
     most: f64,
-) -> Result<(Matrix<N>, f64), Infeasible> {
+) -> Result<(Matrix<N>, f64), SolverFailure> {
     // Clarabel scales a cone only as a whole, so every block gets units in which it is near the identity.
     let steps = regulator.steps.len();
     let sizes = plain.spreads[..steps].iter().map(|spread| spread + problem.bound).chain([*problem.bound]);
-    let frames: Vec<_> = sizes.map(|size| Frame::of(&size)).collect::<Result<_, _>>()?;
+    let frames: Vec<_> = sizes.map(|size| Whitening::of(&size)).collect::<Result<_, _>>()?;
     let least = regulator.objective(plain);
     let cost_unit = if least > 0.0 { least / steps.max(1) as f64 } else { 1.0 };
-    let input_unit = transposed(&Frame::of(&(regulator.weights.input / cost_unit))?.whiten);
+    let input_unit = transposed(&Whitening::of(&(regulator.weights.input / cost_unit))?.whiten);
 
     let dynamics = regulator.steps.iter().zip(frames.windows(2)).map(|(step, frames)| {
         let a = times(&times(&frames[1].whiten, &step.a), &frames[0].restore);
@@ -57,14 +58,14 @@ pub(super) fn solve<const N: usize, const U: usize>(
 }
 
 /// The coordinates in which a covariance is the identity, and the way back.
-struct Frame<const N: usize> {
+struct Whitening<const N: usize> {
     whiten: Matrix<N>,
     restore: Matrix<N>,
 }
 
-impl<const N: usize> Frame<N> {
-    fn of(covariance: &Matrix<N>) -> Result<Self, Infeasible> {
-        let root = inverse_spd(covariance).as_ref().and_then(cholesky).ok_or(Infeasible::Malformed)?;
+impl<const N: usize> Whitening<N> {
+    fn of(covariance: &Matrix<N>) -> Result<Self, SolverFailure> {
+        let root = inverse_spd(covariance).as_ref().and_then(cholesky).ok_or(SolverFailure::Malformed)?;
         Ok(Self { whiten: transposed(&root), restore: times(covariance, &root) })
     }
 }
@@ -83,7 +84,7 @@ struct Program {
 
 impl Program {
     /// The packed dual variable of the bound, and the least objective.
-    fn solve(&self, most: f64) -> Result<(Vec<f64>, f64), Infeasible> {
+    fn solve(&self, most: f64) -> Result<(Vec<f64>, f64), SolverFailure> {
         let cheapest = minimise(&self.costs(), &self.constraints(None))?;
         let out_of_reach = match cheapest.status {
             SolverStatus::Solved | SolverStatus::AlmostSolved => cheapest.obj_val > most,
@@ -92,13 +93,13 @@ impl Program {
             _ => self.needs_wider_bound(most)?,
         };
         if out_of_reach {
-            return Err(Infeasible::OutOfReach);
+            return Err(SolverFailure::Infeasible);
         }
         Ok((cheapest.z[cheapest.z.len() - packed_length(self.states)..].to_vec(), cheapest.obj_val))
     }
 
     /// Whether the least s for which Σ_N ⪯ (1 + s) I can be met, at a cost of at most `most`, is positive.
-    fn needs_wider_bound(&self, most: f64) -> Result<bool, Infeasible> {
+    fn needs_wider_bound(&self, most: f64) -> Result<bool, SolverFailure> {
         let constraints = self.constraints(Some(most));
         let mut costs = vec![0.0; constraints.matrix.n - 1];
         costs.push(1.0);
@@ -169,17 +170,17 @@ struct Constraints {
     cones: Vec<SupportedConeT<f64>>,
 }
 
-fn minimise(costs: &[f64], constraints: &Constraints) -> Result<DefaultSolution<f64>, Infeasible> {
+fn minimise(costs: &[f64], constraints: &Constraints) -> Result<DefaultSolution<f64>, SolverFailure> {
     let Constraints { matrix, limits, cones } = constraints;
     if !costs.iter().chain(limits).chain(&matrix.nzval).all(|number| number.is_finite()) {
-        return Err(Infeasible::Malformed);
+        return Err(SolverFailure::Malformed);
     }
     use_one_blas_thread();
     // The blocks are dense, so there is nothing to decompose.
     let settings = DefaultSettings { verbose: false, chordal_decomposition_enable: false, ..Default::default() };
     let no_quadratic_cost = CscMatrix::zeros((costs.len(), costs.len()));
     let mut solver = DefaultSolver::new(&no_quadratic_cost, costs, matrix, limits, cones, settings)
-        .map_err(|_| Infeasible::Malformed)?;
+        .map_err(|_| SolverFailure::Malformed)?;
     solver.solve();
     Ok(solver.solution)
 }

@@ -30,7 +30,7 @@ use crate::belief::{Matrix, Vector};
 
 /// The part of the terms that does not depend on the covariances.
 #[derive(Debug, Clone)]
-pub(super) struct Reach<const N: usize> {
+pub(super) struct Reachability<const N: usize> {
     /// Φ_kᵀ and M_k for k < N.
     batches: Vec<(Batch<N>, Batch<N>)>,
     /// M_0.
@@ -38,7 +38,7 @@ pub(super) struct Reach<const N: usize> {
 }
 
 #[multiversion(targets("x86_64+avx+avx2"))]
-pub(super) fn reach<const N: usize, const U: usize>(steps: &[Linear<N, U>], stages: &[Stage<N, U>]) -> Reach<N> {
+pub(super) fn reach<const N: usize, const U: usize>(steps: &[Linear<N, U>], stages: &[Stage<N, U>]) -> Reachability<N> {
     let mut batches = vec![(Batch::ZERO, Batch::ZERO); steps.len().div_ceil(LANES)];
     let (mut transition, mut gramian) = (Matrix::<N>::identity(), Matrix::<N>::zeros());
     for (k, (step, stage)) in steps.iter().zip(stages).enumerate().rev() {
@@ -48,12 +48,12 @@ pub(super) fn reach<const N: usize, const U: usize>(steps: &[Linear<N, U>], stag
         transitions.set(k % LANES, &transposed(&transition));
         gramians.set(k % LANES, &gramian);
     }
-    Reach { batches, gramian }
+    Reachability { batches, gramian }
 }
 
 /// The terms of one problem, at the multiplier last given to [`Terms::evaluate`].
 pub(super) struct Terms<'a, const N: usize> {
-    reach: &'a Reach<N>,
+    reach: &'a Reachability<N>,
     /// T_k.
     left: Vec<Batch<N>>,
     /// G_k, packed as Newton's system takes it.
@@ -66,7 +66,7 @@ impl<'a, const N: usize> Terms<'a, N> {
     const WIDTH: usize = packed_length(N).next_multiple_of(LANES);
 
     #[inline(always)]
-    pub(super) fn new(reach: &'a Reach<N>, additions: &[Matrix<N>]) -> Self {
+    pub(super) fn new(reach: &'a Reachability<N>, additions: &[Matrix<N>]) -> Self {
         let mut left = Vec::with_capacity(reach.batches.len());
         for ((transitions, _), additions) in reach.batches.iter().zip(additions.chunks(LANES)) {
             let mut added = Batch::ZERO;

@@ -21,13 +21,13 @@ pub(crate) struct Change {
     /// From a tile's centre to beyond any point whose clearance its cells decide when the robot touches them.
     tile_radius: f64,
     /// Landmarks that came, went or moved, or that have changed tiles in range.
-    beacons: Vec<Beacon>,
+    beacons: Vec<ChangedLandmark>,
     beacon_places: Places,
     range: f64,
 }
 
 #[derive(Debug)]
-struct Beacon {
+struct ChangedLandmark {
     position: Vector<3>,
     /// The changed tiles in range, or `None` if the landmark itself changed.
     tiles: Option<Vec<usize>>,
@@ -51,13 +51,13 @@ impl Change {
                 let position = landmark.position.xy().push(0.0);
                 let same = other.landmark_index(&landmark.id).is_some_and(|at| other.landmarks()[at] == *landmark);
                 if !same {
-                    beacons.push(Beacon { position, tiles: None });
+                    beacons.push(ChangedLandmark { position, tiles: None });
                 } else if std::ptr::eq(world, new) && range > 0.0 {
                     let near = tile_places.within(&position, range.min(1e9) + tile_radius + 2.0 * EMBEDDING);
                     let buried =
                         near.iter().any(|&tile| (tiles[tile] - position).norm() < tile_radius + 2.0 * EMBEDDING);
                     if !near.is_empty() {
-                        beacons.push(Beacon { position, tiles: (!buried).then_some(near) });
+                        beacons.push(ChangedLandmark { position, tiles: (!buried).then_some(near) });
                     }
                 }
             }
@@ -76,7 +76,7 @@ impl Change {
     pub(crate) fn alters_view(&self, centre: &Vector<3>, radius: f64) -> bool {
         let centre = centre.xy().push(0.0);
         let near = self.beacon_places.within(&centre, self.range.min(1e9) + radius);
-        near.into_iter().map(|index| &self.beacons[index]).any(|Beacon { position, tiles }| {
+        near.into_iter().map(|index| &self.beacons[index]).any(|ChangedLandmark { position, tiles }| {
             let distance = (centre - position).norm();
             // The sight lines fill a cone from the landmark, a little wider for the table's directions.
             let shades = |tile: &Vector<3>| {

@@ -151,7 +151,8 @@ impl World {
         self.grid().map(|grid| self.0.surfaces.get_or_init(|| Surfaces::new(grid, &self.0.settings)))
     }
 
-    /// Metres along a level unit direction to the first obstacle within `limit`. The map's edge is no obstacle to a ray.
+    /// Metres along a level unit direction to the first obstacle within `limit`. The map's edge is no obstacle to a
+    /// ray.
     pub(crate) fn cast(&self, from: &Vector<3>, direction: &Vector<2>, limit: f64) -> Option<f64> {
         let way = direction.push(0.0);
         let on_map = self.field().and_then(|field| field.hit([from.x, from.y], (*direction).into(), limit));

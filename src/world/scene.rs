@@ -38,7 +38,7 @@ pub(crate) struct Scene {
     /// The spacing of samples that finds any obstacle on a line, m.
     grain: f64,
     range: f64,
-    outlooks: Arc<[OnceLock<Outlook>]>,
+    visibilities: Arc<[OnceLock<Visibility>]>,
     memo: Arc<Memo>,
 }
 
@@ -48,7 +48,7 @@ struct Memo(OnceLock<(Box<dyn Any + Send + Sync>, Box<Memo>)>);
 
 /// What lies open from one landmark.
 #[derive(Debug)]
-struct Outlook {
+struct Visibility {
     /// The landmark, or the nearest free point if it is in a wall.
     eye: Vector<3>,
     /// Squared metres to the map's first obstacle, by [`direction_index`].
@@ -69,7 +69,7 @@ impl Scene {
             fix_variances: Vector::zeros(),
             deadline: Deadline::default(),
             range,
-            outlooks: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
+            visibilities: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
             memo: Arc::default(),
             world,
         }
@@ -199,6 +199,12 @@ impl Scene {
         self.footprint.gap(&configuration.xy().push(0.0), yaw, |point| self.clearance(point))
     }
 
+    /// The same at a pose.
+    #[inline]
+    pub(crate) fn gap_at(&self, pose: &Pose) -> f64 {
+        self.body_gap(&self.configuration(pose))
+    }
+
     /// How far the robot can move along a unit direction of its configuration before it touches, if less than `limit`.
     #[inline]
     pub(crate) fn free_run(&self, from: &Vector<3>, direction: &Vector<3>, limit: f64) -> Option<f64> {
@@ -266,7 +272,7 @@ impl Scene {
 
     /// Whether no obstacle stands between a sensor and a landmark, by an exact ray.
     pub(crate) fn in_line_of_sight(&self, landmark: usize, sensor: &Vector<3>) -> bool {
-        let eye = self.outlook(landmark).eye;
+        let eye = self.visibility(landmark).eye;
         let offset = (sensor - eye).xy();
         let distance = offset.norm();
         let reaches = |field: &super::Field| field.cast([eye.x, eye.y], (offset / distance).into(), distance);
@@ -276,7 +282,7 @@ impl Scene {
     /// Whether [`Self::in_line_of_sight`] holds for all these, by table: quicker, and false close to a shadow's edge.
     #[inline]
     pub(crate) fn surely_in_sight(&self, landmark: usize, sensors: &[Vector<3>]) -> bool {
-        let Outlook { eye, depths } = self.outlook(landmark);
+        let Visibility { eye, depths } = self.visibility(landmark);
         sensors.iter().all(|sensor| {
             let (x, y) = (sensor.x - eye.x, sensor.y - eye.y);
             depths.get(direction_index(x, y)).is_none_or(|&depth| x * x + y * y <= f64::from(depth))
@@ -291,11 +297,11 @@ impl Scene {
     }
 
     #[inline]
-    fn outlook(&self, landmark: usize) -> &Outlook {
-        self.outlooks[landmark].get_or_init(|| self.look_from(self.world.landmarks()[landmark].position))
+    fn visibility(&self, landmark: usize) -> &Visibility {
+        self.visibilities[landmark].get_or_init(|| self.look_from(self.world.landmarks()[landmark].position))
     }
 
-    fn look_from(&self, mut position: Vector<3>) -> Outlook {
+    fn look_from(&self, mut position: Vector<3>) -> Visibility {
         if self.heights.is_none() {
             position.z = 0.0;
         }
@@ -303,10 +309,10 @@ impl Scene {
         let room = self.world.grid().map_or(0.01, |grid| 0.5 * grid.resolution()).min(0.5 * EMBEDDING);
         let eye = best_on_nearest_ring(&position, 0.02, EMBEDDING, |at| self.world.clearance(at) - room);
         let eye = eye.unwrap_or(position);
-        let Some(field) = self.world.field() else { return Outlook { eye, depths: Vec::new() } };
+        let Some(field) = self.world.field() else { return Visibility { eye, depths: Vec::new() } };
         let cast = |index| field.cast([eye.x, eye.y], direction_at(index), self.range + EMBEDDING);
         let edges: Vec<f64> = (0..=DIRECTIONS).map(cast).collect();
-        Outlook { eye, depths: edges.windows(2).map(|pair| pair[0].min(pair[1]).powi(2) as f32).collect() }
+        Visibility { eye, depths: edges.windows(2).map(|pair| pair[0].min(pair[1]).powi(2) as f32).collect() }
     }
 }
 

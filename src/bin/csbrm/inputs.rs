@@ -5,20 +5,21 @@ use std::path::{Path, PathBuf};
 use csbrm::{Config, Planner, Query, World};
 
 use crate::args::{Common, PlanArgs, RoadmapArgs};
-use crate::{Fallible, report};
+use crate::fallible::Fallible;
+use crate::report;
 
 /// What to plan.
-pub(crate) enum Request<'a> {
+pub(crate) enum Endpoints<'a> {
     Poses(Box<Query>),
     /// The ids of two of the user's own nodes.
     Nodes(&'a str, &'a str),
 }
 
-pub(crate) fn requests(args: &PlanArgs) -> Fallible<Vec<Request<'_>>> {
+pub(crate) fn requests(args: &PlanArgs) -> Fallible<Vec<Endpoints<'_>>> {
     let listed = args.queries.as_ref().map(csbrm::read_queries).transpose()?.unwrap_or_default();
     let typed = args.start.zip(args.goal).map(|(start, goal)| Query::new(start, goal));
-    let nodes = args.start_node.as_deref().zip(args.goal_node.as_deref()).map(|(from, to)| Request::Nodes(from, to));
-    Ok(listed.into_iter().chain(typed).map(|query| Request::Poses(query.into())).chain(nodes).collect())
+    let nodes = args.start_node.as_deref().zip(args.goal_node.as_deref()).map(|(from, to)| Endpoints::Nodes(from, to));
+    Ok(listed.into_iter().chain(typed).map(|query| Endpoints::Poses(query.into())).chain(nodes).collect())
 }
 
 /// A planner with no edge solved yet.

@@ -2,10 +2,10 @@
 
 mod args;
 mod bags;
+mod fallible;
 mod inputs;
 mod report;
 
-use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -15,10 +15,8 @@ use csbrm::{FailureKind, Plot, World};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use args::{Cli, Command, Common, PlanArgs, RoadmapArgs};
-use report::{Answer, Printer};
-
-/// An error is bad input, and ends the program with status 2.
-type Fallible<T> = Result<T, Box<dyn Error>>;
+use fallible::Fallible;
+use report::{Printer, QueryReport};
 
 const NO_PLAN: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -92,7 +90,7 @@ fn plan(common: &Common, args: &PlanArgs, runs: Option<usize>) -> Fallible<ExitC
     let bar = progress_bar(if runs.is_some() { "simulating" } else { "planning" }, count)?;
     for request in &requests {
         bar.tick();
-        let answer = Answer::to(request, &planner, args.max_risk, runs)?;
+        let answer = QueryReport::to(request, &planner, args.max_risk, runs)?;
         if let Ok(plan) = &answer.plan {
             solved += 1;
             plot = plot.plan(plan).runs(answer.traces(count));
@@ -108,7 +106,8 @@ fn plan(common: &Common, args: &PlanArgs, runs: Option<usize>) -> Fallible<ExitC
 
     let single = last.filter(|_| args.queries.is_none());
     if let Some(path) = picture {
-        let caption = single.as_ref().map_or_else(|| format!("{solved} of {count} queries solved"), Answer::caption);
+        let caption =
+            single.as_ref().map_or_else(|| format!("{solved} of {count} queries solved"), QueryReport::caption);
         // A roadmap that was not built holds only the edges that the search happened to try.
         let whole = args.stored.is_some() || args.roadmap.nodes.is_some();
         if whole { plot.roadmap(&planner) } else { plot }.title(title(common, &caption)).save(path)?;

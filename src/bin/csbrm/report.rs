@@ -6,8 +6,8 @@ use std::time::Instant;
 use csbrm::{Failure, Outcome, Plan, Planner, Vector};
 use serde_json::{Value, json};
 
-use crate::Fallible;
-use crate::inputs::Request;
+use crate::fallible::Fallible;
+use crate::inputs::Endpoints;
 
 /// A warning or an error on standard error. Where that is closed there is nobody to tell.
 pub(crate) fn remark(level: &str, message: &str) {
@@ -15,7 +15,7 @@ pub(crate) fn remark(level: &str, message: &str) {
 }
 
 /// What came of one query.
-pub(crate) struct Answer {
+pub(crate) struct QueryReport {
     pub plan: Result<Plan, Failure>,
     planning_time: f64,
     /// Whether runs were asked for, even if there is no plan to run.
@@ -23,21 +23,21 @@ pub(crate) struct Answer {
     outcome: Option<Outcome>,
 }
 
-impl Answer {
+impl QueryReport {
     pub(crate) fn to(
-        request: &Request,
+        request: &Endpoints,
         planner: &Planner,
         max_risk: Option<f64>,
         runs: Option<usize>,
     ) -> Fallible<Self> {
         let began = Instant::now();
         let plan = match request {
-            Request::Poses(query) => {
+            Endpoints::Poses(query) => {
                 let mut query = **query;
                 query.max_collision_probability = max_risk;
                 planner.plan(&query)
             }
-            Request::Nodes(from, to) => planner.plan_between(from, to, max_risk),
+            Endpoints::Nodes(from, to) => planner.plan_between(from, to, max_risk),
         };
         let planning_time = began.elapsed().as_secs_f64();
         let outcome = plan.as_ref().ok().zip(runs).map(|(plan, runs)| planner.simulate(plan, runs)).transpose()?;
@@ -138,7 +138,7 @@ impl Printer {
         self.print(if self.json { object() } else { format!("{nodes} nodes and {edges} edges in {seconds:.2} s") })
     }
 
-    pub(crate) fn answer(&mut self, answer: &Answer) -> Fallible<()> {
+    pub(crate) fn answer(&mut self, answer: &QueryReport) -> Fallible<()> {
         self.print(if self.json { answer.json().to_string() } else { answer.line() })
     }
 

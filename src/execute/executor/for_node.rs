@@ -2,16 +2,16 @@
 
 use super::Executor;
 use crate::execute::surroundings::Surroundings;
-use crate::sensor::lidar::{Done, Task};
+use crate::sensor::lidar::{MatchResult, MatchTask};
 use crate::{Belief, Pose};
 
 impl Executor {
     /// The next scan matching that can start, for a caller of [`Self::receive`] to run on another thread.
-    pub(crate) fn task(&mut self) -> Option<Task> {
+    pub(crate) fn task(&mut self) -> Option<MatchTask> {
         self.scanning.task(&*self.pilot, &self.settings, &self.scene)
     }
 
-    pub(crate) fn finish(&mut self, done: Done) {
+    pub(crate) fn finish(&mut self, done: MatchResult) {
         self.scanning.finish(&mut *self.pilot, &self.settings, done);
     }
 
@@ -24,7 +24,9 @@ impl Executor {
     ///
     /// A localiser such as AMCL reports only after some motion.
     pub(crate) fn turn_to_observe(&mut self, until: f64) -> bool {
-        let may = self.pilot.layout().is_ground_robot() && !self.scene.footprint().is_polygon() && !self.is_active();
+        let layout = self.pilot.layout();
+        let turns = layout.is_ground_robot() && layout.capabilities.turns_on_the_spot;
+        let may = turns && !self.scene.footprint().is_polygon() && !self.is_active();
         self.turning_until = may.then_some(until).or(self.turning_until);
         may
     }

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use movers::{BASELINE, Tracker};
 pub(crate) use movers::{MOVER_RADIUS, Mover};
 use rustc_hash::FxHashMap;
-use view::View;
+use view::ScanView;
 
 use crate::belief::{Belief, Vector};
-use crate::sensor::lidar::{Beam, Sighting};
+use crate::sensor::lidar::{Beam, StampedSweep};
 use crate::settings::Settings;
 use crate::world::{Overlay, Scene};
 
@@ -34,8 +34,8 @@ pub(crate) struct Surroundings {
     points: FxHashMap<[i64; 2], (Vector<2>, f64)>,
     tracker: Tracker,
     /// The views of the last [`BASELINE`] seconds, and older ones along the robot's way. The newest come last.
-    recent: VecDeque<View>,
-    trail: VecDeque<View>,
+    recent: VecDeque<ScanView>,
+    trail: VecDeque<ScanView>,
     /// Where the robot would meet someone who walks towards it. Plans keep clear of that place too.
     pub(super) meeting: Option<Vector<2>>,
     overlay: Option<Arc<Overlay>>,
@@ -62,10 +62,10 @@ impl Surroundings {
     }
 
     /// Takes in a scan that the robot took with this belief.
-    pub(super) fn update(&mut self, sighting: &Sighting, belief: &Belief, scene: &Scene, settings: &Settings) {
+    pub(super) fn update(&mut self, sighting: &StampedSweep, belief: &Belief, scene: &Scene, settings: &Settings) {
         let (time, frame) = (sighting.time, belief.pose.isometry());
         let (view, noise) =
-            (View::new(time, &belief.pose, &sighting.sweep), EXPLAINED[0] * settings.sensors.lidar.range_sigma);
+            (ScanView::new(time, &belief.pose, &sighting.sweep), EXPLAINED[0] * settings.sensors.lidar.range_sigma);
         let [position_sigma, yaw_sigma] =
             [belief.covariance.diagonal().xy().max(), belief.covariance[(3, 3)]].map(f64::sqrt);
         let unmapped = |beam: &Beam| {
@@ -81,7 +81,8 @@ impl Surroundings {
             self.recent.front(),
         );
 
-        // Whatever this scan could see, it replaces. So what is in view lies where the scan has it, relative to the robot.
+        // Whatever this scan could see, it replaces. So what is in view lies where the scan has it, relative to the
+        // robot.
         let memory = settings.execution.obstacle_memory * if self.points.len() > MAX_POINTS { 0.5 } else { 1.0 };
         let is_under_robot = |point: &Vector<2>| {
             (point - frame.translation.vector).norm() < scene.footprint().outer()

@@ -3,7 +3,7 @@
 //! The middle of a still obstacle seems to move as the view of it changes. So a track counts as moving only where the
 //! scans prove it: it stands where a scan saw free space, or a scan sees through where it stood.
 
-use super::view::View;
+use super::view::ScanView;
 use crate::belief::{Matrix, Vector};
 
 /// The radius that a mover is taken to have, m.
@@ -77,7 +77,12 @@ impl Tracker {
     }
 
     /// Takes a scan's unmapped returns in their order, and gives back those that belong to nothing that moves.
-    pub(super) fn update(&mut self, mut points: Vec<Vector<2>>, view: &View, earlier: Option<&View>) -> Vec<Vector<2>> {
+    pub(super) fn update(
+        &mut self,
+        mut points: Vec<Vector<2>>,
+        view: &ScanView,
+        earlier: Option<&ScanView>,
+    ) -> Vec<Vector<2>> {
         let time = view.time;
         self.0.retain(|track| (0.0..LOST_AFTER).contains(&(time - track.time)));
         // A scan of the whole turn may begin in the middle of an object.
@@ -112,7 +117,7 @@ impl Tracker {
             };
             let track = &mut self.0[index];
             track.update(time, &middle);
-            let is_free = |view: &View, point: &Vector<2>| {
+            let is_free = |view: &ScanView, point: &Vector<2>| {
                 view.depth(point, 0.5 * PROOF[0] + PROOF[1] * (point - view.eye).norm()) > PROOF[0]
             };
             let appeared = earlier.map_or(0, |earlier| cluster.iter().filter(|point| is_free(earlier, point)).count());

@@ -9,14 +9,14 @@ use crate::sensor::lidar::Sweep;
 const DIRECTIONS: [f64; 2] = [16.0, 1440.0];
 
 /// For each direction from the scanner, in the map frame, the shortest range of the beams next to it.
-pub(super) struct View {
+pub(super) struct ScanView {
     pub(super) time: f64,
     pub(super) eye: Vector<2>,
     /// NaN where no beam went.
     ranges: Vec<f32>,
 }
 
-impl View {
+impl ScanView {
     /// For a robot at `pose`.
     pub(super) fn new(time: f64, pose: &Pose, sweep: &Sweep) -> Self {
         let (frame, count) = (pose.isometry(), (TAU / sweep.increment).clamp(DIRECTIONS[0], DIRECTIONS[1]) as usize);

@@ -90,7 +90,7 @@ impl Plot {
 
     /// Adds the planner's roadmap, thinned out where it is large.
     pub fn roadmap(mut self, planner: &Planner) -> Self {
-        self.roadmap = planner.outline(MAX_SEGMENTS).iter().map(|ends| ends.map(|end| end.xy()).into()).collect();
+        self.roadmap = planner.segments(MAX_SEGMENTS).iter().map(|ends| ends.map(|end| end.xy()).into()).collect();
         self
     }
 

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use super::evaluator::Evaluator;
-use super::filter::{Counting, Filtered, Track};
-use super::risk::probability;
-use super::sampling::Stretch;
+use super::filter::{Availability, Filtered, Nominal};
+use super::sampling::SampledEdge;
 use super::{Connector, Covariances, Trajectory};
 use crate::belief::{Matrix, Pose, fits_within, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
-use crate::roadmap::{Cost, Course, Failure, FailureKind, Goal, Plan, Waypoint};
+use crate::roadmap::{Cost, Goal, Plan, Policy, Waypoint, probability};
 use crate::steering::Feedback;
 use crate::world::Scene;
 
@@ -37,7 +36,7 @@ pub(crate) struct Leg<'a> {
 }
 
 /// A plan, and where its risk lies.
-pub(crate) struct Assembly {
+pub(crate) struct EvaluatedPlan {
     pub(crate) plan: Plan,
     /// Of each leg.
     pub(crate) risks: Vec<f64>,
@@ -47,13 +46,13 @@ pub(crate) struct Assembly {
     pub(crate) departure: f64,
 }
 
-/// A plan as it grows, track by track.
-pub(super) struct Draft<'a, const N: usize, const U: usize> {
+/// A plan as it grows, edge by edge.
+pub(super) struct PlanBuilder<'a, const N: usize, const U: usize> {
     connector: &'a Connector<N, U>,
     scene: &'a Scene,
-    course: Course<N, U>,
+    policy: Policy<N, U>,
     evaluator: Evaluator<'a, N, U>,
-    stretches: Vec<Stretch<N>>,
+    sampled_edges: Vec<SampledEdge<N>>,
     starts_free: bool,
     is_observed: Vec<bool>,
     slowest: Vec<f32>,
@@ -62,21 +61,21 @@ pub(super) struct Draft<'a, const N: usize, const U: usize> {
     pub(super) belief: Covariances<N>,
 }
 
-impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
+impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
     pub(super) fn new(
         connector: &'a Connector<N, U>,
         scene: &'a Scene,
         belief: Covariances<N>,
         starts_free: bool,
     ) -> Self {
-        let course = Course { step: connector.dt, nodes: vec![0], ..Course::default() };
+        let policy = Policy { step: connector.dt, nodes: vec![0], ..Policy::default() };
         let evaluator = Evaluator::new(connector, scene, belief, starts_free, false);
         Self {
             connector,
             scene,
-            course,
+            policy,
             evaluator,
-            stretches: Vec::new(),
+            sampled_edges: Vec::new(),
             starts_free,
             is_observed: Vec::new(),
             slowest: Vec::new(),
@@ -87,24 +86,24 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
 
     pub(super) fn extend(
         &mut self,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         filtered: &Filtered<N>,
         feedback: &Feedback<N, U>,
         ends: bool,
     ) -> Option<()> {
-        self.evaluator.along(track, &feedback.gains, Some(filtered), ends)?;
+        self.evaluator.along(nominal, &feedback.gains, Some(filtered), ends)?;
         if self.connector.robot.settings.roadmap.risk_runs > 0 {
-            self.stretches.push(Stretch::new(track, filtered, &feedback.gains));
+            self.sampled_edges.push(SampledEdge::new(nominal, filtered, &feedback.gains));
         }
         // A node's state is the last of one edge and the first of the next, and counts once.
-        let (course, end) = (&mut self.course, track.steps.len());
-        let kept = course.inputs.len();
-        course.states.splice(kept.., track.states.iter().copied());
-        course.errors.splice(kept.., filtered.errors.iter().copied());
-        course.spreads.splice(kept.., feedback.spreads.iter().copied());
-        course.inputs.extend(&track.inputs);
-        course.gains.extend(&feedback.gains);
-        course.nodes.push(course.inputs.len());
+        let (policy, end) = (&mut self.policy, nominal.steps.len());
+        let kept = policy.inputs.len();
+        policy.states.splice(kept.., nominal.states.iter().copied());
+        policy.errors.splice(kept.., filtered.errors.iter().copied());
+        policy.spreads.splice(kept.., feedback.spreads.iter().copied());
+        policy.inputs.extend(&nominal.inputs);
+        policy.gains.extend(&feedback.gains);
+        policy.nodes.push(policy.inputs.len());
         self.belief = Covariances { error: filtered.errors[end], spread: feedback.spreads[end] };
         Some(())
     }
@@ -115,51 +114,51 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
     }
 
     /// `sensed` holds the obstacles that the scans show, if there are any.
-    pub(super) fn finish(self, legs: &[Leg], goal: Goal, sensed: Option<&Scene>) -> Option<Assembly> {
-        let Self { connector, mut course, evaluator, .. } = self;
+    pub(super) fn finish(self, legs: &[Leg], goal: Goal, sensed: Option<&Scene>) -> Option<EvaluatedPlan> {
+        let Self { connector, mut policy, evaluator, .. } = self;
         let (mut hazards, mut sensed_risk) = (evaluator.hazards(), 0.0);
         if let Some(sensed) = sensed {
-            let sums = connector.sensed_hazards(sensed, &course)?;
+            let sums = connector.sensed_hazards(sensed, &policy)?;
             hazards.iter_mut().zip(&sums).for_each(|(sum, more)| *sum += more);
             sensed_risk = probability(*sums.last()?);
         }
         let weights = &connector.robot.settings.cost;
-        let start = Covariances { error: course.errors[0], spread: course.spreads[0] };
-        let risk = match self.stretches.is_empty() {
+        let start = Covariances { error: policy.errors[0], spread: policy.spreads[0] };
+        let risk = match self.sampled_edges.is_empty() {
             true => probability(*hazards.last()?),
             false => connector
                 .sampled_risk(
                     self.scene,
-                    &self.stretches,
+                    &self.sampled_edges,
                     &start,
                     self.starts_free,
                     connector.robot.settings.roadmap.risk_runs,
                 )
                 .max(sensed_risk),
         };
-        if !self.stretches.is_empty() && self.scene.is_overdue() {
+        if !self.sampled_edges.is_empty() && self.scene.is_overdue() {
             return None;
         }
-        let waypoints = connector.waypoints(&course, legs[0].from.pose.yaw, goal.yaw);
+        let waypoints = connector.waypoints(&policy, legs[0].from.pose.yaw, goal.yaw);
         let (mut length, mut departed) = (0.0, 0);
         for pair in waypoints.windows(2) {
             departed += usize::from(length < DEPARTURE);
             length += (pair[1].pose.position() - pair[0].pose.position()).norm();
         }
-        let duration = course.inputs.len() as f64 * course.step;
+        let duration = policy.inputs.len() as f64 * policy.step;
         let mut cost = Cost { collision: weights.collision * risk, time: weights.time * duration, ..self.cost };
         cost.total = cost.mean + cost.covariance + cost.collision + cost.time;
         let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to));
-        let gap = |scene: &Scene, waypoint: &Waypoint| scene.body_gap(&scene.configuration(&waypoint.pose));
+        let gap = |scene: &Scene, waypoint: &Waypoint| scene.gap_at(&waypoint.pose);
         let sensed_gaps =
             sensed.map_or_else(Vec::new, |scene| waypoints.iter().map(|waypoint| gap(scene, waypoint)).collect());
         if legs.iter().all(|leg| leg.to.own().is_none()) {
             let is_wide = |k: usize| sensed_gaps.get(k).is_none_or(|gap| *gap > SENSED_ROOM);
-            let has_room = |(k, sums): (usize, &[f64])| sums[1] - sums[0] < NO_HAZARD * course.step && is_wide(k);
-            course.has_room = hazards.windows(2).enumerate().map(has_room).collect();
+            let has_room = |(k, sums): (usize, &[f64])| sums[1] - sums[0] < NO_HAZARD * policy.step && is_wide(k);
+            policy.has_room = hazards.windows(2).enumerate().map(has_room).collect();
         }
-        Some(Assembly {
-            risks: course.nodes.windows(2).map(|ends| hazards[ends[1]] - hazards[ends[0]]).collect(),
+        Some(EvaluatedPlan {
+            risks: policy.nodes.windows(2).map(|ends| hazards[ends[1]] - hazards[ends[0]]).collect(),
             slowest: self.slowest,
             departure: probability(hazards[departed]).min(risk),
             plan: Plan {
@@ -175,84 +174,85 @@ impl<'a, const N: usize, const U: usize> Draft<'a, N, U> {
                 sensed_gaps,
                 hazards,
                 is_observed: self.is_observed,
-                course: Arc::new(course),
+                policy: Arc::new(policy),
             },
         })
     }
 }
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    pub(super) fn chain(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Result<Assembly, Failure> {
-        let broken = || Failure::new(FailureKind::NoValidPath, "the robot's covariance outgrows the nodes on the way");
-        let (scene, sensed) = (&scene.with_overlay(None), scene.overlay_only());
-        self.draft(scene, legs, None).and_then(|draft| draft.finish(legs, goal, sensed.as_ref())).ok_or_else(broken)
-    }
-
     /// Steers a belief along the legs: this one, or else that of their first place.
-    pub(super) fn draft<'a>(
+    pub(super) fn steer_along<'a>(
         &'a self,
         scene: &'a Scene,
         legs: &[Leg],
         belief: Option<Covariances<N>>,
-    ) -> Option<Draft<'a, N, U>> {
-        let mut draft = None;
+    ) -> Option<PlanBuilder<'a, N, U>> {
+        let mut builder = None;
         for (index, leg) in legs.iter().enumerate() {
             if scene.is_overdue() {
                 return None;
             }
-            let track = self.track(scene, leg.from, leg.to, &leg.trajectory.inputs);
-            let draft = match &mut draft {
-                Some(draft) => draft,
+            let nominal = self.nominal(scene, leg.from, leg.to, &leg.trajectory.inputs);
+            let builder = match &mut builder {
+                Some(builder) => builder,
                 None => {
-                    let start = belief.or_else(|| self.bounds_at(scene, &track, 0, leg.from, 0))?;
-                    let mut first = Draft::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_)));
-                    first.course.reserve(legs.iter().map(|leg| leg.trajectory.inputs.len() / U).sum());
-                    draft.insert(first)
+                    let start = belief.or_else(|| self.bounds_at(scene, &nominal, 0, leg.from, 0))?;
+                    let mut first = PlanBuilder::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_)));
+                    first.policy.reserve(legs.iter().map(|leg| leg.trajectory.inputs.len() / U).sum());
+                    builder.insert(first)
                 }
             };
             let note = &mut |information: &Matrix<N>| {
-                draft.is_observed.push(self.robot.layout.position_block(information).trace() > MIN_INFORMATION);
+                builder.is_observed.push(self.robot.layout.position_block(information).trace() > MIN_INFORMATION);
             };
-            let filtered = self.filter_along(scene, &track, &draft.belief, Counting::Likely, note)?;
-            let feedback = self.feedback_on(scene, &track, &filtered, leg)?;
-            draft.cost.mean += leg.trajectory.mean_cost;
-            draft.cost.covariance += feedback.cost;
-            draft.slowest.push(self.slowest(&track, [leg.from, leg.to]));
-            draft.extend(&track, &filtered, &feedback, index + 1 == legs.len())?;
+            let filtered = self.filter_along(scene, &nominal, &builder.belief, Availability::Likely, note)?;
+            let feedback = self.feedback_on(scene, &nominal, &filtered, leg)?;
+            builder.cost.mean += leg.trajectory.mean_cost;
+            builder.cost.covariance += feedback.cost;
+            builder.slowest.push(self.slowest(&nominal, [leg.from, leg.to]));
+            builder.extend(&nominal, &filtered, &feedback, index + 1 == legs.len())?;
         }
-        draft
+        builder
     }
 
     /// Between a user's nodes, the edge's own controller and cost. Elsewhere the real belief is steered into the
     /// edge's last node, which takes less effort than steering the first node's bound there.
-    fn feedback_on(&self, scene: &Scene, track: &Track<N, U>, real: &Filtered<N>, leg: &Leg) -> Option<Feedback<N, U>> {
+    fn feedback_on(
+        &self,
+        scene: &Scene,
+        nominal: &Nominal<N, U>,
+        real: &Filtered<N>,
+        leg: &Leg,
+    ) -> Option<Feedback<N, U>> {
         if leg.from.own().and(leg.to.own()).is_none() {
-            return self.steer_to(scene, track, real, leg.to, leg.level).map(|(_, feedback)| feedback);
+            return self.steer_to(scene, nominal, real, leg.to, leg.level).ok().map(|(_, feedback)| feedback);
         }
-        let start = self.bounds_at(scene, track, 0, leg.from, 0)?;
-        let bounded = self.filter_along(scene, track, &start, Counting::Sure(f64::INFINITY), &mut |_| ())?;
-        let (_, edge) = self.steer_to(scene, track, &bounded, leg.to, 0)?;
-        let (feedback, end) = (track.regulator.with_multiplier(&real.additions, &edge.multiplier), track.steps.len());
-        let bounds = self.bounds_at(scene, track, end, leg.to, 0)?;
+        let start = self.bounds_at(scene, nominal, 0, leg.from, 0)?;
+        let bounded = self.filter_along(scene, nominal, &start, Availability::Sure(f64::INFINITY), &mut |_| ())?;
+        let (_, edge) = self.steer_to(scene, nominal, &bounded, leg.to, 0).ok()?;
+        let (feedback, end) =
+            (nominal.regulator.with_multiplier(&real.additions, &edge.multiplier), nominal.steps.len());
+        let bounds = self.bounds_at(scene, nominal, end, leg.to, 0)?;
         let total = real.errors[end] + feedback.spreads[end];
         fits_within(&total, &((bounds.error + bounds.spread) * NODE_MARGIN))
             .then_some(Feedback { cost: edge.cost, ..feedback })
     }
 
     /// A robot without a heading is shown facing the way that it moves, and at last the goal's heading.
-    fn waypoints(&self, course: &Course<N, U>, mut yaw: f64, last_yaw: Option<f64>) -> Vec<Waypoint> {
+    fn waypoints(&self, policy: &Policy<N, U>, mut yaw: f64, last_yaw: Option<f64>) -> Vec<Waypoint> {
         let layout = &self.robot.layout;
         let waypoint = |k: usize| {
-            let pose = layout.pose(&course.states[k]);
-            yaw = match course.states.get(k + 1).map(|next| layout.position(next) - pose.position()) {
+            let pose = layout.pose(&policy.states[k]);
+            yaw = match policy.states.get(k + 1).map(|next| layout.position(next) - pose.position()) {
                 None => last_yaw.unwrap_or(if layout.has_heading() { pose.yaw } else { yaw }),
                 Some(_) if layout.has_heading() => pose.yaw,
                 Some(way) if k > 0 && way.xy().norm() > 1e-6 => way.y.atan2(way.x),
                 Some(_) => yaw,
             };
-            let covariance = layout.pose_block(&(course.errors[k] + course.spreads[k]));
-            Waypoint { time: k as f64 * course.step, pose: Pose { yaw: wrap(yaw), ..pose }, covariance }
+            let covariance = layout.pose_block(&(policy.errors[k] + policy.spreads[k]));
+            Waypoint { time: k as f64 * policy.step, pose: Pose { yaw: wrap(yaw), ..pose }, covariance }
         };
-        (0..course.states.len()).map(waypoint).collect()
+        (0..policy.states.len()).map(waypoint).collect()
     }
 }

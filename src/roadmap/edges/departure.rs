@@ -1,7 +1,7 @@
 //! What it risks to set off from beside an obstacle.
 //!
 //! The robot is known not to touch it, so its belief is a Gaussian that is cut off at the obstacle. That has much
-//! probability right at the cut, and the least slip takes some across. The fronts of [`risk`](super::risk) miss this,
+//! probability right at the cut, and the least slip takes some across. The barriers of [`risk`](super::risk) miss this,
 //! as they take each run to keep its offset. By the reflection principle, about twice as many runs have crossed as
 //! are across at any one time.
 
@@ -26,6 +26,6 @@ pub(super) fn slip_hazard(before: f64, now: f64, rho: f64) -> f64 {
         let density = (-0.5 * draw * draw).exp() / std::f64::consts::TAU.sqrt();
         (beyond((now - slip * draw) / rho) - cut).max(0.0) * density * pitch
     };
-    let by_fronts = (tail(now) - tail(before / rho)).max(0.0);
-    REFLECTION * ((0..QUADRATURE.0).map(across).sum::<f64>() - by_fronts).max(0.0) / (1.0 - cut)
+    let by_barriers = (tail(now) - tail(before / rho)).max(0.0);
+    REFLECTION * ((0..QUADRATURE.0).map(across).sum::<f64>() - by_barriers).max(0.0) / (1.0 - cut)
 }

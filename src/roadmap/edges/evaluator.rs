@@ -3,7 +3,7 @@
 //! The roadmap's edges count only on sure measurements, that come evenly, and on feedback without limits. Here each
 //! landmark counts by its chance of being seen, a slow sensor reports at its times, and the feedback saturates.
 
-use super::filter::{Counting, Filtered, Track};
+use super::filter::{Availability, Filtered, Nominal};
 use super::risk::Hazard;
 use super::{Connector, Covariances};
 use crate::belief::small::{congruent, plus, times};
@@ -18,7 +18,7 @@ const SATURATION_SIGMAS: f64 = 2.0;
 /// A limit on a rate holds the spread in by itself, so it never counts as taking more of a gain than leaves this.
 const LEAST_SHARE: f64 = 0.2;
 
-/// The judgement of a plan so far, track by track.
+/// The judgement of a plan so far, edge by edge.
 pub(super) struct Evaluator<'a, const N: usize, const U: usize> {
     connector: &'a Connector<N, U>,
     scene: &'a Scene,
@@ -27,7 +27,7 @@ pub(super) struct Evaluator<'a, const N: usize, const U: usize> {
 }
 
 struct Case<'a, const N: usize, const U: usize> {
-    counting: Counting,
+    availability: Availability,
     belief: Covariances<N>,
     hazard: Hazard<'a, N, U>,
 }
@@ -41,40 +41,44 @@ impl<'a, const N: usize, const U: usize> Evaluator<'a, N, U> {
         starts_free: bool,
         is_blind: bool,
     ) -> Self {
-        let case =
-            |counting| Case { counting, belief, hazard: Hazard::new(connector, scene, f64::INFINITY, starts_free) };
+        let case = |availability| Case {
+            availability,
+            belief,
+            hazard: Hazard::new(connector, scene, f64::INFINITY, starts_free),
+        };
         let cases = if is_blind {
-            vec![case(Counting::Blind)]
+            vec![case(Availability::Blind)]
         } else if connector.robot.settings.sensors.has_slow() {
-            PHASES.map(|phase| case(Counting::Scheduled { time: 0.0, phase })).into()
+            PHASES.map(|phase| case(Availability::Scheduled { time: 0.0, phase })).into()
         } else {
-            vec![case(Counting::Likely)]
+            vec![case(Availability::Likely)]
         };
         Self { connector, scene, cases }
     }
 
-    /// Goes on along a track. `likely` is the filter on it under [`Counting::Likely`], if the caller has run that.
+    /// Goes on along a nominal trajectory. `likely` is the filter on it under [`Availability::Likely`], if the caller
+    /// has run that.
     pub(super) fn along(
         &mut self,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         gains: &[Matrix<U, N>],
         likely: Option<&Filtered<N>>,
         ends: bool,
     ) -> Option<()> {
         let connector = self.connector;
-        for Case { counting, belief, hazard } in &mut self.cases {
+        for Case { availability, belief, hazard } in &mut self.cases {
             let own;
-            let filtered = match likely.filter(|_| matches!(counting, Counting::Likely)) {
+            let filtered = match likely.filter(|_| matches!(availability, Availability::Likely)) {
                 Some(filtered) => filtered,
                 None => {
-                    own = connector.filter_along(self.scene, track, belief, *counting, &mut |_| ())?;
+                    own = connector.filter_along(self.scene, nominal, belief, *availability, &mut |_| ())?;
                     &own
                 }
             };
-            let feedback = connector.saturated(track, filtered, gains, belief.spread);
-            hazard.along(track, filtered, &feedback, ends);
+            let feedback = connector.saturated(nominal, filtered, gains, belief.spread);
+            hazard.along(nominal, filtered, &feedback, ends);
             *belief = Covariances { error: filtered.errors[gains.len()], spread: feedback.spreads[gains.len()] };
-            if let Counting::Scheduled { time, .. } = counting {
+            if let Availability::Scheduled { time, .. } = availability {
                 *time += gains.len() as f64 * connector.dt;
             }
         }
@@ -92,14 +96,14 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     /// The gains that have the effect of these within the robot's limits, and the spreads that they leave.
     fn saturated(
         &self,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         filtered: &Filtered<N>,
         gains: &[Matrix<U, N>],
         mut spread: Matrix<N>,
     ) -> Feedback<N, U> {
-        let (mut gains, mut spreads) = (gains.to_vec(), Vec::with_capacity(track.states.len()));
+        let (mut gains, mut spreads) = (gains.to_vec(), Vec::with_capacity(nominal.states.len()));
         spreads.push(spread);
-        for (k, (step, gain)) in track.steps.iter().zip(&mut gains).enumerate() {
+        for (k, (step, gain)) in nominal.steps.iter().zip(&mut gains).enumerate() {
             let (wanted, with_inputs) = (*gain, times(&spread, &gain.transpose()));
             for input in 0..U {
                 let sigma = wanted.row(input).tr_dot(&with_inputs.column(input)).max(0.0).sqrt();
@@ -109,8 +113,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 // The likeliest estimate that asks for so much of this input.
                 let offset: Vector<N> = with_inputs.column(input) * (SATURATION_SIGMAS / sigma);
                 let given = |offset: Vector<N>| {
-                    let asked = track.inputs[k] + times(&wanted, &offset);
-                    self.robot.model.saturate(&(track.states[k] + offset), &asked, self.dt)[input]
+                    let asked = nominal.inputs[k] + times(&wanted, &offset);
+                    self.robot.model.saturate(&(nominal.states[k] + offset), &asked, self.dt)[input]
                 };
                 let share = (given(offset) - given(-offset)) / (2.0 * SATURATION_SIGMAS * sigma);
                 gain.row_mut(input).scale_mut(share.clamp(LEAST_SHARE, 1.0));

@@ -5,7 +5,6 @@ use multiversion::multiversion;
 use super::{Connector, Covariances, unpacked_inputs};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Corrected, Matrix, Vector, corrected};
-use crate::model::Gait;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::SIGHT_SHARE;
 use crate::sensor::View;
@@ -22,20 +21,20 @@ const SAME_VIEW: (f64, f64) = (0.15, 0.1);
 
 /// Which measurements the filter counts on.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Counting {
+pub(super) enum Availability {
     /// Those that are all but sure to come, to a robot no further from the mean than a share of this reach, m.
     Sure(f64),
     /// Each by its chance. A slow sensor's information comes evenly.
     Likely,
-    /// As likely, but a slow sensor reports at its times. The track begins at `time`, and the plan began at this
-    /// `phase` of the sensor's period.
+    /// As likely, but a slow sensor reports at its times. The nominal trajectory begins at `time`, and the plan began
+    /// at this `phase` of the sensor's period.
     Scheduled { time: f64, phase: f64 },
     /// The odometry alone.
     Blind,
 }
 
 /// A mean trajectory, linearised, with all that its levels share.
-pub(super) struct Track<const N: usize, const U: usize> {
+pub(super) struct Nominal<const N: usize, const U: usize> {
     pub(super) states: Vec<Vector<N>>,
     pub(super) inputs: Vec<Vector<U>>,
     pub(super) steps: Vec<Linear<N, U>>,
@@ -43,7 +42,7 @@ pub(super) struct Track<const N: usize, const U: usize> {
     /// A + B K, under which the filter foresees the spread. At first these are plain LQR's.
     pub(super) closed_loops: Vec<Matrix<N>>,
     /// At each state.
-    pub(super) stations: Vec<Station>,
+    pub(super) points: Vec<PathPoint>,
     /// The landmarks that may be in range somewhere.
     pub(super) landmarks: Vec<usize>,
     /// Whether the planner placed both its ends. Between a user's own nodes the sensors are asked at every step.
@@ -51,7 +50,7 @@ pub(super) struct Track<const N: usize, const U: usize> {
 }
 
 /// Where a state is in the world.
-pub(super) struct Station {
+pub(super) struct PathPoint {
     pub(super) position: Vector<3>,
     yaw: f64,
     pub(super) configuration: Vector<3>,
@@ -63,26 +62,26 @@ pub(super) struct Station {
     pub(super) pace: f64,
 }
 
-impl Station {
-    /// Whether the sensors tell about as much here as at an earlier station, and no obstacle makes the difference matter.
+impl PathPoint {
+    /// Whether the sensors tell about as much here as at an earlier point, and no obstacle makes the difference matter.
     fn sees_as(&self, earlier: &Self) -> bool {
         let near = (self.position - earlier.position).norm() < SAME_VIEW.0.min(self.gap - SAME_VIEW.0);
         near && (self.yaw - earlier.yaw).abs() < SAME_VIEW.1
     }
 }
 
-/// The filter's covariances at each state of a track.
+/// The filter's covariances at each state of a nominal trajectory.
 pub(super) struct Filtered<const N: usize> {
     pub(super) errors: Vec<Matrix<N>>,
     /// The spread at the start, then what each measurement adds to it.
     pub(super) additions: Vec<Matrix<N>>,
     /// For each step, what its measurement keeps of the error.
     pub(super) kept: Vec<Matrix<N>>,
-    /// At the end, under the track's closed loops.
+    /// At the end, under the nominal trajectory's closed loops.
     pub(super) last_spread: Matrix<N>,
 }
 
-impl<const N: usize, const U: usize> Track<N, U> {
+impl<const N: usize, const U: usize> Nominal<N, U> {
     pub(super) fn close_loops<'a>(
         steps: &[Linear<N, U>],
         gains: impl Iterator<Item = &'a Matrix<U, N>>,
@@ -92,8 +91,8 @@ impl<const N: usize, const U: usize> Track<N, U> {
 }
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    /// The track of a motion's stored inputs.
-    pub(super) fn track(&self, scene: &Scene, from: &Place, to: &Place, inputs: &[f32]) -> Track<N, U> {
+    /// The nominal trajectory of a motion's stored inputs.
+    pub(super) fn nominal(&self, scene: &Scene, from: &Place, to: &Place, inputs: &[f32]) -> Nominal<N, U> {
         let inputs = unpacked_inputs(inputs);
         let states = self.roll_out(self.state_at(from), &inputs);
         let weights = self.weights_towards(to);
@@ -101,7 +100,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let mut steps = self.linearised(&states, &inputs);
         let layout = &self.robot.layout;
         let is_first_turn = matches!(from.bounds, Bounds::Start(_))
-            && layout.gait == Gait::Wheeled
+            && layout.capabilities.pivots()
             && from.speed().max(to.speed()).max((to.position() - from.position()).norm()) < 1e-6;
         // The robot touches nothing where it stands. While it turns there, feedback must not move it.
         if let Some(speed) = layout.velocity[0].filter(|_| is_first_turn) {
@@ -111,9 +110,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             }
         }
         let regulator = Regulator::new(&steps, &weights, &terminal);
-        Track {
+        Nominal {
             is_placed: from.own().or(to.own()).is_none(),
-            ..self.track_under(scene, states, inputs, steps, regulator)
+            ..self.nominal_under(scene, states, inputs, steps, regulator)
         }
     }
 
@@ -134,28 +133,28 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         jacobians.map(|(a, b)| Linear { a, b }).collect()
     }
 
-    pub(super) fn track_of(
+    pub(super) fn nominal_of(
         &self,
         scene: &Scene,
         states: Vec<Vector<N>>,
         inputs: Vec<Vector<U>>,
         terminal: &Matrix<N>,
-    ) -> Track<N, U> {
+    ) -> Nominal<N, U> {
         let steps = self.linearised(&states, &inputs);
         let regulator = Regulator::new(&steps, &self.weights, terminal);
-        self.track_under(scene, states, inputs, steps, regulator)
+        self.nominal_under(scene, states, inputs, steps, regulator)
     }
 
-    fn track_under(
+    fn nominal_under(
         &self,
         scene: &Scene,
         states: Vec<Vector<N>>,
         inputs: Vec<Vector<U>>,
         steps: Vec<Linear<N, U>>,
         regulator: Regulator<N, U>,
-    ) -> Track<N, U> {
+    ) -> Nominal<N, U> {
         let positions = self.positions(&states);
-        let station = |k: usize| {
+        let point = |k: usize| {
             let (before, after) = (k.saturating_sub(1), (k + 1).min(inputs.len()));
             let way = positions[after] - positions[before];
             let left = Vector::<3>::new(-way.y, way.x, 0.0).try_normalize(1e-9).unwrap_or_else(Vector::<3>::y);
@@ -163,7 +162,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let pace = way.norm() / (after - before).max(1) as f64;
             let pose = self.robot.layout.pose(&states[k]);
             let configuration = scene.configuration(&pose);
-            Station {
+            PathPoint {
                 position: positions[k],
                 yaw: pose.yaw,
                 configuration,
@@ -176,9 +175,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let extent = positions.iter().map(|position| (position - middle).norm_squared()).fold(0.0, f64::max).sqrt();
         let reach = self.profile.sensors;
         let range = extent + reach.occluded_landmarks + reach.lever;
-        Track {
-            closed_loops: Track::close_loops(&steps, regulator.gains()),
-            stations: (0..states.len()).map(station).collect(),
+        Nominal {
+            closed_loops: Nominal::close_loops(&steps, regulator.gains()),
+            points: (0..states.len()).map(point).collect(),
             landmarks: if reach.occluded_landmarks > 0.0 {
                 scene.world().landmarks_within(&middle, range)
             } else {
@@ -199,17 +198,17 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn information(
         &self,
         scene: &Scene,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         k: usize,
         total: &Matrix<N>,
-        counting: Counting,
+        availability: Availability,
     ) -> Matrix<N> {
-        let (sigmas, reach, least) = match counting {
-            Counting::Blind => return self.robot.blind_information(&track.states[k]) * self.dt,
-            Counting::Sure(reach) => (SIGHT_SIGMAS, reach, self.profile.settled),
-            Counting::Likely | Counting::Scheduled { .. } => (CHANCE_SIGMAS, f64::INFINITY, 0.0),
+        let (sigmas, reach, least) = match availability {
+            Availability::Blind => return self.robot.blind_information(&nominal.states[k]) * self.dt,
+            Availability::Sure(reach) => (SIGHT_SIGMAS, reach, self.profile.settled),
+            Availability::Likely | Availability::Scheduled { .. } => (CHANCE_SIGMAS, f64::INFINITY, 0.0),
         };
-        let (layout, Station { gap, across, .. }) = (&self.robot.layout, &track.stations[k]);
+        let (layout, PathPoint { gap, across, .. }) = (&self.robot.layout, &nominal.points[k]);
         let position = layout.position_block(total);
         let offsets = across.map(|side| {
             let variance = side.dot(&times(&position, &side)).max(least);
@@ -217,31 +216,31 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         });
         let view = View {
             scene,
-            landmarks: &track.landmarks,
-            pose: layout.pose(&track.states[k]),
+            landmarks: &nominal.landmarks,
+            pose: layout.pose(&nominal.states[k]),
             slip: layout.pose(&self.robot.drift).vector(),
-            is_by_chance: !matches!(counting, Counting::Sure(_)),
+            is_by_chance: !matches!(availability, Availability::Sure(_)),
             offsets: &offsets[..scene.dimensions() - 1],
             yaw_offset: layout.pose[3].map_or(0.0, |yaw| sigmas * total[(yaw, yaw)].sqrt()),
         };
         let reports = |rate: f64| {
-            let Counting::Scheduled { time, phase } = counting else { return 1.0 };
+            let Availability::Scheduled { time, phase } = availability else { return 1.0 };
             let so_far = |steps: f64| ((time + steps * self.dt) * rate + phase).floor();
             (so_far(k as f64) - so_far(k as f64 - 1.0)) / (rate * self.dt)
         };
-        self.robot.information(&track.states[k], &view, reports) * self.dt
+        self.robot.information(&nominal.states[k], &view, reports) * self.dt
     }
 
     /// Runs the filter from `start`, and shows `note` each step's information.
     pub(super) fn filter_along(
         &self,
         scene: &Scene,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         start: &Covariances<N>,
-        counting: Counting,
+        availability: Availability,
         note: &mut dyn FnMut(&Matrix<N>),
     ) -> Option<Filtered<N>> {
-        run(self, scene, track, start, counting, note)
+        run(self, scene, nominal, start, availability, note)
     }
 }
 
@@ -249,26 +248,26 @@ impl<const N: usize, const U: usize> Connector<N, U> {
 fn run<const N: usize, const U: usize>(
     connector: &Connector<N, U>,
     scene: &Scene,
-    track: &Track<N, U>,
+    nominal: &Nominal<N, U>,
     start: &Covariances<N>,
-    counting: Counting,
+    availability: Availability,
     note: &mut dyn FnMut(&Matrix<N>),
 ) -> Option<Filtered<N>> {
     let Covariances { mut error, mut spread } = *start;
-    let sized = || Vec::with_capacity(track.states.len());
+    let sized = || Vec::with_capacity(nominal.states.len());
     let (mut errors, mut additions, mut all_kept) = (sized(), sized(), sized());
     errors.push(error);
     additions.push(spread);
     let (mut information, mut looked_from) = (Matrix::zeros(), None);
-    let may_hold = track.is_placed && !matches!(counting, Counting::Scheduled { .. });
-    for (k, (step, closed_loop)) in track.steps.iter().zip(&track.closed_loops).enumerate() {
+    let may_hold = nominal.is_placed && !matches!(availability, Availability::Scheduled { .. });
+    for (k, (step, closed_loop)) in nominal.steps.iter().zip(&nominal.closed_loops).enumerate() {
         spread = congruent(closed_loop, &spread);
-        let noise = connector.robot.drift_between(&track.states[k], &track.states[k + 1], &spread) * connector.dt;
+        let noise = connector.robot.drift_between(&nominal.states[k], &nominal.states[k + 1], &spread) * connector.dt;
         let prior = plus(&congruent(&step.a, &error), 1.0, &Matrix::from_diagonal(&noise));
-        let station = &track.stations[k + 1];
-        if !looked_from.is_some_and(|earlier| may_hold && station.sees_as(earlier)) {
-            information = connector.information(scene, track, k + 1, &plus(&prior, 1.0, &spread), counting);
-            looked_from = Some(station);
+        let point = &nominal.points[k + 1];
+        if !looked_from.is_some_and(|earlier| may_hold && point.sees_as(earlier)) {
+            information = connector.information(scene, nominal, k + 1, &plus(&prior, 1.0, &spread), availability);
+            looked_from = Some(point);
         }
         note(&information);
         let Corrected { error: posterior, kept } = corrected(&prior, &information)?;

@@ -2,9 +2,8 @@
 
 use super::{Connector, Trajectory};
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
-use crate::model::Gait;
 use crate::roadmap::nodes::{MAX_STEPS, Place};
-use crate::steering::compatible_inputs;
+use crate::steering::{SolverFailure, compatible_inputs};
 use crate::world::{Scene, distance_to_segment};
 
 /// The longest motion, as a multiple of a smooth curve between its ends. With the corridor, this rules out loops.
@@ -13,7 +12,8 @@ const MAX_DETOUR: f64 = 1.2;
 /// How often a motion that breaks a limit is tried again, more slowly.
 const MAX_STRETCHES: usize = 6;
 
-/// The binary digits of an input's range that are kept. The end of a motion then moves by less than the solver's tolerance.
+/// The binary digits of an input's range that are kept. The end of a motion then moves by less than the solver's
+/// tolerance.
 const INPUT_BITS: f64 = 15.0;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
@@ -38,7 +38,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         from: &Place,
         to: &Place,
         given: Option<usize>,
-    ) -> Option<Trajectory> {
+    ) -> Result<Trajectory, SolverFailure> {
         let is_own = from.own().or(to.own()).is_some();
         // Only the motions between moving poses are stored by the thousand.
         let is_exact = is_own || from.speed().min(to.speed()) == 0.0;
@@ -60,14 +60,17 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 let mean_cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
                 // An edge that the user gives is kept with its risk, but no plan takes it through an obstacle.
                 let is_free = (is_own && given.is_some()) || self.is_clear(scene, &states);
-                return (is_sound && is_free).then(|| Trajectory { inputs: self.stored(&inputs, is_exact), mean_cost });
+                if is_sound && is_free {
+                    return Ok(Trajectory { inputs: self.stored(&inputs, is_exact), mean_cost });
+                }
+                break;
             }
             if given.is_some() {
                 break;
             }
             steps = (steps as f64 * excess.powf(0.7).clamp(1.04, 1.6)).ceil().max(steps as f64 + 1.0) as usize;
         }
-        None
+        Err(SolverFailure::Infeasible)
     }
 
     /// The inputs as whole multiples of a power of two, which a file holds in about a byte each.
@@ -119,7 +122,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     fn keeps_its_gear(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
         let sign = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
         let is_in_gear = |state| sign * self.robot.layout.twist(state).x >= -2e-3 * self.profile.cruise;
-        self.robot.layout.gait != Gait::Wheeled || states.iter().all(is_in_gear)
+        !self.robot.layout.capabilities.rolls() || states.iter().all(is_in_gear)
     }
 
     /// States and inputs along a cubic curve that has the velocities of both places.
@@ -129,7 +132,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let (chord, [leaving, arriving]) =
             (to.position() - from.position(), self.profile.tangents(from, to).map(|to| to * length));
         let slopes = [from, to].map(|place| (place.speed() * seconds / length.max(1e-9)).min(3.0));
-        let steers = layout.gait != Gait::Free && length > 0.0;
+        let steers = !layout.capabilities.moves_sideways && length > 0.0;
         let flip = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
         let turn = wrap(to.pose.yaw - from.pose.yaw);
 

@@ -22,7 +22,7 @@ pub(crate) struct Trajectory {
 #[derive(Debug, PartialEq)]
 pub(crate) struct Motion {
     pub(crate) trajectory: Trajectory,
-    pub(crate) outline: Outline,
+    pub(crate) summary: MotionSummary,
     /// In the order of the levels that they start from. One is solved; files of format 1 hold one for each level.
     pub(crate) edges: Box<[Edge]>,
 }
@@ -40,9 +40,9 @@ pub(crate) struct Edge {
 
 /// Enough of a motion to tell roughly what it does to any covariance, and what that risks.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Outline {
+pub(crate) struct MotionSummary {
     pub(crate) transfer: Transfer,
-    pub(crate) pinches: Box<[Pinch]>,
+    pub(crate) bottlenecks: Box<[Bottleneck]>,
     /// The least speed on the way, as a share of the cruising speed. Setting off and stopping do not count.
     pub(crate) slowest: f32,
     /// Whether the mean keeps clear of obstacles between its steps too.
@@ -51,7 +51,7 @@ pub(crate) struct Outline {
 
 /// Where obstacles come nearest on one side of a motion.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Pinch {
+pub(crate) struct Bottleneck {
     pub(crate) side: u8,
     /// The unit direction to the obstacle.
     pub(crate) direction: [f32; 3],

@@ -4,7 +4,7 @@
 //! Most of the runs that are past that obstacle have collided before. An earlier probe with β₀ and the correlation ρ
 //! has taken all those beyond β₀ / ρ, so this one adds only Q(β) − Q(β₀ / ρ), with Q the normal tail. That is exact
 //! for a fixed offset from the path, and gives the known rate of crossings for noise along a wall. The earlier probes
-//! that still matter are the fronts; each carries its covariance with the state through the filter and the feedback.
+//! that still matter are the barriers; each carries its covariance with the state through the filter and the feedback.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
@@ -13,17 +13,18 @@ use multiversion::multiversion;
 
 use super::Connector;
 use super::departure::{NEAR, slip_hazard};
-use super::filter::{Filtered, Station, Track};
+use super::filter::{Filtered, Nominal, PathPoint};
 use crate::belief::small::{plus, times};
 use crate::belief::{Matrix, Vector, tail};
+use crate::roadmap::probability;
 use crate::steering::Feedback;
 use crate::world::Scene;
 
 /// An obstacle further away than this many standard deviations is ignored. Its tail is 2e-8.
 const HORIZON: f64 = 5.5;
-/// A probe that is no nearer than a front by more than this many standard deviations adds nothing yet.
+/// A probe that is no nearer than a barrier by more than this many standard deviations adds nothing yet.
 const ROUNDING: f64 = 1e-4;
-const MAX_FRONTS: usize = 6;
+const MAX_BARRIERS: usize = 6;
 /// Two probes that are more closely correlated than this meet the same obstacle.
 const SAME_WAY: f64 = 0.7;
 /// Under this share of the cruising speed, the robot may as well collide ahead or behind as to the side.
@@ -55,7 +56,7 @@ struct Probe {
 }
 
 /// An earlier probe.
-struct Front<const N: usize> {
+struct Barrier<const N: usize> {
     sigmas: f64,
     /// The covariances of its variable with the present estimate, and with the present error.
     with_estimate: Vector<N>,
@@ -64,14 +65,14 @@ struct Front<const N: usize> {
 
 /// An obstacle beside the start.
 struct Departure<const N: usize> {
-    front: Front<N>,
+    barrier: Barrier<N>,
     /// The unit direction towards it.
     direction: Vector<3>,
     /// The most that slip has added to the hazard.
     added: f64,
 }
 
-/// The risk so far along one or more tracks.
+/// The risk so far along one or more nominal trajectories.
 pub(super) struct Hazard<'a, const N: usize, const U: usize> {
     connector: &'a Connector<N, U>,
     scene: &'a Scene,
@@ -81,7 +82,7 @@ pub(super) struct Hazard<'a, const N: usize, const U: usize> {
     starts_free: bool,
     /// The sum of the hazards up to each state.
     pub(super) sums: Vec<f64>,
-    fronts: Vec<Front<N>>,
+    barriers: Vec<Barrier<N>>,
     departures: Vec<Departure<N>>,
     probes: Vec<Probe>,
 }
@@ -94,7 +95,7 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             reach,
             starts_free,
             sums: Vec::with_capacity(64),
-            fronts: Vec::new(),
+            barriers: Vec::new(),
             departures: Vec::new(),
             probes: Vec::new(),
         }
@@ -104,14 +105,20 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
         probability(self.sums.last().copied().unwrap_or(0.0))
     }
 
-    /// Goes on along a track. Where it `ends` the plan, obstacles ahead of its last state count too.
-    pub(super) fn along(&mut self, track: &Track<N, U>, filtered: &Filtered<N>, feedback: &Feedback<N, U>, ends: bool) {
-        sweep(self, track, filtered, feedback, ends);
+    /// Goes on along a nominal trajectory. Where it `ends` the plan, obstacles ahead of its last state count too.
+    pub(super) fn along(
+        &mut self,
+        nominal: &Nominal<N, U>,
+        filtered: &Filtered<N>,
+        feedback: &Feedback<N, U>,
+        ends: bool,
+    ) {
+        sweep(self, nominal, filtered, feedback, ends);
     }
 
     /// Adds the hazard at one state, which the mean reaches from `before`.
     #[inline(always)]
-    fn visit(&mut self, station: &Station, before: &Vector<3>, error: &Matrix<N>, spread: &Matrix<N>, all_round: bool) {
+    fn visit(&mut self, point: &PathPoint, before: &Vector<3>, error: &Matrix<N>, spread: &Matrix<N>, all_round: bool) {
         let layout = &self.connector.robot.layout;
         let (scene, footprint) = (self.scene, self.scene.footprint());
         // For a polygon, the third axis of a configuration is the heading's.
@@ -121,23 +128,24 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let ((row, row_scale), (column, column_scale)) = (axis(row), axis(column));
             row.zip(column).map_or(0.0, |at| (error[at] + spread[at]) * row_scale * column_scale)
         });
-        let offset_of = |front: &Front<N>| scene.configuration(&layout.pose(&(front.with_estimate + front.with_error)));
-        self.fronts.retain(|front| offset_of(front).norm_squared() > 0.02 * covariance.trace());
-        self.probe(station, before, &covariance, all_round);
+        let offset_of =
+            |barrier: &Barrier<N>| scene.configuration(&layout.pose(&(barrier.with_estimate + barrier.with_error)));
+        self.barriers.retain(|barrier| offset_of(barrier).norm_squared() > 0.02 * covariance.trace());
+        self.probe(point, before, &covariance, all_round);
 
         let mut hazard = 0.0;
-        self.departures.retain_mut(|Departure { front, direction, added }| {
+        self.departures.retain_mut(|Departure { barrier, direction, added }| {
             let sigma = direction.dot(&times(&covariance, direction)).sqrt();
-            let rho = (direction.dot(&offset_of(front)) / sigma).min(1.0);
-            let run = scene.free_run(&station.configuration, direction, HORIZON * sigma);
+            let rho = (direction.dot(&offset_of(barrier)) / sigma).min(1.0);
+            let run = scene.free_run(&point.configuration, direction, HORIZON * sigma);
             let Some(run) = run.filter(|_| rho > SAME_WAY) else { return false };
-            let more = (slip_hazard(front.sigmas, run / sigma, rho) - *added).max(0.0);
+            let more = (slip_hazard(barrier.sigmas, run / sigma, rho) - *added).max(0.0);
             (hazard, *added) = (hazard + more, *added + more);
             true
         });
         for index in 0..self.probes.len() {
             let Probe { sigmas, normal, .. } = self.probes[index];
-            let correlations = self.fronts.iter().map(|front| (normal.dot(&offset_of(front)), front.sigmas));
+            let correlations = self.barriers.iter().map(|barrier| (normal.dot(&offset_of(barrier)), barrier.sigmas));
             let covers = correlations.enumerate().filter(|(_, (rho, _))| *rho > 0.0);
             let taken = covers.clone().map(|(_, (rho, sigmas))| sigmas / rho).fold(f64::INFINITY, f64::min);
             if taken <= sigmas + ROUNDING {
@@ -150,20 +158,20 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let mut over_pose = Vector::<4>::new(normal.x, normal.y, 0.0, 0.0);
             over_pose[third] = normal.z * scale;
             let over_state = layout.spread::<N>(&over_pose, &Vector::zeros());
-            let front =
-                Front { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
+            let barrier =
+                Barrier { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
             if self.starts_free && self.sums.is_empty() && sigmas < NEAR {
                 let direction = normal.normalize();
-                let run = scene.free_run(&station.configuration, &direction, HORIZON / normal.norm());
-                let at_start = |run: f64| Front { sigmas: run * normal.norm(), ..front };
-                self.departures.extend(run.map(|run| Departure { front: at_start(run), direction, added: 0.0 }));
+                let run = scene.free_run(&point.configuration, &direction, HORIZON / normal.norm());
+                let at_start = |run: f64| Barrier { sigmas: run * normal.norm(), ..barrier };
+                self.departures.extend(run.map(|run| Departure { barrier: at_start(run), direction, added: 0.0 }));
             }
             match closest {
-                Some((rho, at)) if rho > SAME_WAY => self.fronts[at] = front,
-                _ if self.fronts.len() < MAX_FRONTS => self.fronts.push(front),
+                Some((rho, at)) if rho > SAME_WAY => self.barriers[at] = barrier,
+                _ if self.barriers.len() < MAX_BARRIERS => self.barriers.push(barrier),
                 _ => {
-                    self.fronts.rotate_left(1);
-                    self.fronts[MAX_FRONTS - 1] = front;
+                    self.barriers.rotate_left(1);
+                    self.barriers[MAX_BARRIERS - 1] = barrier;
                 }
             }
         }
@@ -173,20 +181,20 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
 
     /// Finds the nearest obstacle in each distinct direction, nearest first.
     #[inline(always)]
-    fn probe(&mut self, station: &Station, before: &Vector<3>, covariance: &Matrix<3>, all_round: bool) {
+    fn probe(&mut self, point: &PathPoint, before: &Vector<3>, covariance: &Matrix<3>, all_round: bool) {
         self.probes.clear();
         let (scene, farthest) = (self.scene, HORIZON * covariance.trace().sqrt());
         let is_polygon = scene.footprint().is_polygon();
         let (dimensions, stride) =
-            if is_polygon { (3, (station.configuration - before).norm()) } else { (scene.dimensions(), station.pace) };
-        if farthest < (if is_polygon { 0.7 } else { 0.9 } * (station.gap - stride)).min(self.reach) {
+            if is_polygon { (3, (point.configuration - before).norm()) } else { (scene.dimensions(), point.pace) };
+        if farthest < (if is_polygon { 0.7 } else { 0.9 } * (point.gap - stride)).min(self.reach) {
             return;
         }
-        let is_slow = station.pace < SLOW * self.connector.profile.cruise * self.connector.dt;
+        let is_slow = point.pace < SLOW * self.connector.profile.cruise * self.connector.dt;
         let (mut axes, count) = match all_round || is_slow {
             true => ([Vector::<3>::x(), Vector::<3>::y(), Vector::<3>::z()], dimensions),
-            false if is_polygon => ([station.across[0], Vector::<3>::z(), Vector::zeros()], 2),
-            false => ([station.across[0], station.across[1], Vector::zeros()], dimensions - 1),
+            false if is_polygon => ([point.across[0], Vector::<3>::z(), Vector::zeros()], 2),
+            false => ([point.across[0], point.across[1], Vector::zeros()], dimensions - 1),
         };
         // Gram and Schmidt make the axes' variables independent, each of unit variance.
         let mut rays = [Vector::<3>::zeros(); 3];
@@ -208,7 +216,7 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let mut run = horizon.min(self.reach);
             for sample in 0..samples {
                 let from =
-                    station.configuration + (before - station.configuration) * (f64::from(sample) / f64::from(samples));
+                    point.configuration + (before - point.configuration) * (f64::from(sample) / f64::from(samples));
                 run = scene.free_run(&from, &direction, run).unwrap_or(run);
             }
             if run < horizon {
@@ -231,34 +239,27 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
     }
 }
 
-/// The probability of a collision, from a sum h of hazards.
-///
-/// Hazards far apart are independent, which gives 1 − exp(−h). Those on the two sides of one passage exclude each
-/// other, which gives h. The hyperbolic tangent lies between.
-pub(crate) fn probability(hazard: f64) -> f64 {
-    if hazard.is_nan() { 1.0 } else { hazard.tanh() }
-}
-
 #[multiversion(targets("x86_64+avx+avx2"))]
 fn sweep<const N: usize, const U: usize>(
     hazard: &mut Hazard<'_, N, U>,
-    track: &Track<N, U>,
+    nominal: &Nominal<N, U>,
     filtered: &Filtered<N>,
     feedback: &Feedback<N, U>,
     ends: bool,
 ) {
-    let (stations, spreads) = (&track.stations, &feedback.spreads);
+    let (points, spreads) = (&nominal.points, &feedback.spreads);
     if hazard.sums.is_empty() {
-        hazard.visit(&stations[0], &stations[0].configuration, &filtered.errors[0], &spreads[0], hazard.starts_free);
+        hazard.visit(&points[0], &points[0].configuration, &filtered.errors[0], &spreads[0], hazard.starts_free);
     }
-    for (k, step) in track.steps.iter().enumerate() {
-        for front in hazard.fronts.iter_mut().chain(hazard.departures.iter_mut().map(|it| &mut it.front)) {
-            let (unseen, input) = (times(&step.a, &front.with_error), times(&feedback.gains[k], &front.with_estimate));
-            front.with_error = times(&filtered.kept[k], &unseen);
-            let steered = plus(&times(&step.a, &front.with_estimate), 1.0, &times(&step.b, &input));
-            front.with_estimate = plus(&steered, 1.0, &plus(&unseen, -1.0, &front.with_error));
+    for (k, step) in nominal.steps.iter().enumerate() {
+        for barrier in hazard.barriers.iter_mut().chain(hazard.departures.iter_mut().map(|it| &mut it.barrier)) {
+            let (unseen, input) =
+                (times(&step.a, &barrier.with_error), times(&feedback.gains[k], &barrier.with_estimate));
+            barrier.with_error = times(&filtered.kept[k], &unseen);
+            let steered = plus(&times(&step.a, &barrier.with_estimate), 1.0, &times(&step.b, &input));
+            barrier.with_estimate = plus(&steered, 1.0, &plus(&unseen, -1.0, &barrier.with_error));
         }
-        let is_last = ends && k + 1 == track.steps.len();
-        hazard.visit(&stations[k + 1], &stations[k].configuration, &filtered.errors[k + 1], &spreads[k + 1], is_last);
+        let is_last = ends && k + 1 == nominal.steps.len();
+        hazard.visit(&points[k + 1], &points[k].configuration, &filtered.errors[k + 1], &spreads[k + 1], is_last);
     }
 }

@@ -5,19 +5,19 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::filter::{Filtered, Track};
+use super::filter::{Filtered, Nominal};
 use super::{Connector, Covariances};
 use crate::belief::small::{congruent, times};
 use crate::belief::{Matrix, Vector, square_root};
 use crate::world::Scene;
 
-/// The steps of one track, ready to sample.
-pub(super) struct Stretch<const N: usize> {
+/// The steps of one nominal trajectory, ready to sample.
+pub(super) struct SampledEdge<const N: usize> {
     first: Vector<3>,
-    steps: Vec<Step<N>>,
+    steps: Vec<SampledStep<N>>,
 }
 
-struct Step<const N: usize> {
+struct SampledStep<const N: usize> {
     open_loop: Matrix<N>,
     closed_loop: Matrix<N>,
     kept: Matrix<N>,
@@ -28,23 +28,23 @@ struct Step<const N: usize> {
     configuration: Vector<3>,
 }
 
-impl<const N: usize> Stretch<N> {
-    pub(super) fn new<const U: usize>(track: &Track<N, U>, filtered: &Filtered<N>, gains: &[Matrix<U, N>]) -> Self {
+impl<const N: usize> SampledEdge<N> {
+    pub(super) fn new<const U: usize>(nominal: &Nominal<N, U>, filtered: &Filtered<N>, gains: &[Matrix<U, N>]) -> Self {
         let step = |(k, closed_loop): (usize, Matrix<N>)| {
             let (error, kept) = (filtered.errors[k + 1], filtered.kept[k]);
             let measurement_noise = square_root(&(error - congruent(&kept, &(error + filtered.additions[k + 1]))));
-            let noise = error + filtered.additions[k + 1] - congruent(&track.steps[k].a, &filtered.errors[k]);
-            Step {
-                open_loop: track.steps[k].a,
+            let noise = error + filtered.additions[k + 1] - congruent(&nominal.steps[k].a, &filtered.errors[k]);
+            SampledStep {
+                open_loop: nominal.steps[k].a,
                 closed_loop,
                 kept,
                 drift: noise.diagonal().map(|variance| variance.max(0.0).sqrt()),
                 measurement_noise,
-                configuration: track.stations[k + 1].configuration,
+                configuration: nominal.points[k + 1].configuration,
             }
         };
-        let closed_loops = Track::close_loops(&track.steps, gains.iter());
-        Self { first: track.stations[0].configuration, steps: closed_loops.into_iter().enumerate().map(step).collect() }
+        let closed_loops = Nominal::close_loops(&nominal.steps, gains.iter());
+        Self { first: nominal.points[0].configuration, steps: closed_loops.into_iter().enumerate().map(step).collect() }
     }
 }
 
@@ -53,12 +53,12 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn sampled_risk(
         &self,
         scene: &Scene,
-        stretches: &[Stretch<N>],
+        sampled_edges: &[SampledEdge<N>],
         start: &Covariances<N>,
         starts_free: bool,
         draws: u32,
     ) -> f64 {
-        let steps = || stretches.iter().flat_map(|stretch| &stretch.steps);
+        let steps = || sampled_edges.iter().flat_map(|edge| &edge.steps);
         // The path seeds its own runs, so the result does not depend on the thread or the order.
         let path: Vec<u8> =
             steps().flat_map(|step| step.configuration.data.0[0]).flat_map(|at| (at as f32).to_le_bytes()).collect();
@@ -74,12 +74,12 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 return 1.0;
             }
             let (mut estimate, mut error) = (times(&spread_root, &draw()), times(&error_root, &draw()));
-            let mut configuration = stretches[0].first + offset(estimate + error);
+            let mut configuration = sampled_edges[0].first + offset(estimate + error);
             let starts_inside = scene.body_gap(&configuration) <= 0.0;
             if starts_inside && starts_free {
                 continue;
             }
-            let collides = |step: &Step<N>| {
+            let collides = |step: &SampledStep<N>| {
                 let unseen = times(&step.open_loop, &error) + step.drift.component_mul(&draw());
                 error = times(&step.kept, &unseen) + times(&step.measurement_noise, &draw());
                 estimate = times(&step.closed_loop, &estimate) + unseen - error;

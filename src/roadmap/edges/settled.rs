@@ -1,9 +1,8 @@
 //! What a robot's covariances settle to at cruise where its sensors work well, and all that follows from that.
 
-use super::Covariances;
 use crate::belief::small::congruent;
 use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
-use crate::model::{Gait, Robot};
+use crate::model::Robot;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::{LEVELS, Profile};
 use crate::steering::{Linear, Weights, riccati};
@@ -13,13 +12,22 @@ const SETTLING_TIME: f64 = 10.0;
 /// The lowest level's variances, as a multiple of the settled ones.
 const SLACK: f64 = 3.0;
 /// The least ratio of one level's variances to those of the level below.
-const MIN_RUNG: f64 = 4.0;
+const MIN_LEVEL_RATIO: f64 = 4.0;
 /// The standard deviation of the heading that the highest level holds at least, rad.
 const TOP_YAW_SIGMA: f64 = 0.6;
 /// The cruising speed, as a share of what the mean may use. A motion round a corner needs the rest.
 const CRUISE_SHARE: f64 = 0.96;
 /// The largest share of the limits that is left to the feedback.
 const MAX_HEADROOM: f64 = 0.5;
+
+/// The two covariances of a belief, after the measurement at its time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Covariances<const N: usize> {
+    /// Of the truth about the estimate.
+    pub(super) error: Matrix<N>,
+    /// Of the estimate about the mean.
+    pub(super) spread: Matrix<N>,
+}
 
 /// A robot's levels, and what its controllers look ahead to.
 pub(super) struct Settled<const N: usize> {
@@ -43,9 +51,10 @@ impl<const N: usize> Settled<N> {
         let lowest = [settled.error, settled.spread].map(|covariance| alike_all_round(robot, &covariance) * SLACK);
         let top =
             layout.spread::<N>(&Vector::<3>::repeat(spacing.powi(2)).push(TOP_YAW_SIGMA.powi(2)), &Vector::zeros());
-        let rung = top.component_div(&lowest[0]).max().powf(1.0 / (LEVELS - 1) as f64).max(MIN_RUNG);
+        let ratio = top.component_div(&lowest[0]).max().powf(1.0 / (LEVELS - 1) as f64).max(MIN_LEVEL_RATIO);
         let levels = std::array::from_fn(|level| {
-            let [error, spread] = lowest.map(|variances| Matrix::from_diagonal(&(variances * rung.powi(level as i32))));
+            let [error, spread] =
+                lowest.map(|variances| Matrix::from_diagonal(&(variances * ratio.powi(level as i32))));
             Covariances { error, spread }
         });
         let absent = Matrix::from_diagonal(&layout.pose.map(|index| f64::from(index.is_none())).into());
@@ -55,8 +64,7 @@ impl<const N: usize> Settled<N> {
             sensors: settings.sensors.reach(),
             cruise,
             allowed,
-            doubt: (headroom > MAX_HEADROOM)
-                .then_some("the feedback will often saturate: raise `cost.feedback`, or the limits"),
+            saturates: headroom > MAX_HEADROOM,
             settled: layout.position(&(lowest[0] + lowest[1])).x / SLACK,
             levels: levels.map(|level| [level.error, level.spread].map(|bound| layout.pose_block(&bound) + absent)),
         };
@@ -71,7 +79,7 @@ impl<const N: usize> Settled<N> {
         place: &Place,
         state: &Vector<N>,
     ) -> Matrix<N> {
-        let backs_up = robot.layout.gait == Gait::Wheeled && place.twist.x < 0.0;
+        let backs_up = robot.layout.capabilities.rolls() && place.twist.x < 0.0;
         if matches!(place.bounds, Bounds::Own(_) | Bounds::Narrow(_)) || place.speed() == 0.0 || backs_up {
             return look_ahead(robot, weights, state);
         }
@@ -91,10 +99,13 @@ fn cruise<const N: usize, const U: usize>(robot: &Robot<N, U>, allowed: f64) -> 
     }
     let fastest = (limits.max_speed * allowed * CRUISE_SHARE).min(spacing / (6.0 * limits.step));
     let (radius, turning) = (spacing / 4.0, (3.0 * std::f64::consts::PI / limits.useful_accelerations().1).sqrt());
-    match robot.layout.gait {
-        Gait::Winged => robot.model.command(&Vector::zeros(), &robot.model.trim(), limits.step).x.max(1e-3),
-        Gait::Wheeled => fastest.min(radius * limits.max_turn_rate).min(0.6 * spacing / turning),
-        Gait::Free => fastest.min((radius * allowed * limits.max_acceleration).sqrt()),
+    let capabilities = robot.layout.capabilities;
+    if !capabilities.stops {
+        robot.model.command(&Vector::zeros(), &robot.model.trim(), limits.step).x.max(1e-3)
+    } else if capabilities.moves_sideways {
+        fastest.min((radius * allowed * limits.max_acceleration).sqrt())
+    } else {
+        fastest.min(radius * limits.max_turn_rate).min(0.6 * spacing / turning)
     }
 }
 

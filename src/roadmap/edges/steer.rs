@@ -1,13 +1,13 @@
 //! Steers the covariances of one node to those of another.
 
-use super::filter::{Counting, Filtered, Track};
+use super::filter::{Availability, Filtered, Nominal};
 use super::risk::Hazard;
-use super::sampling::Stretch;
+use super::sampling::SampledEdge;
 use super::{Connector, Covariances, Edge};
 use crate::belief::{Matrix, corrected, fits_within};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::LEVELS;
-use crate::steering::{Feedback, Problem};
+use crate::steering::{Feedback, Problem, SolverFailure};
 use crate::world::Scene;
 
 /// The most that reaching a lower level may cost, as a multiple of plain LQR's cost. It keeps the gains mild.
@@ -16,23 +16,30 @@ const MAX_COST_RATIO: f64 = 1.2;
 const USUAL_LEVEL: usize = 1;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    /// The edge along a track, unless a check refuses it.
-    pub(super) fn connect(&self, scene: &Scene, track: &Track<N, U>, from: &Place, to: &Place) -> Option<Edge> {
-        let from_level = if matches!(from.bounds, Bounds::Ladder) { USUAL_LEVEL } else { 0 };
+    /// The edge along a nominal trajectory, unless a check refuses it.
+    pub(super) fn connect(
+        &self,
+        scene: &Scene,
+        nominal: &Nominal<N, U>,
+        from: &Place,
+        to: &Place,
+    ) -> Result<Edge, SolverFailure> {
+        let from_level = if matches!(from.bounds, Bounds::Levels) { USUAL_LEVEL } else { 0 };
         // A user's own nodes are few, and are solved afresh on every change, so they may look any distance.
         let reach = if from.own().or(to.own()).is_some() { f64::INFINITY } else { self.profile.reach() };
-        let start = self.bounds_at(scene, track, 0, from, from_level)?;
-        let filtered = self.filter_along(scene, track, &start, Counting::Sure(reach), &mut |_| ())?;
-        let (level, feedback) = self.steer_to(scene, track, &filtered, to, 0)?;
+        let start = self.bounds_at(scene, nominal, 0, from, from_level).ok_or(SolverFailure::Malformed)?;
+        let filtered = self.filter_along(scene, nominal, &start, Availability::Sure(reach), &mut |_| ());
+        let filtered = filtered.ok_or(SolverFailure::Malformed)?;
+        let (level, feedback) = self.steer_to(scene, nominal, &filtered, to, 0)?;
         let runs = self.robot.settings.roadmap.risk_runs;
         let risk = if from.own().and(to.own()).is_some() && runs > 0 {
-            self.sampled_risk(scene, &[Stretch::new(track, &filtered, &feedback.gains)], &start, false, runs)
+            self.sampled_risk(scene, &[SampledEdge::new(nominal, &filtered, &feedback.gains)], &start, false, runs)
         } else {
             let mut hazard = Hazard::new(self, scene, reach, matches!(from.bounds, Bounds::Start(_)));
-            hazard.along(track, &filtered, &feedback, to.speed() == 0.0);
+            hazard.along(nominal, &filtered, &feedback, to.speed() == 0.0);
             hazard.probability()
         };
-        Some(Edge {
+        Ok(Edge {
             from_level: from_level as u8,
             level: level as u8,
             covariance_cost: feedback.cost as f32,
@@ -44,21 +51,21 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn bounds_at(
         &self,
         scene: &Scene,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         k: usize,
         place: &Place,
         level: usize,
     ) -> Option<Covariances<N>> {
         Some(match &place.bounds {
-            Bounds::Ladder | Bounds::Narrow(_) => self.settled.levels[level],
+            Bounds::Levels | Bounds::Narrow(_) => self.settled.levels[level],
             Bounds::Start(pose) => {
-                Covariances { error: self.robot.start_covariance(pose, &track.states[k]), spread: Matrix::zeros() }
+                Covariances { error: self.robot.start_covariance(pose, &nominal.states[k]), spread: Matrix::zeros() }
             }
             Bounds::Own(own) => {
                 let total = own.prior_error() + own.prior_spread();
                 let error = corrected(
                     &own.prior_error(),
-                    &self.information(scene, track, k, &total, Counting::Sure(f64::INFINITY)),
+                    &self.information(scene, nominal, k, &total, Availability::Sure(f64::INFINITY)),
                 )?
                 .error;
                 Covariances { error, spread: total - error }
@@ -70,36 +77,38 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn steer_to(
         &self,
         scene: &Scene,
-        track: &Track<N, U>,
+        nominal: &Nominal<N, U>,
         filtered: &Filtered<N>,
         to: &Place,
         floor: usize,
-    ) -> Option<(usize, Feedback<N, U>)> {
-        let end = track.steps.len();
-        let steer = |bound: &Matrix<N>, max_cost_ratio, warm_start| {
+    ) -> Result<(usize, Feedback<N, U>), SolverFailure> {
+        let end = nominal.steps.len();
+        let steer = |bound: &Matrix<N>, max_cost_ratio, warm_start: Option<&Matrix<N>>| {
             let problem = Problem { additions: &filtered.additions, bound, max_cost_ratio, warm_start };
-            track.regulator.steer(&problem, self.robot.settings.roadmap.solver).ok()
+            nominal.regulator.steer(&problem, self.robot.settings.roadmap.solver)
         };
         if let Some(own) = to.own() {
             let passes = fits_within(&(filtered.errors[end] + filtered.additions[end]), &own.prior_error());
-            let bound = self.bounds_at(scene, track, end, to, 0).filter(|_| passes)?.spread;
-            return Some((0, steer(&bound, f64::INFINITY, None)?));
+            let bounds =
+                self.bounds_at(scene, nominal, end, to, 0).filter(|_| passes).ok_or(SolverFailure::Infeasible)?;
+            return Ok((0, steer(&bounds.spread, f64::INFINITY, None)?));
         }
         let levels = &self.settled.levels;
-        let lowest = (floor..LEVELS).find(|&level| fits_within(&filtered.errors[end], &levels[level].error))?;
+        let lowest = (floor..LEVELS).find(|&level| fits_within(&filtered.errors[end], &levels[level].error));
+        let lowest = lowest.ok_or(SolverFailure::Infeasible)?;
         let by_lqr = (lowest..LEVELS).find(|&level| fits_within(&filtered.last_spread, &levels[level].spread));
-        let mut best: Option<(usize, Feedback<N, U>)> = None;
+        let mut best: Result<(usize, Feedback<N, U>), _> = Err(SolverFailure::Infeasible);
         for level in (lowest..by_lqr.unwrap_or(LEVELS)).rev() {
-            let last = best.as_ref().map(|(_, feedback)| feedback.multiplier);
-            let problem = Problem {
-                additions: &filtered.additions,
-                bound: &levels[level].spread,
-                max_cost_ratio: MAX_COST_RATIO,
-                warm_start: last.as_ref(),
-            };
-            let Ok(feedback) = track.regulator.steer(&problem, self.robot.settings.roadmap.solver) else { break };
-            best = Some((level, feedback));
+            let last = best.as_ref().ok().map(|(_, feedback)| feedback.multiplier);
+            match steer(&levels[level].spread, MAX_COST_RATIO, last.as_ref()) {
+                Ok(feedback) => best = Ok((level, feedback)),
+                Err(failure) => {
+                    best = best.or(Err(failure));
+                    break;
+                }
+            }
         }
-        best.or_else(|| Some((by_lqr?, track.regulator.with_multiplier(&filtered.additions, &Matrix::zeros()))))
+        let plain = || nominal.regulator.with_multiplier(&filtered.additions, &Matrix::zeros());
+        best.or_else(|failure| Ok((by_lqr.ok_or(failure)?, plain())))
     }
 }

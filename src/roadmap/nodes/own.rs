@@ -20,13 +20,13 @@ const MAX_EDGES: usize = 200_000;
 /// "to", "steps"}]}`. Both covariances are those before the node's measurement.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 pub struct NodeSet {
-    nodes: Vec<Node>,
+    nodes: Vec<GivenNode>,
     #[serde(default)]
-    edges: Option<Vec<Link>>,
+    edges: Option<Vec<GivenEdge>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
-struct Node {
+struct GivenNode {
     id: Id,
     mean: Vec<f64>,
     estimate_covariance: Vec<Vec<f64>>,
@@ -34,7 +34,7 @@ struct Node {
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
-struct Link {
+struct GivenEdge {
     from: Id,
     to: Id,
     #[serde(default)]
@@ -104,7 +104,7 @@ impl NodeSet {
             return Err(Error::invalid("there are no nodes"));
         }
         let mut seen = FxHashSet::default();
-        let check = |node: &Node| {
+        let check = |node: &GivenNode| {
             let refuse = |problem: String| Error::invalid(format!("node {:?}: {problem}", node.id.to_string()));
             if !seen.insert(node.id.to_string()) {
                 return Err(refuse("another node has the same id".into()));
@@ -130,7 +130,7 @@ impl NodeSet {
     pub(crate) fn checked_edges(&self) -> Result<Option<Vec<OwnEdge>>, Error> {
         let Some(edges) = &self.edges else { return Ok(None) };
         let indices: FxHashMap<_, _> = self.nodes.iter().map(|node| node.id.to_string()).zip(0..).collect();
-        let check = |Link { from, to, steps }: &Link| {
+        let check = |GivenEdge { from, to, steps }: &GivenEdge| {
             let (from, to) = (from.to_string(), to.to_string());
             let refuse = |problem: String| Error::invalid(format!("the edge from {from:?} to {to:?}: {problem}"));
             let index =

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Own;
 use crate::belief::{Matrix, Pose, Twist, Vector, turned};
 
-/// The mean that the nodes of one ladder share, or a single node.
+/// The mean that the levels of one pose share, or a single node.
 #[derive(Debug, Clone)]
 pub(crate) struct Place {
     /// For a robot without a heading, the yaw only gives the frame of the twist.
@@ -17,8 +17,9 @@ pub(crate) struct Place {
 #[derive(Debug, Clone)]
 pub(crate) enum Bounds {
     /// The levels that the robot's sensors give.
-    Ladder,
-    /// The same levels, at a tight place: the edge that ends here weighs the spread across the way so many times as much.
+    Levels,
+    /// The same levels, at a tight place: the edge that ends here weighs the spread across the way so many times as
+    /// much.
     Narrow(f64),
     /// The covariance of (x, y, z, yaw) at the start of a query.
     Start(Arc<Matrix<4>>),
@@ -28,7 +29,7 @@ pub(crate) enum Bounds {
 
 impl Place {
     pub(crate) fn at_rest(pose: Pose) -> Self {
-        Self { pose, twist: Twist::default(), bounds: Bounds::Ladder }
+        Self { pose, twist: Twist::default(), bounds: Bounds::Levels }
     }
 
     /// A place that faces along a unit direction, and moves that way.
@@ -36,7 +37,7 @@ impl Place {
         Self {
             pose: Pose::at(position, direction.y.atan2(direction.x)),
             twist: Twist { x: speed * direction.xy().norm(), z: speed * direction.z, ..Twist::default() },
-            bounds: Bounds::Ladder,
+            bounds: Bounds::Levels,
         }
     }
 

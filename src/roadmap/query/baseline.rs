@@ -4,16 +4,17 @@ use petgraph::algo::astar;
 use petgraph::graph::EdgeIndex;
 use petgraph::visit::EdgeRef;
 
+use super::refusal::Refusal;
 use crate::roadmap::edges::Leg;
 use crate::roadmap::graph::Roadmap;
-use crate::roadmap::{Failure, FailureKind, Goal, Plan};
+use crate::roadmap::{Failure, Goal, Plan};
 
 impl Roadmap {
     /// The cheapest plan between two of the user's own nodes that stops and waits at each, and its seconds of waiting.
     pub(crate) fn plan_with_waits(&self, from: &str, to: &str) -> Result<(Plan, f64), Failure> {
         let (from, to) = self.own_pair(from, to)?;
         if self.graph.node_weights().any(|place| place.twist.vector().amax() > 0.0) {
-            return Err(Failure::new(FailureKind::InvalidRequest, "SLQG-FIRM needs every node to be at rest"));
+            return Err(Refusal::MovingNodes.into());
         }
         let goal = Goal { yaw: None, ..self.graph[to].pose.into() };
         let leg = |index: EdgeIndex| {
@@ -21,7 +22,11 @@ impl Roadmap {
             Some(Leg {
                 from,
                 to,
-                trajectory: &self.motion(&self.graph[index], from, to).filter(|it| it.outline.is_clear)?.trajectory,
+                trajectory: &self
+                    .motion(&self.graph[index], from, to)
+                    .ok()
+                    .filter(|it| it.summary.is_clear)?
+                    .trajectory,
                 level: 0,
             })
         };
@@ -33,6 +38,6 @@ impl Roadmap {
                 nodes.windows(2).map(|ends| leg(self.graph.find_edge(ends[0], ends[1])?)).collect();
             self.connector.with_waits(&self.scene, &legs?, goal)
         });
-        plan.ok_or_else(|| Failure::new(FailureKind::NoValidPath, "no path of edges joins the two nodes"))
+        plan.ok_or_else(|| Refusal::NoPath.into())
     }
 }

@@ -1,64 +1,90 @@
-//! Refuses a query that cannot have an answer, each cause with its own kind of failure.
+//! Refuses a query that cannot have an answer, and brings any other into the form that the search takes.
+
+use std::sync::Arc;
 
 use petgraph::graph::NodeIndex;
 
+use super::constraint::ChanceConstraint;
 use super::lattice::Lattice;
-use crate::belief::{Matrix, Pose, Vector, wrap};
+use super::refusal::{Endpoint, Refusal};
+use crate::belief::{Matrix, Pose, Twist, Vector, wrap};
 use crate::roadmap::graph::Roadmap;
-use crate::roadmap::{Failure, FailureKind, Goal, Query};
+use crate::roadmap::nodes::{Bounds, Place};
+use crate::roadmap::{Goal, Query};
 use crate::world::Scene;
 
+/// A start is next to an obstacle within this many standard deviations.
+const CLOSE: f64 = 3.0;
 /// The gap that a goal is given when it is moved, in settled standard deviations, if its tolerance allows.
 const MOVED_GOAL_SIGMAS: [f64; 3] = [6.0, 4.0, 0.1];
 
-fn invalid(message: impl Into<String>) -> Failure {
-    Failure::new(FailureKind::InvalidRequest, message)
+/// A query whose values are finite, and whose start, waypoints and goal are free.
+pub(super) struct CheckedQuery {
+    pub(super) start: Place,
+    pub(super) vias: Vec<Goal>,
+    pub(super) goal: Goal,
+    pub(super) constraint: ChanceConstraint,
+}
+
+impl CheckedQuery {
+    /// The part up to the first waypoint, or with none the whole.
+    pub(super) fn to_first_waypoint(&self) -> Self {
+        let goal = self.vias.first().copied().unwrap_or(self.goal);
+        Self { start: self.start.clone(), vias: Vec::new(), goal, constraint: self.constraint }
+    }
 }
 
 impl Roadmap {
-    pub(super) fn checked_bound(&self, bound: Option<f64>) -> Result<f64, Failure> {
+    pub(super) fn check(&self, query: &Query, vias: &[Vector<3>]) -> Result<CheckedQuery, Refusal> {
+        let bound = self.checked_bound(query.max_collision_probability)?;
+        let (pose, covariance) = self.checked_start(query)?;
+        let goal = self.checked_goal(&query.goal)?;
+        let checked = |(via, number): (&Vector<3>, usize)| {
+            let via = self.checked_goal(&Goal { position: *via, yaw: None, tolerance: 0.0 });
+            via.map_err(|refusal| Refusal::AtWaypoint(number, refusal.into()))
+        };
+        let vias = vias.iter().zip(1..).map(checked).collect::<Result<_, _>>()?;
+        let mut start = Place { pose, twist: query.start_velocity, bounds: Bounds::Start(Arc::new(covariance)) };
+        start.twist = self.allowed_twist(&start);
+        // A bound that the caller states holds for the departure too.
+        let departure =
+            query.max_collision_probability.map_or_else(|| self.departure_allowance(&start, &covariance), |_| 0.0);
+        Ok(CheckedQuery { start, vias, goal, constraint: ChanceConstraint { bound, departure } })
+    }
+
+    pub(super) fn checked_bound(&self, bound: Option<f64>) -> Result<f64, Refusal> {
         match bound.unwrap_or(self.profile().settings.plan.max_collision_probability) {
             bound if bound > 0.0 && bound <= 1.0 => Ok(bound),
-            bound => Err(invalid(format!("the bound on risk is {bound}, but must be above 0 and at most 1"))),
+            bound => Err(Refusal::InvalidBound(bound)),
         }
     }
 
     /// The start's pose and covariance.
-    pub(super) fn checked_start(&self, query: &Query) -> Result<(Pose, Matrix<4>), Failure> {
+    fn checked_start(&self, query: &Query) -> Result<(Pose, Matrix<4>), Refusal> {
         let profile = self.profile();
         let covariance = query.start.covariance_or(&profile.settings.start.variances());
-        let covariance = covariance.map_err(|error| invalid(format!("the start: {error}")))?;
+        let covariance = covariance.map_err(|error| Refusal::InvalidStart(error.to_string()))?;
         if !query.start_velocity.vector().iter().all(|value| value.is_finite()) {
-            return Err(invalid("the start's velocity is not finite"));
+            return Err(Refusal::InvalidVelocity);
         }
         let position = self.in_plane(query.start.pose.position());
-        self.require_free(
-            "start",
-            &position,
-            Some(query.start.pose.yaw),
-            FailureKind::StartOutsideMap,
-            FailureKind::StartOccupied,
-        )?;
+        self.require_free(true, &position, Some(query.start.pose.yaw))?;
         let held = |axis: usize| f64::from(profile.layout.pose[axis].is_some());
         let covariance = Matrix::<4>::from_fn(|row, column| covariance[(row, column)] * held(row) * held(column));
         if !self.has_own_nodes() && profile.level_of(&(covariance * 2.0), &Matrix::zeros()).is_none() {
             let (sigma, yaw_sigma) = (self.sigma_of(&covariance), covariance[(3, 3)].sqrt());
-            let message = format!(
-                "the start is uncertain by {sigma:.2} m and {yaw_sigma:.2} rad, more than any node holds: let the robot \
-                 observe, or give a better pose"
-            );
-            return Err(Failure::new(FailureKind::NotLocalised, message));
+            return Err(Refusal::StartTooUncertain { sigma, yaw_sigma });
         }
         Ok((Pose::at(&position, wrap(query.start.pose.yaw)), covariance))
     }
 
     /// The goal, moved within its tolerance if it is obstructed.
-    pub(super) fn checked_goal(&self, goal: &Goal) -> Result<Goal, Failure> {
+    fn checked_goal(&self, goal: &Goal) -> Result<Goal, Refusal> {
         if !goal.position.iter().chain(&goal.yaw).all(|value| value.is_finite()) {
-            return Err(invalid("the goal is not finite"));
+            return Err(Refusal::InvalidGoal);
         }
         if !(0.0..f64::INFINITY).contains(&goal.tolerance) {
-            return Err(invalid("the goal's tolerance must be finite and not negative"));
+            return Err(Refusal::InvalidTolerance);
         }
         let (mut position, sigma) = (self.in_plane(goal.position), self.profile().settled.sqrt());
         if goal.tolerance > 0.0 && self.scene.gap(&position) < MOVED_GOAL_SIGMAS[1] * sigma {
@@ -68,7 +94,7 @@ impl Roadmap {
                 MOVED_GOAL_SIGMAS.iter().find_map(|sigmas| self.scene.nearest_free(&position, sigmas * sigma, limit));
             position = moved.unwrap_or(position);
         }
-        self.require_free("goal", &position, goal.yaw, FailureKind::GoalOutsideMap, FailureKind::GoalOccupied)?;
+        self.require_free(false, &position, goal.yaw)?;
         Ok(Goal { position, yaw: goal.yaw.map(wrap), ..*goal })
     }
 
@@ -86,46 +112,60 @@ impl Roadmap {
         if self.scene.dimensions() == 3 { position } else { position.xy().push(0.0) }
     }
 
-    fn require_free(
-        &self,
-        what: &str,
-        at: &Vector<3>,
-        yaw: Option<f64>,
-        outside: FailureKind,
-        occupied: FailureKind,
-    ) -> Result<(), Failure> {
-        let place = || match self.scene.dimensions() {
-            3 => format!("the {what} ({:.2}, {:.2}, {:.2})", at.x, at.y, at.z),
-            _ => format!("the {what} ({:.2}, {:.2})", at.x, at.y),
-        };
+    fn require_free(&self, is_start: bool, at: &Vector<3>, yaw: Option<f64>) -> Result<(), Refusal> {
+        let endpoint = Endpoint { is_start, position: *at, flies: self.scene.dimensions() == 3 };
+        let gap = |scene: &Scene| yaw.map_or_else(|| scene.gap(at), |yaw| scene.gap_at(&Pose::at(at, yaw)));
         if !self.scene.contains(at) {
-            return Err(Failure::new(outside, format!("{} is outside the map", place())));
+            Err(Refusal::OutsideMap(endpoint))
+        } else if self.scene.overlay_only().is_some_and(|sensed| gap(&sensed) <= 0.0) {
+            Err(Refusal::OccupiedInScans(endpoint))
+        } else if gap(&self.scene) <= 0.0 {
+            Err(Refusal::Occupied(endpoint))
+        } else {
+            Ok(())
         }
-        let gap = |scene: &Scene| {
-            yaw.map_or_else(|| scene.gap(at), |yaw| scene.body_gap(&scene.configuration(&Pose::at(at, yaw))))
-        };
-        if self.scene.overlay_only().is_some_and(|sensed| gap(&sensed) <= 0.0) {
-            return Err(Failure::new(
-                occupied,
-                format!("at {} the robot would touch an obstacle that its scans show", place()),
-            ));
+    }
+
+    /// The start's velocity, as far as the robot can have it and the limits allow it.
+    fn allowed_twist(&self, start: &Place) -> Twist {
+        let (profile, mut twist) = (self.profile(), start.twist.vector() * self.connector.allowed_share(start));
+        if !profile.layout.capabilities.stops {
+            return Twist { x: profile.cruise, ..Twist::default() };
         }
-        if gap(&self.scene) <= 0.0 {
-            let others = if self.scene.dimensions() == 3 { "the floor, the ceiling" } else { "the map's edge" };
-            let message = format!("at {} the robot would touch an obstacle, {others} or unknown space", place());
-            return Err(Failure::new(occupied, message));
-        }
-        Ok(())
+        twist
+            .iter_mut()
+            .zip(profile.layout.velocity)
+            .filter(|(_, state)| state.is_none())
+            .for_each(|(rate, _)| *rate = 0.0);
+        Twist::of(&twist.xyz(), twist.w)
+    }
+
+    /// What the settings let a robot add that knows well where it is, and finds itself next to an obstacle.
+    fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
+        let settings = &self.profile().settings;
+        let usual = settings.start.position_sigma.max(self.profile().settled.sqrt());
+        let is_close = self.scene.gap_at(&start.pose) < CLOSE * usual;
+        if is_close && self.sigma_of(covariance) <= 2.0 * usual { settings.plan.max_departure_probability } else { 0.0 }
+    }
+
+    /// The largest standard deviation of the position on any axis, m.
+    pub(super) fn sigma_of(&self, covariance: &Matrix<4>) -> f64 {
+        covariance
+            .diagonal()
+            .iter()
+            .take(self.scene.dimensions())
+            .fold(0.0, |most: f64, &variance| most.max(variance))
+            .sqrt()
     }
 
     /// Two different nodes of the user's own, by their ids.
-    pub(super) fn own_pair(&self, from: &str, to: &str) -> Result<(NodeIndex, NodeIndex), Failure> {
+    pub(super) fn own_pair(&self, from: &str, to: &str) -> Result<(NodeIndex, NodeIndex), Refusal> {
         let find = |id: &str| {
             let has_id = |&node: &NodeIndex| self.graph[node].own().is_some_and(|own| own.id.to_string() == id);
-            self.graph.node_indices().find(has_id).ok_or_else(|| invalid(format!("there is no node {id:?}")))
+            self.graph.node_indices().find(has_id).ok_or_else(|| Refusal::UnknownNode(id.into()))
         };
         if from == to {
-            return Err(invalid("the start and the goal are the same node"));
+            return Err(Refusal::SameNode);
         }
         Ok((find(from)?, find(to)?))
     }

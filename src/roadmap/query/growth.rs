@@ -5,8 +5,8 @@
 use std::collections::BTreeSet;
 
 use super::lattice::Lattice;
+use super::refusal::Refusal;
 use crate::belief::Vector;
-use crate::roadmap::Failure;
 use crate::roadmap::graph::Roadmap;
 
 /// Lattice points per spacing, in the plane and in space.
@@ -22,7 +22,7 @@ const COMFORT: f64 = 6.0;
 
 impl Roadmap {
     /// A chain of sites from `start` to `goal` and the part of this roadmap beside it, if the free space joins the two.
-    pub(super) fn grown(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Self, Failure> {
+    pub(super) fn grown(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Self, Refusal> {
         let (profile, scene) = (self.profile(), &*self.scene);
         let pitch = profile.spacing() / FINENESS[scene.dimensions() - 2];
         let pitch =

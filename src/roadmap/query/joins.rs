@@ -9,7 +9,7 @@ use petgraph::graph::NodeIndex;
 use rustc_hash::FxHashMap;
 
 use crate::belief::{Pose, Vector, turned, wrap};
-use crate::model::Gait;
+use crate::model::Capabilities;
 use crate::roadmap::Goal;
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::{Roadmap, Slot};
@@ -77,7 +77,7 @@ impl<'a> Joins<'a> {
         let mut joins = Self { roadmap, places: Vec::new(), leaving: FxHashMap::default(), start: 0, goal_node: None };
         joins.start = joins.add(start.clone(), false);
         let mut origins = vec![joins.start];
-        if start.twist.vector().amax() > 0.0 && joins.gait() != Gait::Winged {
+        if start.twist.vector().amax() > 0.0 && joins.capabilities().stops {
             let (stop, steps) = roadmap.connector.stop_from(start);
             origins.push(joins.add(stop, false));
             joins.offer(joins.start, origins[1]).slot.steps = Some(steps as u32);
@@ -120,12 +120,12 @@ impl<'a> Joins<'a> {
         self.leaving.get(&number).map_or(&[], Vec::as_slice)
     }
 
-    fn gait(&self) -> Gait {
-        self.roadmap.profile().layout.gait
+    fn capabilities(&self) -> Capabilities {
+        self.roadmap.profile().layout.capabilities
     }
 
     fn radius(&self) -> f64 {
-        RADIUS[usize::from(self.gait() == Gait::Winged)] * self.roadmap.profile().spacing()
+        RADIUS[usize::from(!self.capabilities().stops)] * self.roadmap.profile().spacing()
     }
 
     fn add(&mut self, place: Place, is_goal: bool) -> usize {
@@ -147,7 +147,7 @@ impl<'a> Joins<'a> {
             return None;
         };
         let (from, room) = (self.place(origin).position(), CLEAR_SIGMAS * covariance.diagonal().xy().max().sqrt());
-        if self.gait() != Gait::Wheeled || self.roadmap.has_own_nodes() || scene.gap(&from) > room {
+        if !self.capabilities().pivots() || self.roadmap.has_own_nodes() || scene.gap(&from) > room {
             return None;
         }
         let ways =
@@ -182,15 +182,15 @@ impl<'a> Joins<'a> {
 
     /// The places from which the robot at `origin` can drive off along `way`: that one, or one after a turn.
     fn set_off(&mut self, origin: usize, way: &Vector<3>) -> Vec<usize> {
-        let (place, gait) = (self.place(origin), self.gait());
+        let (place, capabilities) = (self.place(origin), self.capabilities());
         let along = |direction: Vector<3>| direction.normalize().dot(way) / way.norm();
         if place.twist.vector().amax() > 0.0 {
-            let direction = if gait == Gait::Free { place.velocity() } else { place.facing() };
-            let is_slow = gait == Gait::Free && place.speed() < 0.2 * self.roadmap.profile().cruise;
+            let direction = if capabilities.moves_sideways { place.velocity() } else { place.facing() };
+            let is_slow = capabilities.moves_sideways && place.speed() < 0.2 * self.roadmap.profile().cruise;
             let fits = is_slow || self.roadmap.has_own_nodes() || (along(direction) >= CURVING && place.twist.x >= 0.0);
             return if fits { vec![origin] } else { Vec::new() };
         }
-        let facing = if gait == Gait::Wheeled { along(place.facing()) } else { 1.0 };
+        let facing = if capabilities.rolls() { along(place.facing()) } else { 1.0 };
         let mut places = if facing >= CURVING { vec![origin] } else { Vec::new() };
         if facing < FACING {
             let (position, bearing) = (place.position(), way.y.atan2(way.x));
@@ -205,20 +205,20 @@ impl<'a> Joins<'a> {
 
     /// Offers the ways from a place to the goal: in one curve, or with a turn at the end.
     fn arrive(&mut self, from: usize, goal: &Goal, backwards: bool) {
-        let (gait, place) = (self.gait(), self.place(from));
+        let (capabilities, place) = (self.capabilities(), self.place(from));
         let way = (goal.position - place.position()) * if backwards { -1.0 } else { 1.0 };
         let bearing = if way.xy().norm() > 1e-6 { way.y.atan2(way.x) } else { place.pose.yaw };
         let yaw = goal.yaw.unwrap_or(bearing);
-        let facing = if gait == Gait::Free { 1.0 } else { wrap(yaw - bearing).cos() };
+        let facing = if capabilities.moves_sideways { 1.0 } else { wrap(yaw - bearing).cos() };
         let mut end = Place::at_rest(Pose::at(&goal.position, yaw));
-        if gait == Gait::Winged {
+        if !capabilities.stops {
             end.twist.x = self.roadmap.profile().cruise;
         }
         let end = self.add(end, true);
         if facing >= CURVING {
             self.offer(from, end);
         }
-        if facing < FACING && gait == Gait::Wheeled {
+        if facing < FACING && capabilities.rolls() {
             for yaw in headings_beside(bearing, yaw) {
                 let stop = self.add(Place::at_rest(Pose::at(&goal.position, yaw)), false);
                 self.offer(from, stop);
@@ -255,7 +255,7 @@ impl<'a> Joins<'a> {
         if way.norm() > DIRECT * self.radius() {
             return self.join_by_beeline(origin, goal);
         }
-        if self.gait() == Gait::Winged {
+        if !self.capabilities().stops {
             // It cannot stand at a goal that is this near, so it flies on for a moment.
             let ahead = place.position() + place.velocity() * (f64::from(MOMENT) * settings.robot.step);
             let faces = goal.yaw.is_none_or(|yaw| wrap(yaw - place.pose.yaw).abs() <= settings.plan.yaw_tolerance);
@@ -265,7 +265,7 @@ impl<'a> Joins<'a> {
             }
         }
         let stands = place.twist.vector().amax() == 0.0;
-        let near = if self.gait() == Gait::Wheeled { ON_THE_SPOT * settings.plan.goal_tolerance } else { 1e-6 };
+        let near = if self.capabilities().rolls() { ON_THE_SPOT * settings.plan.goal_tolerance } else { 1e-6 };
         if stands && way.norm() <= near {
             let end = self.add(Place::at_rest(Pose { yaw: goal.yaw.unwrap_or(place.pose.yaw), ..place.pose }), true);
             self.offer(origin, end);
@@ -273,7 +273,7 @@ impl<'a> Joins<'a> {
             for from in self.set_off(origin, &way) {
                 self.arrive(from, goal, false);
             }
-            if stands && settings.robot.reverse && self.gait() == Gait::Wheeled {
+            if stands && self.roadmap.profile().may_reverse() && self.capabilities().rolls() {
                 for from in self.set_off(origin, &-way) {
                     self.arrive(from, goal, true);
                 }
@@ -282,7 +282,8 @@ impl<'a> Joins<'a> {
     }
 }
 
-/// Where a turn on the spot between `bearing` and `yaw` may meet a way along that bearing: on it, or a little short of it.
+/// Where a turn on the spot between `bearing` and `yaw` may meet a way along that bearing: on it, or a little short of
+/// it.
 fn headings_beside(bearing: f64, yaw: f64) -> impl Iterator<Item = f64> {
     let turn = wrap(yaw - bearing);
     std::iter::once(bearing).chain((turn.cos() < CURVING).then(|| wrap(bearing + IN_THE_CURVE.copysign(turn))))

@@ -1,10 +1,10 @@
 //! What the search knows of the robot's belief at the end of one path.
 //!
-//! A level bounds the covariance with room to spare, and a chain of bounds would give up on a dark hall that the robot
-//! can cross. So a label carries the real covariances of the pose, and judges each motion's risk by those.
+//! Node bounds are conservative, and compound along a path without landmarks. Labels therefore carry the propagated
+//! covariances of the pose, and each motion's risk is judged by those.
 
 use crate::belief::{Matrix, Vector, tail};
-use crate::roadmap::edges::{MAX_SIDES, Motion, Pinch, hermite};
+use crate::roadmap::edges::{Bottleneck, MAX_SIDES, Motion, hermite};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::Profile;
@@ -21,13 +21,13 @@ pub(super) struct Label {
     error: Matrix<4>,
     spread: Matrix<4>,
     /// On each side, the standard deviations beyond which runs have collided already.
-    fronts: [f32; MAX_SIDES],
+    barriers: [f32; MAX_SIDES],
     /// The lowest level that holds the covariances.
     pub(super) level: usize,
 }
 
 /// What one motion adds to a path.
-pub(super) struct Passage {
+pub(super) struct Extension {
     pub(super) label: Label,
     pub(super) covariance_cost: f64,
     pub(super) risk: f64,
@@ -38,7 +38,7 @@ pub(super) struct Passage {
 impl Label {
     pub(super) fn at(place: &Place) -> Self {
         let mut label =
-            Self { error: Matrix::zeros(), spread: Matrix::zeros(), fronts: [f32::INFINITY; MAX_SIDES], level: 0 };
+            Self { error: Matrix::zeros(), spread: Matrix::zeros(), barriers: [f32::INFINITY; MAX_SIDES], level: 0 };
         if let Bounds::Start(covariance) = &place.bounds {
             label.error = **covariance;
         }
@@ -60,20 +60,20 @@ impl Label {
     }
 
     /// Carries the belief along a motion. Where the belief is wider than the bounds that the motion's edge starts from,
-    /// the edge's figures are scaled or set aside, and the plan's assembly steers that belief itself.
-    pub(super) fn along(&self, roadmap: &Roadmap, from: &Place, to: &Place, motion: &Motion) -> Option<Passage> {
+    /// the edge's figures are scaled or set aside, and the plan builder steers that belief itself.
+    pub(super) fn along(&self, roadmap: &Roadmap, from: &Place, to: &Place, motion: &Motion) -> Option<Extension> {
         let (edge, profile) = (motion.edge_from(self.level)?, roadmap.profile());
         let (bound_cost, bound_risk) = (f64::from(edge.covariance_cost), f64::from(edge.collision_probability));
         let (from_level, level) = (usize::from(edge.from_level), usize::from(edge.level));
         if to.own().or(from.own()).is_some() {
-            return Some(Passage { label: Self::at(to), covariance_cost: bound_cost, risk: bound_risk, level });
+            return Some(Extension { label: Self::at(to), covariance_cost: bound_cost, risk: bound_risk, level });
         }
-        let (error, spread) = motion.outline.transfer.apply(&self.error, &self.spread)?;
+        let (error, spread) = motion.summary.transfer.apply(&self.error, &self.spread)?;
         let (is_within, reached) = (self.level <= from_level, profile.level_of(&error, &spread));
         let level = if is_within { level } else { level.max(reached?) };
-        let mut label = Self { error, spread, fronts: self.fronts, level: reached.unwrap_or(level).min(level) };
+        let mut label = Self { error, spread, barriers: self.barriers, level: reached.unwrap_or(level).min(level) };
         if matches!(from.bounds, Bounds::Start(_)) {
-            return Some(Passage { label, covariance_cost: bound_cost, risk: bound_risk, level });
+            return Some(Extension { label, covariance_cost: bound_cost, risk: bound_risk, level });
         }
         let risk = match is_within {
             true if edge.collision_probability < NEGLIGIBLE => 0.0,
@@ -84,7 +84,7 @@ impl Label {
         let widest = self.spread.diagonal().sup(&spread.diagonal()).xyz().sum();
         let by_spread = widest / (profile.levels[from_level][1][(0, 0)] * roadmap.scene.dimensions() as f64);
         let scale = (self.width() / profile.width_of(from_level)).min(by_spread.max(1.0));
-        Some(Passage { label, covariance_cost: bound_cost * scale, risk, level })
+        Some(Extension { label, covariance_cost: bound_cost * scale, risk, level })
     }
 
     /// Roughly what this belief risks on the cubic curve between two places. `None` if that touches an obstacle.
@@ -104,38 +104,40 @@ impl Label {
         (least > 0.0).then(|| if chord.norm() > 0.0 { tail(least / sigma) } else { 0.0 })
     }
 
-    /// The first passage through the motion's pinches, as in the plan's own risk but with one probe on each side.
+    /// The first passage through the motion's bottlenecks, as in the plan's own risk but with one probe on each side.
     fn risk_after(&mut self, before: &Self, roadmap: &Roadmap, to: &Place, motion: &Motion) -> f64 {
         let (profile, scene, seconds) = (roadmap.profile(), &roadmap.scene, roadmap.seconds_of(motion));
         let totals = [before, &*self].map(|label| label.total().fixed_view::<3, 3>(0, 0).into_owned());
         let slip = profile.settings.robot.noise.position.powi(2);
-        // What the motion's noise and its turn leave of the correlation with earlier pinches.
+        // What the motion's noise and its turn leave of the correlation with earlier bottlenecks.
         let variance = self.width() / scene.dimensions() as f64;
         let fading = ((variance + 2.0 * slip * seconds) / variance).sqrt() as f32;
-        self.fronts.iter_mut().for_each(|front| *front *= fading);
+        self.barriers.iter_mut().for_each(|barrier| *barrier *= fading);
 
         let farthest = HORIZON * self.width().sqrt();
         let beyond_reach = |side: u8| {
-            let noted = motion.outline.pinches.iter().any(|pinch| pinch.side == side);
+            let noted = motion.summary.bottlenecks.iter().any(|bottleneck| bottleneck.side == side);
             if noted || farthest < profile.reach() || scene.dimensions() == 3 {
                 return None;
             }
             let (facing, sign) = (to.facing(), if side == 0 { 1.0 } else { -1.0 });
             let direction = Vector::<3>::new(-facing.y, facing.x, 0.0) * sign;
             let run = scene.free_run(&scene.configuration(&to.pose), &direction, farthest)? as f32;
-            Some(Pinch { side, direction: direction.cast().into(), run, share: 1.0, dwell: 0.0 })
+            Some(Bottleneck { side, direction: direction.cast().into(), run, share: 1.0, dwell: 0.0 })
         };
         let mut risk = 0.0;
-        for pinch in motion.outline.pinches.iter().copied().chain((0..2).filter_map(beyond_reach)) {
-            let (direction, share) = (Vector::<3>::from(pinch.direction.map(f64::from)), f64::from(pinch.share));
+        for bottleneck in motion.summary.bottlenecks.iter().copied().chain((0..2).filter_map(beyond_reach)) {
+            let (direction, share) =
+                (Vector::<3>::from(bottleneck.direction.map(f64::from)), f64::from(bottleneck.share));
             let [first, last] = totals.map(|total| direction.dot(&(total * direction)));
             let variance = first + (last - first) * share;
-            let (sigmas, front) = (f64::from(pinch.run) / variance.sqrt(), &mut self.fronts[usize::from(pinch.side)]);
+            let (sigmas, barrier) =
+                (f64::from(bottleneck.run) / variance.sqrt(), &mut self.barriers[usize::from(bottleneck.side)]);
             if sigmas < HORIZON {
                 let (past, crossings) =
-                    (tail(sigmas), sigmas.powi(2) * slip / (2.0 * variance) * f64::from(pinch.dwell));
-                risk += (past - tail(f64::from(*front))).max(0.0) + past * crossings;
-                *front = front.min(sigmas as f32);
+                    (tail(sigmas), sigmas.powi(2) * slip / (2.0 * variance) * f64::from(bottleneck.dwell));
+                risk += (past - tail(f64::from(*barrier))).max(0.0) + past * crossings;
+                *barrier = barrier.min(sigmas as f32);
             }
         }
         risk

@@ -5,9 +5,9 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::guide::ordered;
+use super::priority::ordered;
+use super::refusal::Refusal;
 use crate::belief::Vector;
-use crate::roadmap::{Failure, FailureKind};
 use crate::world::Scene;
 
 /// The weight on the heuristic.
@@ -42,7 +42,7 @@ impl<'a> Lattice<'a> {
     }
 
     /// The points of [`Self::route`], from `start` to `goal`.
-    pub(super) fn forwards(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Vec<Vector<3>>, Failure> {
+    pub(super) fn forwards(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Vec<Vector<3>>, Refusal> {
         let (mut route, is_forwards) = self.route(start, goal)?;
         if !is_forwards {
             route.reverse();
@@ -53,17 +53,14 @@ impl<'a> Lattice<'a> {
     /// Points from one end to the other, and whether they begin at `start`.
     ///
     /// It walks from both ends in turn, so that the one that is walled in settles it quickly.
-    pub(super) fn route(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<(Vec<Vector<3>>, bool), Failure> {
+    pub(super) fn route(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<(Vec<Vector<3>>, bool), Refusal> {
         let mut walks = [Walk::new(self, *start, *goal), Walk::new(self, *goal, *start)];
         loop {
             for (index, walk) in walks.iter_mut().enumerate() {
                 match walk.advance() {
-                    Progress::Going => {}
-                    Progress::Arrived(route) => return Ok((route, index == 1)),
-                    Progress::Stuck => {
-                        let message = "no passage was found between start and goal that the robot fits through";
-                        return Err(Failure::new(FailureKind::NoValidPath, message));
-                    }
+                    WalkStatus::Going => {}
+                    WalkStatus::Arrived(route) => return Ok((route, index == 1)),
+                    WalkStatus::Stuck => return Err(Refusal::NoPassage),
                 }
             }
         }
@@ -79,8 +76,8 @@ impl<'a> Lattice<'a> {
         gaps: &[f64],
     ) -> Option<Vector<3>> {
         let mut walk = Walk::new(self, *start, *goal);
-        if let Progress::Arrived(_) =
-            std::iter::repeat_with(|| walk.advance()).find(|it| !matches!(it, Progress::Going))?
+        if let WalkStatus::Arrived(_) =
+            std::iter::repeat_with(|| walk.advance()).find(|it| !matches!(it, WalkStatus::Going))?
         {
             return None;
         }
@@ -104,7 +101,7 @@ type Cell = [i32; 3];
 
 /// What is known of one point of the lattice.
 #[derive(Clone, Copy)]
-struct Point {
+struct LatticePoint {
     /// NaN until it is looked up.
     gap: f32,
     cost: f32,
@@ -120,21 +117,21 @@ const TILE: i32 = 8;
 #[derive(Default)]
 struct Points {
     firsts: FxHashMap<Cell, usize>,
-    points: Vec<Point>,
+    points: Vec<LatticePoint>,
 }
 
 impl Points {
-    fn at(&mut self, [x, y, z]: Cell) -> &mut Point {
+    fn at(&mut self, [x, y, z]: Cell) -> &mut LatticePoint {
         let first = *self.firsts.entry([x.div_euclid(TILE), y.div_euclid(TILE), z]).or_insert_with(|| {
             let (first, unknown) =
-                (self.points.len(), Point { gap: f32::NAN, cost: f32::INFINITY, step: [0; 3], is_final: false });
+                (self.points.len(), LatticePoint { gap: f32::NAN, cost: f32::INFINITY, step: [0; 3], is_final: false });
             self.points.resize(first + (TILE * TILE) as usize, unknown);
             first
         });
         &mut self.points[first + (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize]
     }
 
-    fn iter(&self) -> impl Iterator<Item = (Cell, &Point)> {
+    fn iter(&self) -> impl Iterator<Item = (Cell, &LatticePoint)> {
         self.firsts.iter().flat_map(|([x, y, z], first)| {
             let cells = (0..TILE * TILE).map(move |at| [x * TILE + at % TILE, y * TILE + at / TILE, *z]);
             cells.zip(&self.points[*first..])
@@ -152,7 +149,7 @@ struct Walk<'a> {
     queue: BinaryHeap<(Reverse<u64>, Cell)>,
 }
 
-enum Progress {
+enum WalkStatus {
     Going,
     Stuck,
     /// From the walk's end back to its beginning.
@@ -162,7 +159,7 @@ enum Progress {
 impl<'a> Walk<'a> {
     fn new(lattice: &'a Lattice, from: Vector<3>, to: Vector<3>) -> Self {
         let mut known = Points::default();
-        *known.at([0; 3]) = Point { gap: 0.0, cost: 0.0, step: [0; 3], is_final: false };
+        *known.at([0; 3]) = LatticePoint { gap: 0.0, cost: 0.0, step: [0; 3], is_final: false };
         Self { lattice, from, to, known, visited: 0, queue: BinaryHeap::from([(ordered(0.0), [0; 3])]) }
     }
 
@@ -181,19 +178,19 @@ impl<'a> Walk<'a> {
         self.from + Vector::<3>::from(cell.map(f64::from)) * self.lattice.pitch
     }
 
-    fn advance(&mut self) -> Progress {
+    fn advance(&mut self) -> WalkStatus {
         let Lattice { scene, pitch, comfort, most, shunned } = *self.lattice;
-        let Some((_, cell)) = self.queue.pop().filter(|_| self.visited < most) else { return Progress::Stuck };
+        let Some((_, cell)) = self.queue.pop().filter(|_| self.visited < most) else { return WalkStatus::Stuck };
         if self.visited.is_multiple_of(16) && scene.is_overdue() {
-            return Progress::Stuck;
+            return WalkStatus::Stuck;
         }
         let point = self.known.at(cell);
         if std::mem::replace(&mut point.is_final, true) {
-            return Progress::Going;
+            return WalkStatus::Going;
         }
         let (cost, here) = (f64::from(point.cost), self.position(cell));
         if (self.to - here).norm() <= 2.0 * pitch && scene.is_clear(&here, &self.to, 0.0) {
-            return Progress::Arrived(self.route_through(cell));
+            return WalkStatus::Arrived(self.route_through(cell));
         }
         for offset in 0..3_i8.pow(scene.dimensions() as u32) {
             let step = [offset % 3 - 1, offset / 3 % 3 - 1, if scene.dimensions() == 3 { offset / 9 - 1 } else { 0 }];
@@ -214,6 +211,6 @@ impl<'a> Walk<'a> {
                 self.queue.push((ordered(cost + GREED * (self.to - there).norm()), next));
             }
         }
-        Progress::Going
+        WalkStatus::Going
     }
 }

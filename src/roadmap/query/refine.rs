@@ -6,8 +6,7 @@
 use std::ops::Range;
 
 use crate::belief::{Pose, Twist, Vector, turned};
-use crate::model::Gait;
-use crate::roadmap::edges::{Assembly, Leg, Trajectory};
+use crate::roadmap::edges::{EvaluatedPlan, Leg, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 
@@ -32,11 +31,11 @@ const HALTING: f64 = 0.15;
 const SLOWED: f64 = 0.6;
 
 /// A path whose places can move.
-pub(super) struct Sketch<'a> {
+pub(super) struct Refinement<'a> {
     roadmap: &'a Roadmap,
     path: Path,
     /// The plan along the path, as it stood when it was last assembled.
-    pub(super) assembly: Assembly,
+    pub(super) evaluated: EvaluatedPlan,
     spent: usize,
 }
 
@@ -57,30 +56,30 @@ impl Path {
     }
 
     /// Swaps one place, and the trajectories into and out of it, with those of a move.
-    fn swap(&mut self, index: usize, (place, trajectories): &mut Move) {
+    fn swap(&mut self, index: usize, (place, trajectories): &mut PoseMove) {
         std::mem::swap(&mut self.places[index], place);
         self.trajectories[index - 1..=index].swap_with_slice(trajectories);
     }
 }
 
-type Move = (Place, [(Trajectory, usize); 2]);
+type PoseMove = (Place, [(Trajectory, usize); 2]);
 
-impl<'a> Sketch<'a> {
-    pub(super) fn new(roadmap: &'a Roadmap, legs: &[Leg], assembly: Assembly) -> Self {
+impl<'a> Refinement<'a> {
+    pub(super) fn new(roadmap: &'a Roadmap, legs: &[Leg], evaluated: EvaluatedPlan) -> Self {
         let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to)).cloned().collect();
         let trajectories = legs.iter().map(|leg| (leg.trajectory.clone(), leg.level)).collect();
-        Self { roadmap, path: Path { places, trajectories }, assembly, spent: 0 }
+        Self { roadmap, path: Path { places, trajectories }, evaluated, spent: 0 }
     }
 
     /// Moves poses a little at a time for as long as that lowers the risk, or until the plan `is_enough`.
     ///
     /// A move is judged on the few legs after it, and the whole plan once in a round, or when it may be within `bound`.
     /// The poses are taken from the last to the first, so the belief before each is still that of the whole plan.
-    pub(super) fn lower_risk(&mut self, bound: f64, is_enough: &dyn Fn(&Assembly) -> bool) {
+    pub(super) fn lower_risk(&mut self, bound: f64, is_enough: &dyn Fn(&EvaluatedPlan) -> bool) {
         for stride in STRIDES {
             let mut before = f64::INFINITY;
             while self.risk() < (1.0 - WORTHWHILE) * before {
-                if is_enough(&self.assembly) || self.spent > BUDGET {
+                if is_enough(&self.evaluated) || self.spent > BUDGET {
                     return;
                 }
                 before = self.risk();
@@ -99,10 +98,10 @@ impl<'a> Sketch<'a> {
     }
 
     /// Slows down before and after each leg that would all but stop, where the plan `is_enough` even so.
-    pub(super) fn ease(&mut self, is_enough: &dyn Fn(&Assembly) -> bool) {
+    pub(super) fn ease(&mut self, is_enough: &dyn Fn(&EvaluatedPlan) -> bool) {
         let count = self.path.trajectories.len();
         for leg in 0..count {
-            if self.assembly.slowest[leg] >= STALLING {
+            if self.evaluated.slowest[leg] >= STALLING {
                 continue;
             }
             for index in leg.max(1)..(leg + 2).min(count) {
@@ -118,25 +117,25 @@ impl<'a> Sketch<'a> {
     }
 
     /// Judges the whole path, and keeps its plan if that `is_better`.
-    fn reassemble(&mut self, is_better: &dyn Fn(&Assembly) -> bool) -> bool {
+    fn reassemble(&mut self, is_better: &dyn Fn(&EvaluatedPlan) -> bool) -> bool {
         let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.path.legs(0..usize::MAX));
         self.spent += legs.len();
-        let found = connector.assemble(scene, &legs, self.assembly.plan.goal).ok().filter(is_better);
-        found.map(|found| self.assembly = found).is_some()
+        let found = connector.assemble(scene, &legs, self.evaluated.plan.goal).filter(is_better);
+        found.map(|found| self.evaluated = found).is_some()
     }
 
     fn risk(&self) -> f64 {
-        self.assembly.plan.collision_probability
+        self.evaluated.plan.collision_probability
     }
 
     fn slowed(&self, index: usize) -> Option<Place> {
         let (profile, place) = (self.roadmap.profile(), self.path.places[index].clone());
-        let can_slow = profile.layout.gait != Gait::Winged && place.speed() > 0.5 * profile.cruise;
+        let can_slow = profile.layout.capabilities.stops && place.speed() > 0.5 * profile.cruise;
         can_slow.then(|| Place { twist: Twist::of(&(place.twist.linear() * SLOWED), 0.0), ..place })
     }
 
     fn hot_places(&self) -> Vec<usize> {
-        let risks = &self.assembly.risks;
+        let risks = &self.evaluated.risks;
         let threshold = HOT * risks.iter().copied().fold(0.0, f64::max);
         let is_hot = |place: &usize| risks.iter().skip(place - 1).take(LEAD_IN + 1).any(|&risk| risk >= threshold);
         (1..risks.len()).rev().filter(is_hot).collect()
@@ -146,7 +145,7 @@ impl<'a> Sketch<'a> {
     fn hazard_near(&mut self, index: usize) -> Option<f64> {
         let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.path.legs(index - 1..index + LEAD_IN));
         self.spent += legs.len();
-        connector.hazard_from(scene, &self.assembly.plan, index - 1, &legs)
+        connector.hazard_from(scene, &self.evaluated.plan, index - 1, &legs)
     }
 
     /// Tries each kind of move both ways, and keeps those that help. Returns what they take off the hazard.
@@ -184,7 +183,7 @@ impl<'a> Sketch<'a> {
     }
 
     /// The move of the place of this index, if the robot can drive into and out of the new one without a halt.
-    fn move_to(&self, index: usize, place: Place) -> Option<Move> {
+    fn move_to(&self, index: usize, place: Place) -> Option<PoseMove> {
         let (Roadmap { connector, scene, .. }, profile) = (self.roadmap, self.roadmap.profile());
         let least = HALTING * profile.cruise * profile.settings.robot.step;
         let between = |from: &Place, to: &Place| {

@@ -10,13 +10,16 @@ use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
-use super::guide::{Guide, ordered};
+use super::heuristic::Heuristic;
 use super::joins::{Join, Joins};
-use super::label::{Label, Passage, miss_probability};
+use super::label::{Extension, Label, miss_probability};
+use super::priority::ordered;
+use super::refusal::Refusal;
 use crate::belief::{Pose, tail};
 use crate::roadmap::edges::{Leg, Motion};
 use crate::roadmap::graph::{Roadmap, Slot};
 use crate::roadmap::nodes::Place;
+use crate::steering::SolverFailure;
 use crate::world::Scene;
 
 /// The weight on the heuristic. That knows only the time, so it needs about this much to match the whole cost.
@@ -41,11 +44,11 @@ struct Visit<'a> {
     label: Label,
     cost: f64,
     /// How it was reached, unless it is the start.
-    step: Option<Step<'a>>,
+    step: Option<PathStep<'a>>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Step<'a> {
+pub(super) struct PathStep<'a> {
     /// The visit before.
     parent: usize,
     from: usize,
@@ -73,7 +76,7 @@ enum Way<'a> {
     Estimated(&'a Join),
 }
 
-enum Task<'a> {
+enum SearchTask<'a> {
     Try { parent: usize, to: usize, way: Way<'a> },
     Expand(usize),
 }
@@ -81,7 +84,7 @@ enum Task<'a> {
 pub(super) struct Search<'a> {
     roadmap: &'a Roadmap,
     joins: &'a Joins<'a>,
-    guide: Guide<'a>,
+    heuristic: Heuristic<'a>,
     /// The sensed obstacles alone, if there are any.
     sensed: Option<Scene>,
     /// Whether the robot starts next to an obstacle, and is allowed the risk of leaving it.
@@ -89,19 +92,21 @@ pub(super) struct Search<'a> {
     /// What plans have shown a motion to risk beyond the label's figure, by the numbers of its two places.
     surcharges: FxHashMap<(usize, usize), f64>,
     visits: Vec<Visit<'a>>,
-    tasks: Vec<Task<'a>>,
+    tasks: Vec<SearchTask<'a>>,
     queue: BinaryHeap<(Reverse<u64>, usize)>,
     /// The lowest grade that has been expanded at each place.
     grades: Vec<u8>,
+    /// The places at the ends of the motions whose solver did not converge.
+    undecided: Vec<usize>,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(roadmap: &'a Roadmap, joins: &'a Joins<'a>, is_departing: bool) -> Self {
-        let (guide, surcharges) = (Guide::new(roadmap, joins), FxHashMap::default());
+        let (heuristic, surcharges) = (Heuristic::new(roadmap, joins), FxHashMap::default());
         Self {
             roadmap,
             joins,
-            guide,
+            heuristic,
             sensed: roadmap.scene.overlay_only(),
             is_departing,
             surcharges,
@@ -109,33 +114,35 @@ impl<'a> Search<'a> {
             tasks: Vec::new(),
             queue: BinaryHeap::new(),
             grades: Vec::new(),
+            undecided: Vec::new(),
         }
     }
 
     /// The cheapest path that it finds under this weight on risk.
-    pub(super) fn cheapest(&mut self, weight: f64, joining: Joining) -> Option<Vec<Step<'a>>> {
+    pub(super) fn cheapest(&mut self, weight: f64, joining: Joining) -> Option<Vec<PathStep<'a>>> {
         let start = self.joins.start;
         self.visits = vec![Visit { place: start, label: Label::at(self.joins.place(start)), cost: 0.0, step: None }];
         self.grades = vec![u8::MAX; self.joins.count()];
         self.tasks.clear();
+        self.undecided.clear();
         self.queue.clear();
-        self.push(0.0, start, Task::Expand(0));
+        self.push(0.0, start, SearchTask::Expand(0));
 
         let (mut best, mut tries, mut most) = (None::<usize>, 0, MAX_TRIES);
         while let Some((_, task)) = self.queue.pop().filter(|_| tries < most) {
             match self.tasks[task] {
-                Task::Expand(visit) if self.joins.is_goal(self.visits[visit].place) => break,
-                Task::Expand(visit) => self.expand(visit, joining),
-                Task::Try { parent, to, .. } if self.grades[to] <= self.grade(parent) => {}
-                Task::Try { .. } if self.roadmap.scene.is_overdue() => break,
-                Task::Try { parent, to, way } => {
+                SearchTask::Expand(visit) if self.joins.is_goal(self.visits[visit].place) => break,
+                SearchTask::Expand(visit) => self.expand(visit, joining),
+                SearchTask::Try { parent, to, .. } if self.grades[to] <= self.grade(parent) => {}
+                SearchTask::Try { .. } if self.roadmap.scene.is_overdue() => break,
+                SearchTask::Try { parent, to, way } => {
                     tries += 1;
                     let Some(visit) = self.take(parent, to, way, weight) else { continue };
                     if self.joins.is_goal(to) && best.is_none_or(|best| visit.cost < self.visits[best].cost) {
                         most = most.min(2 * tries + PATIENCE);
                         best = Some(self.visits.len());
                     }
-                    self.push(visit.cost, to, Task::Expand(self.visits.len()));
+                    self.push(visit.cost, to, SearchTask::Expand(self.visits.len()));
                     self.visits.push(visit);
                 }
             }
@@ -146,12 +153,20 @@ impl<'a> Search<'a> {
         Some(path)
     }
 
+    /// Why the last search found no path. An undecided motion matters only if nothing else reached its end.
+    pub(super) fn refusal(&self) -> Refusal {
+        match self.undecided.iter().filter(|&&place| self.grades[place] == u8::MAX).count() {
+            0 => Refusal::NoPath,
+            edges => Refusal::NotConverged(edges),
+        }
+    }
+
     fn grade(&self, visit: usize) -> u8 {
         self.visits[visit].label.grade(self.roadmap.profile())
     }
 
-    fn push(&mut self, cost: f64, place: usize, task: Task<'a>) {
-        let promise = cost + GREED * self.guide.remaining(place);
+    fn push(&mut self, cost: f64, place: usize, task: SearchTask<'a>) {
+        let promise = cost + GREED * self.heuristic.remaining(place);
         if promise.is_finite() {
             self.queue.push((ordered(promise), self.tasks.len()));
             self.tasks.push(task);
@@ -168,7 +183,7 @@ impl<'a> Search<'a> {
             let least = if self.roadmap.has_own_nodes() { 0.0 } else { join.likely_cost };
             let is_estimated = joining == Joining::Estimated && join.slot.steps.is_none();
             let way = if is_estimated { Way::Estimated(join) } else { Way::Solved(&join.slot) };
-            self.push(cost + least, join.to, Task::Try { parent, to: join.to, way });
+            self.push(cost + least, join.to, SearchTask::Try { parent, to: join.to, way });
         }
         let (graph, here) = (&self.roadmap.graph, self.joins.place(place).position());
         let per_metre = if self.roadmap.has_own_nodes() { 0.0 } else { self.roadmap.profile().cost_per_metre() };
@@ -176,28 +191,30 @@ impl<'a> Search<'a> {
             let to = edge.target().index();
             if self.grades[to] > grade {
                 let least = (graph[edge.target()].position() - here).norm() * per_metre;
-                self.push(cost + least, to, Task::Try { parent, to, way: Way::Solved(edge.weight()) });
+                self.push(cost + least, to, SearchTask::Try { parent, to, way: Way::Solved(edge.weight()) });
             }
         }
     }
 
     /// Extends a path by one motion, unless that has no edge for the path's belief.
-    fn take(&self, parent: usize, to: usize, way: Way<'a>, weight: f64) -> Option<Visit<'a>> {
+    fn take(&mut self, parent: usize, to: usize, way: Way<'a>, weight: f64) -> Option<Visit<'a>> {
         let (before, profile) = (&self.visits[parent], self.roadmap.profile());
         let (origin, end, weights) = (self.joins.place(before.place), self.joins.place(to), &profile.settings.cost);
-        let (Passage { label, covariance_cost, risk, level }, mean_cost) = match way {
+        let (Extension { label, covariance_cost, risk, level }, mean_cost) = match way {
             Way::Estimated(join) => {
                 let risk = before.label.risk_between(self.roadmap, origin, end)?;
                 let label = before.label.clone();
-                (Passage { level: label.level, label, covariance_cost: 0.0, risk }, join.likely_cost)
+                (Extension { level: label.level, label, covariance_cost: 0.0, risk }, join.likely_cost)
             }
             Way::Solved(slot) => {
-                let motion = self.roadmap.motion(slot, origin, end).filter(|motion| motion.outline.is_clear)?;
-                let mut passage = before.label.along(self.roadmap, origin, end, motion)?;
-                passage.risk += self.sensed_risk(origin, end, motion)?;
-                let stall = (1.0 - f64::from(motion.outline.slowest) / CRAWL).max(0.0);
+                let motion = self.roadmap.motion(slot, origin, end);
+                self.undecided.extend((motion.as_ref().err() == Some(&SolverFailure::NotConverged)).then_some(to));
+                let motion = motion.ok().filter(|motion| motion.summary.is_clear)?;
+                let mut extension = before.label.along(self.roadmap, origin, end, motion)?;
+                extension.risk += self.sensed_risk(origin, end, motion)?;
+                let stall = (1.0 - f64::from(motion.summary.slowest) / CRAWL).max(0.0);
                 let seconds = self.roadmap.seconds_of(motion) + stall * STALL * profile.spacing() / profile.cruise;
-                (passage, motion.trajectory.mean_cost + weights.time * seconds)
+                (extension, motion.trajectory.mean_cost + weights.time * seconds)
             }
         };
         let surcharge = self.surcharges.get(&(before.place, to)).copied().unwrap_or(0.0);
@@ -207,18 +224,19 @@ impl<'a> Search<'a> {
         if self.joins.is_goal(to) {
             cost += weights.miss * miss_probability(profile, &label.total());
         }
-        let step = Step { parent, from: before.place, to, way, level, risk, cost };
+        let step = PathStep { parent, from: before.place, to, way, level, risk, cost };
         Some(Visit { place: to, label, cost, step: Some(step) })
     }
 
-    /// Roughly what a motion risks among the sensed obstacles, which its edges know nothing of. `None` if it is blocked.
+    /// Roughly what a motion risks among the sensed obstacles, which its edges know nothing of. `None` if it is
+    /// blocked.
     fn sensed_risk(&self, from: &Place, to: &Place, motion: &Motion) -> Option<f64> {
         let (Some(sensed), profile) = (&self.sensed, self.roadmap.profile()) else { return Some(0.0) };
         let (chord, stray) = ([from, to].map(Place::position), profile.corridor(from, to) + sensed.footprint().outer());
         if sensed.is_clear(&chord[0], &chord[1], stray + SENSED_ROOM - sensed.radius()) {
             return Some(0.0);
         }
-        let gap = |pose: &Pose| sensed.body_gap(&sensed.configuration(pose));
+        let gap = |pose: &Pose| sensed.gap_at(pose);
         let least = self
             .roadmap
             .connector
@@ -235,12 +253,12 @@ impl<'a> Search<'a> {
     }
 
     /// The legs of a path, unless a join that was only estimated turns out to have no trajectory.
-    pub(super) fn legs(&self, path: &[Step<'a>]) -> Option<Vec<Leg<'a>>> {
+    pub(super) fn legs(&self, path: &[PathStep<'a>]) -> Option<Vec<Leg<'a>>> {
         let Roadmap { connector, scene, .. } = self.roadmap;
-        let leg = |step: &Step<'a>| {
+        let leg = |step: &PathStep<'a>| {
             let (from, to) = (self.joins.place(step.from), self.joins.place(step.to));
             let trajectory = match step.way {
-                Way::Solved(slot) => &slot.motion.get()?.as_ref()?.trajectory,
+                Way::Solved(slot) => &slot.motion.get()?.as_ref().ok()?.trajectory,
                 Way::Estimated(join) => {
                     join.trajectory.get_or_init(|| connector.trajectory(scene, from, to, None)).as_ref()?
                 }
@@ -251,7 +269,7 @@ impl<'a> Search<'a> {
     }
 
     /// Notes what each motion of a path really risks, for the next search.
-    pub(super) fn learn(&mut self, path: &[Step], risks: &[f64]) {
+    pub(super) fn learn(&mut self, path: &[PathStep], risks: &[f64]) {
         for (step, risk) in path.iter().zip(risks) {
             let surcharge = self.surcharges.entry((step.from, step.to)).or_default();
             *surcharge = surcharge.max(risk - step.risk);

@@ -2,8 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::constraint::Attempt;
+use super::refusal::Refusal;
+use crate::roadmap::FailureKind;
 use crate::roadmap::graph::Roadmap;
-use crate::roadmap::{Failure, FailureKind};
 use crate::settings::{PlanSettings, Settings, Solver};
 use crate::world::Deadline;
 
@@ -16,25 +18,22 @@ impl Roadmap {
     }
 
     /// Runs a query on this roadmap with a deadline. A plan that it has found by then stands.
-    pub(super) fn in_time<T>(&self, query: impl FnOnce(&Self) -> Result<T, Failure>) -> Result<T, Failure> {
+    pub(super) fn in_time(&self, query: impl FnOnce(&Self) -> Attempt) -> Attempt {
         let timeout = self.timeout();
         let at = timeout.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds));
         let deadline = Deadline { at, ..self.scene.deadline().clone() };
-        query(&self.until(deadline.clone())).map_err(|failure| match failure.kind {
+        query(&self.until(deadline.clone())).map_err(|refusal| match refusal.kind() {
             // A search that was cut short proves nothing about the paths that it did not try.
             FailureKind::NoValidPath | FailureKind::RiskTooHigh | FailureKind::NotLocalised
                 if deadline.has_passed() =>
             {
-                let seconds = timeout.unwrap_or_default();
-                match deadline.is_cancelled() {
-                    true => Failure::new(FailureKind::Preempted, "the query was cancelled"),
-                    false => Failure::new(
-                        FailureKind::Timeout,
-                        format!("no plan within the bound on risk was found in the {seconds} s of `plan.timeout`"),
-                    ),
+                if deadline.is_cancelled() {
+                    Refusal::Cancelled
+                } else {
+                    Refusal::TimedOut(timeout.unwrap_or_default())
                 }
             }
-            _ => failure,
+            _ => refusal,
         })
     }
 }

@@ -1,12 +1,14 @@
 //! The payload of a roadmap file. Each format version has a file here, and a change to its types needs a new version.
 
+mod stored;
 mod version_1;
 mod version_2;
 
 use std::sync::{Arc, OnceLock};
 
 use petgraph::graph::NodeIndex;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
+use stored::{Stored, StoredMotion};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::edges::{MAX_SIDES, Motion};
@@ -15,46 +17,14 @@ use super::nodes::{Id, MAX_SITES, MAX_STEPS, Network};
 use super::profile::LEVELS;
 use crate::Error;
 use crate::belief::Vector;
+use crate::steering::SolverFailure;
 
 /// The format version that is written. Every earlier one is read too.
 pub(crate) const FORMAT_VERSION: u32 = 2;
 
-/// A roadmap whose motions are kept as `M`.
-#[derive(Serialize, Deserialize)]
-struct Stored<M = Arc<Motion>> {
-    /// The robot's number of inputs.
-    inputs: u32,
-    /// The ids of a user's own nodes, each as JSON, or none.
-    ids: Vec<String>,
-    sites: Vec<[f64; 3]>,
-    links: Vec<[u32; 2]>,
-    motions: Vec<StoredMotion<M>>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct StoredMotion<M = Arc<Motion>> {
-    from: u32,
-    to: u32,
-    steps: Option<u32>,
-    /// Whether it is solved, and if so whether it was accepted.
-    motion: Option<Option<M>>,
-}
-
-impl<M> Stored<M> {
-    /// The same roadmap with each accepted motion converted, in order. One that gives `None` counts as not solved.
-    fn map<T>(self, mut convert: impl FnMut(M) -> Option<T>) -> Stored<T> {
-        let Self { inputs, ids, sites, links, motions } = self;
-        let motion = |StoredMotion { from, to, steps, motion }: StoredMotion<M>| {
-            let motion = motion.and_then(|solved| solved.map_or(Some(None), |motion| convert(motion).map(Some)));
-            StoredMotion { from, to, steps, motion }
-        };
-        Stored { inputs, ids, sites, links, motions: motions.into_iter().map(motion).collect() }
-    }
-}
-
 /// The nodes and edges of a stored roadmap.
 #[derive(Serialize)]
-pub(crate) struct Summary {
+pub(crate) struct RoadmapSummary {
     nodes: Vec<NodeSummary>,
     edges: Vec<EdgeSummary>,
 }
@@ -94,7 +64,7 @@ impl Stored {
             (1..=MAX_STEPS).contains(&steps)
                 && steps * *inputs as usize == motion.trajectory.inputs.len()
                 && motion.edges.iter().all(|edge| usize::from(edge.from_level.max(edge.level)) < levels)
-                && motion.outline.pinches.iter().all(|pinch| usize::from(pinch.side) < MAX_SIDES)
+                && motion.summary.bottlenecks.iter().all(|bottleneck| usize::from(bottleneck.side) < MAX_SIDES)
         };
         let fits = *inputs > 0
             && sites.len() <= MAX_SITES
@@ -112,7 +82,7 @@ impl Stored {
 
 /// The nodes and edges in a payload. A node that the planner placed has its pose's number times the levels, plus
 /// its level, as its id.
-pub(crate) fn summary_of(version: u32, bytes: &[u8]) -> Result<Summary, Error> {
+pub(crate) fn summary_of(version: u32, bytes: &[u8]) -> Result<RoadmapSummary, Error> {
     let Stored { inputs, ids, sites, links, motions } = Stored::decode(version, bytes)?;
     let ids: Vec<Id> =
         ids.iter().map(|id| serde_json::from_str(id)).collect::<Result<_, _>>().map_err(|_| corrupt())?;
@@ -122,7 +92,7 @@ pub(crate) fn summary_of(version: u32, bytes: &[u8]) -> Result<Summary, Error> {
         |link: &[u32; 2]| [0, 1, 2].map(|axis| (sites[link[0] as usize][axis] + sites[link[1] as usize][axis]) / 2.0);
     let (places, levels) =
         if ids.is_empty() { (links.iter().map(middle).collect(), LEVELS) } else { (sites.clone(), 1) };
-    let mut summary = Summary { nodes: Vec::new(), edges: Vec::new() };
+    let mut summary = RoadmapSummary { nodes: Vec::new(), edges: Vec::new() };
     for (place, [x, y, z]) in places.into_iter().enumerate() {
         summary.nodes.extend((0..levels).map(|level| NodeSummary { id: id(place, level), x, y, z, level }));
     }
@@ -146,7 +116,13 @@ impl Roadmap {
             from: edge.source().index() as u32,
             to: edge.target().index() as u32,
             steps: edge.weight.steps,
-            motion: edge.weight.motion.get().cloned(),
+            // A motion whose solver did not converge is stored as not solved, and not as refused.
+            motion: edge
+                .weight
+                .motion
+                .get()
+                .filter(|it| **it != Err(SolverFailure::NotConverged))
+                .map(|it| it.clone().ok()),
         };
         let stored = Stored {
             inputs: self.connector.sizes().1 as u32,
@@ -173,6 +149,7 @@ impl Roadmap {
             return Err(corrupt());
         }
         for StoredMotion { from, to, steps, motion } in motions {
+            let motion = motion.map(|solved| solved.ok_or(SolverFailure::Infeasible));
             let slot = Slot { steps, motion: motion.map_or_else(OnceLock::new, OnceLock::from) };
             graph.add_edge(NodeIndex::new(from as usize), NodeIndex::new(to as usize), slot);
         }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Stored;
-use crate::roadmap::edges::{Edge, Motion, Outline, Pinch, Trajectory, Transfer};
+use super::stored::Stored;
+use crate::roadmap::edges::{Bottleneck, Edge, Motion, MotionSummary, Trajectory, Transfer};
 
 /// The most bytes that a payload may expand to.
 const MAX_BYTES: u64 = 4 << 30;
@@ -17,7 +17,7 @@ const SYMMETRIC: [usize; 3] = [0, 2, 5];
 
 #[derive(Serialize, Deserialize)]
 struct Columns {
-    roadmap: Stored<Row>,
+    roadmap: Stored<MotionV2>,
     /// The third differences of each motion's inputs, input by input. Smooth inputs make them small.
     differences: Vec<i64>,
     /// For each byte of a transfer, that byte of every motion's.
@@ -26,12 +26,12 @@ struct Columns {
 
 /// The rest of a motion.
 #[derive(Serialize, Deserialize)]
-struct Row {
+struct MotionV2 {
     steps: u32,
     /// For each input, the power of two that its values are whole multiples of. With `None` their bits are stored.
     exponents: Vec<Option<i8>>,
     mean_cost: f64,
-    pinches: Box<[Pinch]>,
+    bottlenecks: Box<[Bottleneck]>,
     slowest: f32,
     is_clear: bool,
     edges: Box<[Edge]>,
@@ -41,18 +41,18 @@ pub(super) fn encode(stored: Stored) -> Vec<u8> {
     let (count, mut differences, mut transfers) =
         (stored.inputs as usize, Vec::new(), vec![Vec::new(); TRANSFER_BYTES]);
     let roadmap = stored.map(|motion| {
-        let Motion { trajectory: Trajectory { inputs, mean_cost }, outline, edges } = &*motion;
-        let words = mirrored(outline.transfer.matrices().map(|matrix| matrix.map(|column| column.map(f32::to_bits))));
+        let Motion { trajectory: Trajectory { inputs, mean_cost }, summary, edges } = &*motion;
+        let words = mirrored(summary.transfer.matrices().map(|matrix| matrix.map(|column| column.map(f32::to_bits))));
         let bytes = words.as_flattened().as_flattened().iter().flat_map(|word| word.to_le_bytes());
         transfers.iter_mut().zip(bytes).for_each(|(plane, byte)| plane.push(byte));
         let column = |input: usize| Vec::from_iter(inputs.iter().copied().skip(input).step_by(count));
-        Some(Row {
+        Some(MotionV2 {
             steps: (inputs.len() / count) as u32,
             exponents: (0..count).map(|input| push_differences(&column(input), &mut differences)).collect(),
             mean_cost: *mean_cost,
-            pinches: outline.pinches.clone(),
-            slowest: outline.slowest,
-            is_clear: outline.is_clear,
+            bottlenecks: summary.bottlenecks.clone(),
+            slowest: summary.slowest,
+            is_clear: summary.is_clear,
             edges: edges.clone(),
         })
     });
@@ -72,7 +72,7 @@ pub(super) fn decode(payload: &[u8]) -> Option<Stored> {
         && transfers.len() == TRANSFER_BYTES
         && transfers.iter().all(|plane| plane.len() == motions);
     let (mut differences, mut index) = (&differences[..], 0);
-    let motion = |Row { steps, exponents, mean_cost, pinches, slowest, is_clear, edges }| {
+    let motion = |MotionV2 { steps, exponents, mean_cost, bottlenecks, slowest, is_clear, edges }| {
         let mut inputs = vec![0.0; steps as usize * count];
         for (input, exponent) in exponents.into_iter().enumerate() {
             let values = summed(differences.split_off(..steps as usize)?, exponent);
@@ -85,7 +85,11 @@ pub(super) fn decode(payload: &[u8]) -> Option<Stored> {
         index += 1;
         let transfer = Transfer::of(mirrored(words).map(|matrix| matrix.map(|column| column.map(f32::from_bits))));
         let trajectory = Trajectory { inputs: inputs.into(), mean_cost };
-        Some(Arc::new(Motion { trajectory, outline: Outline { transfer, pinches, slowest, is_clear }, edges }))
+        Some(Arc::new(Motion {
+            trajectory,
+            summary: MotionSummary { transfer, bottlenecks, slowest, is_clear },
+            edges,
+        }))
     };
     fits.then(|| roadmap.map(motion))
 }

@@ -58,7 +58,7 @@ pub(in crate::ros) fn world_markers(header: &Header, planner: Option<&Planner>) 
     let world = planner.world();
 
     let lines = marker(header, "roadmap", Marker::LINE_LIST as i32, even(0.01), ROADMAP);
-    markers.extend(with_points(lines, planner.outline(MAX_SEGMENTS).into_iter().flatten()));
+    markers.extend(with_points(lines, planner.segments(MAX_SEGMENTS).into_iter().flatten()));
 
     let dots = marker(header, "landmarks", Marker::SPHERE_LIST as i32, even(0.2), LANDMARKS);
     markers.extend(with_points(dots, thinned(world.landmarks(), MAX_LANDMARKS).map(|landmark| landmark.position)));

@@ -11,18 +11,18 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::PlannerNode;
 use super::cache::Cache;
-use super::maps::Layers;
+use super::layers::Layers;
 use crate::files::NodeSettings;
-use crate::ros::node::{Mailbox, Node, Started};
-use crate::{Error, Planner, Settings};
+use crate::ros::log::Log;
+use crate::ros::node::Started;
+use crate::{Error, Grid, Planner, Settings};
 
 /// How long a changed world must stand before it is cached. A map that SLAM keeps changing never is.
 const SETTLING_TIME: Duration = Duration::from_secs(10);
 
 /// What a snapshot is made of.
-pub(super) struct Order {
+pub(super) struct BuildOrder {
     pub(super) number: u32,
     pub(super) settings: Settings,
     pub(super) layers: Layers,
@@ -43,21 +43,38 @@ struct Build {
     thousandths: AtomicU32,
 }
 
+/// What the builder reports.
+pub(super) enum BuildEvent {
+    /// The answer to the order of this number.
+    Snapshot(u32, Result<Snapshot, Error>),
+    Localizability(Snapshot, Grid),
+    /// Every edge of the latest snapshot is solved.
+    Built,
+}
+
 impl Snapshot {
+    pub(super) fn is_superseded(&self) -> bool {
+        self.build.cancelled.load(Relaxed)
+    }
+
     /// From 0 to 1, and 1 only once the build has ended.
     pub(super) fn progress(&self) -> f32 {
         if self.build.finished.load(Relaxed) { 1.0 } else { self.build.thousandths.load(Relaxed).min(999) as f32 / 1e3 }
     }
 }
 
-/// Starts the builder. Each order that it does not skip for a newer one is answered by `on_snapshot`.
-pub(super) fn start(node: &Node<PlannerNode>, settings: &NodeSettings) -> Started<mpsc::Sender<Order>> {
+/// Starts the builder. Each order that it does not skip for a newer one is answered through `report`.
+pub(super) fn start(
+    settings: &NodeSettings,
+    log: Log,
+    report: impl Fn(BuildEvent) + Send + Sync + 'static,
+) -> Started<mpsc::Sender<BuildOrder>> {
     let pool = ThreadPoolBuilder::new()
         .num_threads(settings.build_threads)
         .thread_name(|index| format!("build-{index}"))
         .start_handler(|_| lower_priority())
         .build()?;
-    let builder = Builder { pool, cache: Cache::new(settings, node.log.clone()), mailbox: node.mailbox.clone() };
+    let builder = Builder { pool, cache: Cache::new(settings, log), report: Box::new(report) };
     let (sender, orders) = mpsc::channel();
     thread::Builder::new().name("snapshots".into()).spawn(move || Arc::new(builder).serve(&orders))?;
     Ok(sender)
@@ -73,11 +90,11 @@ fn lower_priority() {
 struct Builder {
     pool: ThreadPool,
     cache: Option<Cache>,
-    mailbox: Mailbox<PlannerNode>,
+    report: Box<dyn Fn(BuildEvent) + Send + Sync>,
 }
 
 impl Builder {
-    fn serve(self: Arc<Self>, orders: &mpsc::Receiver<Order>) {
+    fn serve(self: Arc<Self>, orders: &mpsc::Receiver<BuildOrder>) {
         let mut last: Option<(Snapshot, thread::Thread)> = None;
         while let Ok(order) = orders.recv() {
             let order = orders.try_iter().last().unwrap_or(order);
@@ -88,8 +105,7 @@ impl Builder {
             });
             let made = panic::catch_unwind(AssertUnwindSafe(|| self.snapshot(&order, previous.as_ref())));
             let made = made.unwrap_or_else(|_| Err(Error::invalid("a bug stopped the build: see the node's output")));
-            let (number, answer) = (order.number, made.clone());
-            self.mailbox.post(move |node| node.on_snapshot(number, answer));
+            (self.report)(BuildEvent::Snapshot(order.number, made.clone()));
 
             last = made.ok().map(|snapshot| {
                 let (builder, building) = (self.clone(), snapshot.clone());
@@ -99,7 +115,7 @@ impl Builder {
         }
     }
 
-    fn snapshot(&self, order: &Order, previous: Option<&Planner>) -> Result<Snapshot, Error> {
+    fn snapshot(&self, order: &BuildOrder, previous: Option<&Planner>) -> Result<Snapshot, Error> {
         let world = order.layers.world(&order.settings)?;
         if order.settings.matches_scans() {
             world.surfaces().into_iter().for_each(|surfaces| surfaces.prepare());
@@ -120,15 +136,10 @@ impl Builder {
     }
 
     /// Solves every edge, and caches the roadmap if it is still the present one after `wait`.
-    fn complete(&self, Snapshot { planner, from_cache, build }: &Snapshot, wait: Duration) {
+    fn complete(&self, snapshot @ Snapshot { planner, from_cache, build }: &Snapshot, wait: Duration) {
         lower_priority();
         if let Some(Ok(grid)) = (!planner.settings().mapless).then(|| self.pool.install(|| planner.localizability())) {
-            let build = build.clone();
-            self.mailbox.post(move |node| {
-                if !build.cancelled.load(Relaxed) {
-                    node.display.show_localizability(node.map_header(), &grid);
-                }
-            });
+            (self.report)(BuildEvent::Localizability(snapshot.clone(), grid));
         }
         let go_on = |done: usize, total: usize| {
             build.thousandths.fetch_max((1000 * done / total.max(1)) as u32, Relaxed);
@@ -138,7 +149,7 @@ impl Builder {
             return;
         }
         build.finished.store(true, Relaxed);
-        self.mailbox.post(PlannerNode::on_built);
+        (self.report)(BuildEvent::Built);
 
         let Some(cache) = self.cache.as_ref().filter(|_| !from_cache) else { return };
         let settled = Instant::now() + wait;

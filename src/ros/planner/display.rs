@@ -9,7 +9,6 @@ use r2r::nav_msgs::msg::{OccupancyGrid, Path};
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::MarkerArray;
 
-use super::PlannerNode;
 use crate::ros::convert::{grid_message, path_message, plan_markers, world_markers};
 use crate::ros::node::{Node, Started, latched};
 use crate::{Grid, Plan, Planner};
@@ -17,7 +16,7 @@ use crate::{Grid, Plan, Planner};
 /// The markers hold the whole roadmap, so they are not sent more often than this.
 const MARKER_PERIOD: Duration = Duration::from_millis(500);
 
-enum Change {
+enum MarkerUpdate {
     Roadmap(Option<Planner>),
     Plan(Option<Arc<Plan>>),
 }
@@ -25,11 +24,11 @@ enum Change {
 pub(super) struct Display {
     plans: Publisher<Path>,
     localizability: Publisher<OccupancyGrid>,
-    changes: mpsc::Sender<(Header, Change)>,
+    changes: mpsc::Sender<(Header, MarkerUpdate)>,
 }
 
 impl Display {
-    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
+    pub(super) fn new<S>(node: &mut Node<S>) -> Started<Self> {
         let markers = node.ros.create_publisher("markers", latched())?;
         let (changes, receiver) = mpsc::channel();
         thread::Builder::new().name("markers".into()).spawn(move || draw(&receiver, &markers))?;
@@ -38,7 +37,7 @@ impl Display {
     }
 
     pub(super) fn show_roadmap(&self, header: Header, planner: Option<&Planner>) {
-        let _ = self.changes.send((header, Change::Roadmap(planner.cloned())));
+        let _ = self.changes.send((header, MarkerUpdate::Roadmap(planner.cloned())));
     }
 
     pub(super) fn show_localizability(&self, header: Header, grid: &Grid) {
@@ -48,11 +47,11 @@ impl Display {
     /// `None` takes the last plan away.
     pub(super) fn show_plan(&self, header: Header, plan: Option<Arc<Plan>>) {
         let _ = self.plans.publish(&path_message(header.clone(), plan.as_deref(), 0.0));
-        let _ = self.changes.send((header, Change::Plan(plan)));
+        let _ = self.changes.send((header, MarkerUpdate::Plan(plan)));
     }
 }
 
-fn draw(changes: &mpsc::Receiver<(Header, Change)>, publisher: &Publisher<MarkerArray>) {
+fn draw(changes: &mpsc::Receiver<(Header, MarkerUpdate)>, publisher: &Publisher<MarkerArray>) {
     let (mut planner, mut plan, mut world, mut due) = (None, None, Vec::new(), Instant::now());
     while let Ok(first) = changes.recv() {
         let later = std::iter::from_fn(|| changes.recv_timeout(due.checked_duration_since(Instant::now())?).ok());
@@ -61,8 +60,8 @@ fn draw(changes: &mpsc::Receiver<(Header, Change)>, publisher: &Publisher<Marker
             // A stamp of zero has RViz draw a latched marker however late it comes.
             header.frame_id = changed.frame_id;
             match change {
-                Change::Roadmap(changed) => (planner, world) = (changed, Vec::new()),
-                Change::Plan(changed) => plan = changed,
+                MarkerUpdate::Roadmap(changed) => (planner, world) = (changed, Vec::new()),
+                MarkerUpdate::Plan(changed) => plan = changed,
             }
         }
         if world.is_empty() {

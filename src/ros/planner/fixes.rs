@@ -3,25 +3,12 @@
 use r2r::QosProfile;
 use r2r::geometry_msgs::msg::PoseWithCovarianceStamped;
 
-use super::PlannerNode;
 use super::inputs::Used;
+use super::state::{Fixes, PlannerNode};
 use crate::ros::convert::{fix_of, pose_of};
 use crate::ros::node::{Node, Started, latched, sensor};
-use crate::ros::parameters::Configured;
 use crate::sensor::{ANY_HEADING, NO_HEADING};
 use crate::{Belief, Measurement, Vector};
-
-#[derive(Default)]
-pub(super) struct Fixes {
-    /// A first pose that came before there was a filter to take it.
-    pub(super) early_pose: Option<Belief>,
-    /// What that pose stated, if it was a fix.
-    pub(super) early_variances: Option<Vector<4>>,
-    /// The last message on `pose`, and whether it came latched, while its copy on the other subscription may come.
-    last: Option<(PoseWithCovarianceStamped, bool)>,
-    /// The stamp of the last pose that was taken from TF.
-    from_tf_at: Option<f64>,
-}
 
 impl Fixes {
     pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {

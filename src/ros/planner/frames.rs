@@ -1,49 +1,24 @@
-//! TF, in and out.
+//! Looks frames up in the TF tree, and publishes map → odom.
 
 use nalgebra::Isometry3;
-use r2r::geometry_msgs::msg::TransformStamped;
+use r2r::QosProfile;
 use r2r::std_msgs::msg::Header;
 use r2r::tf2_msgs::msg::TFMessage;
-use r2r::{Publisher, QosProfile};
 
-use super::PlannerNode;
+use super::state::{Frames, PlannerNode};
 use crate::frames::{Transforms, bare};
-use crate::ros::convert::{header, isometry, isometry_of_transform, seconds, transform_message};
-use crate::ros::node::{Node, Started, latched, sensor};
-use crate::ros::parameters::Configured;
-use crate::{Failure, Observation, Pose};
-
-pub(super) struct Frames {
-    pub(super) tree: Transforms,
-    publisher: Publisher<TFMessage>,
-}
+use crate::ros::convert::{header, isometry, seconds, transform_message};
+use crate::ros::node::{Node, Started};
+use crate::{Failure, Pose};
 
 impl Frames {
     pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
-        node.subscribe("/tf", sensor(), |node, message| node.on_tf(message, false))?;
-        node.subscribe("/tf_static", latched().keep_last(100), |node, message| node.on_tf(message, true))?;
         let publisher = node.ros.create_publisher("/tf", QosProfile::default().keep_last(100))?;
         Ok(Self { tree: Transforms::default(), publisher })
     }
 }
 
 impl PlannerNode {
-    fn on_tf(&mut self, message: TFMessage, is_static: bool) {
-        let mut images: Vec<(&Header, Vec<Observation>)> = Vec::new();
-        for TransformStamped { header, child_frame_id, transform } in &message.transforms {
-            let Some(pose) = self.drops.accept("tf", isometry_of_transform(transform)) else { continue };
-            let names = [&*header.frame_id, child_frame_id];
-            self.drops.accept("tf", self.frames.tree.insert(names, seconds(&header.stamp), pose, is_static));
-            match (self.tag_in(header, child_frame_id, &pose).filter(|_| !is_static), images.last_mut()) {
-                (Some(tag), Some((image, tags))) if *image == header => tags.push(tag),
-                (Some(tag), _) => images.push((header, vec![tag])),
-                (None, _) => {}
-            }
-        }
-        images.into_iter().for_each(|image| self.take("tf", Self::use_tags, image));
-        self.place_waiting_inputs();
-    }
-
     /// The header's time, where zero means now.
     pub(super) fn time_of(&self, header: &Header) -> f64 {
         Some(seconds(&header.stamp)).filter(|&time| time != 0.0).unwrap_or_else(|| self.now())
@@ -73,10 +48,6 @@ impl PlannerNode {
         self.in_map(header).or_else(|failure| {
             self.frame_in(&settings.map_frame, frame, self.now()).ok().or_else(by_belief).ok_or(failure)
         })
-    }
-
-    pub(super) fn map_header(&self) -> Header {
-        header(self.now(), &self.config.node.map_frame)
     }
 
     /// Publishes map → odom, from where the base is in each of the two.

@@ -7,58 +7,20 @@ use r2r::csbrm::msg::LandmarkArray;
 use r2r::nav_msgs::msg::OccupancyGrid;
 use r2r::std_msgs::msg::Header;
 
-use super::PlannerNode;
-use super::requests::{Purpose, Request};
+use super::builder::BuildOrder;
+use super::layers::Layers;
+use super::request::{Purpose, Request};
+use super::state::{Maps, PlannerNode};
 use crate::files::NodeSettings;
 use crate::ros::convert::{grid_of, landmarks_of};
 use crate::ros::node::{Node, Started};
-use crate::ros::parameters::Configured;
-use crate::{Error, Grid, Landmark, Pose, Settings, Vector, World};
+use crate::{Grid, Pose, Vector};
 
 /// Cells that the robot stood on count as free until it asks for a plan from further away than this, m.
 const VACATED_REACH: f64 = 1.0;
 
 /// The map is extended for a goal that leaves the robot less room than this to its edge, m.
 const EDGE_GAP: f64 = 0.2;
-
-/// All that a world is made of.
-#[derive(Clone, Default)]
-pub(super) struct Layers {
-    pub(super) grid: Option<Grid>,
-    pub(super) landmarks: Option<Arc<[Landmark]>>,
-    mask: Option<Grid>,
-    /// Where the robot stood on cells that the map has as blocked.
-    vacated: Option<Pose>,
-    /// For each [`Purpose`], the goal that the map is extended to.
-    beyond: [Option<Vector<3>>; 2],
-}
-
-impl Layers {
-    pub(super) fn world(&self, settings: &Settings) -> Result<World, Error> {
-        if settings.mapless {
-            return World::mapless(&settings.world);
-        }
-        let mut grid = self.grid.clone();
-        if let Some(grid) = &mut grid {
-            let cleared =
-                self.vacated.and_then(|pose| grid.cleared_under(&pose, &settings.robot.outline(), &settings.world));
-            let extended = |grid: Grid, goal| grid.extended_to(goal).unwrap_or(grid);
-            *grid = self.beyond.iter().flatten().fold(cleared.unwrap_or_else(|| grid.clone()), extended);
-        }
-        let barred = grid.as_ref().zip(self.mask.as_ref()).and_then(|(grid, mask)| grid.barred_by(mask));
-        World::with_keep_out(grid, barred, self.landmarks.as_deref().unwrap_or_default().to_vec(), &settings.world)
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Maps {
-    /// The last good value of each input.
-    pub(super) layers: Layers,
-    /// A latched message may well arrive before the transform to its frame does.
-    unplaced_map: Option<OccupancyGrid>,
-    unplaced_mask: Option<OccupancyGrid>,
-    unplaced_landmarks: Option<LandmarkArray>,
-}
 
 impl Maps {
     pub(super) fn new(node: &mut Node<PlannerNode>, settings: &NodeSettings) -> Started<Self> {
@@ -75,6 +37,19 @@ impl Maps {
 }
 
 impl PlannerNode {
+    /// Asks the builder for a snapshot of the present inputs and settings, once they are complete.
+    pub(super) fn order_roadmap(&mut self) {
+        if self.missing_for_roadmap().is_empty() {
+            self.queries.ordered += 1;
+            let _ = self.queries.orders.send(BuildOrder {
+                number: self.queries.ordered,
+                settings: self.config.settings.clone(),
+                layers: self.maps.layers.clone(),
+            });
+        }
+        self.report();
+    }
+
     /// A map or landmarks may be stamped long ago, so they are placed by the transform of the present.
     fn placement(&self, header: &Header) -> Result<Isometry3<f64>, String> {
         let frame = self.frame_in(&self.config.node.map_frame, &header.frame_id, self.now());

@@ -1,17 +1,14 @@
-//! The goal being driven to: its owner, its plans, and how it ends.
+//! Drives to a goal: asks for its plans, hands them to the executor, and ends it.
 
 use std::sync::Arc;
 
-use r2r::ServiceRequest;
-use r2r::csbrm::srv::PlanPath;
 use r2r::unique_identifier_msgs::msg::UUID;
 
-use super::PlannerNode;
+use super::goal::{ActiveGoal, Owner};
 use super::queries::{Answer, DRIVING_THREADS};
-use super::requests::{Purpose, Request};
+use super::request::{Purpose, Request};
+use super::state::PlannerNode;
 use crate::ros::action::Ending;
-use crate::ros::parameters::Configured;
-use crate::world::Cancel;
 use crate::{Event, Executor, Failure, FailureKind, Plan, Vector};
 
 /// A robot that is too unsure of its pose for a plan stands, observes and tries again, up to this many times.
@@ -22,75 +19,6 @@ const RETRY: f64 = 0.3;
 const TURN: f64 = 0.8;
 /// A waypoint is passed within this distance, or the goal tolerance if that is more, m.
 const VIA_REACH: f64 = 0.35;
-
-/// Who waits to hear of a goal.
-pub(super) enum Owner {
-    Nobody,
-    /// Waits only for the first plan.
-    Service(Box<ServiceRequest<PlanPath::Service>>),
-    Navigate(UUID),
-    #[cfg(feature = "nav2")]
-    NavigateToPose(UUID),
-    #[cfg(feature = "nav2")]
-    NavigateThroughPoses(UUID),
-}
-
-impl Owner {
-    fn goal_id(&self) -> Option<&UUID> {
-        match self {
-            Self::Nobody | Self::Service(_) => None,
-            Self::Navigate(id) => Some(id),
-            #[cfg(feature = "nav2")]
-            Self::NavigateToPose(id) | Self::NavigateThroughPoses(id) => Some(id),
-        }
-    }
-}
-
-/// A goal, from when it is asked for until the robot stops.
-pub(super) struct Mission {
-    pub(super) owner: Owner,
-    request: Result<Request, Failure>,
-    pub(super) started: f64,
-    /// Until there is one, the robot may still be following the last goal's.
-    pub(super) plan: Option<Arc<Plan>>,
-    pub(super) replans: u32,
-    /// How many of the request's waypoints the robot has passed.
-    passed: usize,
-    /// The number of the query being waited for.
-    awaited: Option<u64>,
-    /// When to plan again, while the robot stands and observes.
-    retry_at: Option<f64>,
-    retries: u32,
-    /// The filter's count of corrections at the last of them.
-    corrections: Option<u64>,
-}
-
-impl Mission {
-    /// The waypoints that are still to be passed.
-    pub(super) fn vias_ahead(&self) -> &[Vector<3>] {
-        self.request.as_ref().map_or(&[], |request| &request.vias[self.passed..])
-    }
-
-    /// Whether the end of the plan is the end of the request, and not a waypoint that needed a stop.
-    fn is_at_last_pose(&self) -> bool {
-        let (Ok(request), Some(plan)) = (&self.request, &self.plan) else { return true };
-        request.vias.is_empty()
-            || (self.vias_ahead().is_empty() && plan.goal.position.xy() == request.goal.position.xy())
-    }
-}
-
-/// The queries for driving, which are numbered from 1.
-#[derive(Default)]
-pub(super) struct Planning {
-    sent: u64,
-    running: usize,
-    /// The answers up to this one must not be driven: a later one has been, or the robot was stopped since.
-    outdated: u64,
-    /// Whether the goal waits for a free thread.
-    is_queued: bool,
-    /// Stops those that are running.
-    cancel: Cancel,
-}
 
 impl PlannerNode {
     /// Acts on what a control period has brought.
@@ -119,7 +47,7 @@ impl PlannerNode {
 
     /// Takes a new goal. The robot keeps to its old plan until there is a new one, and stops if there is none.
     pub(super) fn drive(&mut self, request: Result<Request, Failure>, owner: Owner) {
-        let mut mission = Mission {
+        let mut mission = ActiveGoal {
             owner,
             request,
             started: self.now(),
@@ -134,8 +62,8 @@ impl PlannerNode {
         if let Some(old) = self.driver.mission.take() {
             // Behavior trees send their goal again and again. Only a caller who wants a plan back gets a new one.
             if old.request == mission.request && !matches!(mission.owner, Owner::Service(_)) {
-                let Mission { owner, request, started, .. } = mission;
-                mission = Mission { owner, request, started, plan: old.plan.clone(), ..old };
+                let ActiveGoal { owner, request, started, .. } = mission;
+                mission = ActiveGoal { owner, request, started, plan: old.plan.clone(), ..old };
             }
             self.tell_owner(old, Ending::Aborted, Some(&Failure::new(FailureKind::Preempted, "a newer goal came")));
         }

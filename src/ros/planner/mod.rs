@@ -2,82 +2,66 @@
 
 mod builder;
 mod cache;
+mod clock;
 mod display;
+mod driver;
 mod driving;
 mod fixes;
 mod frames;
+mod goal;
 mod inputs;
+mod layers;
 mod maps;
 mod mission;
 #[cfg(feature = "nav2")]
 mod nav2;
+#[cfg(feature = "nav2")]
+mod nav2_servers;
 mod odometry;
+mod owners;
 mod queries;
+mod request;
 mod requests;
 mod scans;
 mod services;
+mod snapshots;
+mod state;
 mod status;
+mod tf;
 
 use std::time::Duration;
 
-use r2r::csbrm::action::Navigate;
-
-use super::action::ActionServer;
-use super::convert::wall_time;
-use super::log::{Drops, Log};
-use super::node::{Mailbox, Node, Periodic, Started};
+use super::log::Drops;
+use super::node::{Node, Periodic, Started};
 use super::parameters::{self, Configured};
-use super::replies::Replies;
 use crate::{Config, Error, Failure, FailureKind};
-
-/// All that the planner's main thread holds. Each file beside this one has the methods for one part of it.
-pub(super) struct PlannerNode {
-    config: Config,
-    log: Log,
-    drops: Drops,
-    mailbox: Mailbox<Self>,
-    replies: Replies,
-    /// The last time on `/clock`.
-    simulated_time: Option<f64>,
-    frames: frames::Frames,
-    maps: maps::Maps,
-    inputs: inputs::Inputs,
-    odometry: odometry::Odometry,
-    fixes: fixes::Fixes,
-    scans: scans::Scans,
-    queries: queries::Queries,
-    driver: driving::Driver,
-    display: display::Display,
-    reporter: status::Reporter,
-    navigate: ActionServer<Navigate::Action>,
-    #[cfg(feature = "nav2")]
-    nav2: nav2::Servers,
-}
+pub(super) use state::PlannerNode;
 
 impl PlannerNode {
     pub(super) fn new(node: &mut Node<Self>) -> Started<Self> {
         let config = parameters::read(&node.ros)?;
         parameters::serve(node)?;
         services::serve(node)?;
+        tf::listen_to_tf(node)?;
         let mut planner = Self {
             log: node.log.clone(),
             drops: Drops::new(node.log.clone()),
             mailbox: node.mailbox.clone(),
             replies: node.replies.clone(),
             simulated_time: None,
-            frames: frames::Frames::new(node)?,
-            maps: maps::Maps::new(node, &config.node)?,
-            inputs: inputs::Inputs::new(node)?,
-            odometry: odometry::Odometry::new(node)?,
-            fixes: fixes::Fixes::new(node)?,
-            scans: scans::Scans::new(node)?,
-            queries: queries::Queries::new(node, &config.node)?,
-            driver: driving::Driver::new(node, &config.node)?,
+            frames: state::Frames::new(node)?,
+            maps: state::Maps::new(node, &config.node)?,
+            inputs: state::Inputs::new(node)?,
+            odometry: state::OdometryInput::new(node)?,
+            fixes: state::Fixes::new(node)?,
+            scans: state::Scans::new(node)?,
+            queries: state::Queries::new(snapshots::start_builder(node, &config.node)?)?,
+            driver: driver::Driver::new(node, &config.node)?,
             display: display::Display::new(node)?,
-            reporter: status::Reporter::new(node)?,
+            reporter: state::Reporter::new(node)?,
             navigate: services::navigate(node)?,
             #[cfg(feature = "nav2")]
-            nav2: nav2::Servers::new(node, &config.node)?,
+            nav2: nav2_servers::Servers::new(node, &config.node)?,
             config,
         };
         planner.order_roadmap();
@@ -110,7 +94,7 @@ impl Configured for PlannerNode {
     }
 
     fn now(&self) -> f64 {
-        if self.config.node.use_sim_time { self.simulated_time.unwrap_or(0.0) } else { wall_time() }
+        self.now()
     }
 
     fn is_fixed(key: &str) -> bool {

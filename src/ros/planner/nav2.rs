@@ -1,38 +1,23 @@
 //! Nav2's four actions, so that its behavior trees and RViz panel can use this planner.
 
-use r2r::csbrm::action::Navigate;
 use r2r::geometry_msgs::msg::PoseStamped;
 use r2r::nav_msgs::msg::Path;
 use r2r::nav2_msgs::action::{ComputePathThroughPoses, ComputePathToPose, NavigateThroughPoses, NavigateToPose};
 use r2r::unique_identifier_msgs::msg::UUID;
 
-use super::PlannerNode;
-use super::mission::Owner;
-use super::requests::Request;
+use super::goal::Owner;
+use super::nav2_servers::Servers;
+use super::request::Request;
+use super::state::PlannerNode;
 use crate::files::NodeSettings;
-use crate::ros::action::{Action, ActionServer, Ending, Handlers};
+use crate::ros::action::{ActionServer, Ending, Handlers};
 use crate::ros::convert::{duration, error_fields, path_message};
 use crate::ros::node::{Node, Started};
-use crate::ros::parameters::Configured;
 use crate::world::Cancel;
 use crate::{Belief, Failure, FailureKind};
 
-impl Action for ComputePathToPose::Action {}
-impl Action for ComputePathThroughPoses::Action {}
-impl Action for NavigateToPose::Action {}
-impl Action for NavigateThroughPoses::Action {}
-
 /// ComputePathThroughPoses has its own codes: this one for a request without poses, and ComputePathToPose's plus 100.
 const NO_VIAPOINTS_GIVEN: u16 = 309;
-
-pub(super) struct Servers {
-    compute_path: ActionServer<ComputePathToPose::Action>,
-    compute_path_through: ActionServer<ComputePathThroughPoses::Action>,
-    navigate: ActionServer<NavigateToPose::Action>,
-    navigate_through: ActionServer<NavigateThroughPoses::Action>,
-    /// The goals whose paths are being planned.
-    planning: Vec<(UUID, Cancel)>,
-}
 
 /// The name of an action through poses. Unless one is set, it follows that of its sibling, so that a planner which was
 /// moved off Nav2's names stays off them.
@@ -94,49 +79,6 @@ impl Servers {
             navigate_through: ActionServer::new(node, &drive_through, navigate_through)?,
             planning: Vec::new(),
         })
-    }
-
-    /// With `poses_remaining`, the goal is one through poses.
-    #[allow(clippy::needless_update, reason = "later distributions add fields")]
-    pub(super) fn send_feedback(&self, id: &UUID, feedback: Navigate::Feedback, poses_remaining: Option<usize>) {
-        let Navigate::Feedback { belief, navigation_time, estimated_time_remaining, .. } = feedback;
-        let current_pose = PoseStamped { header: belief.header, pose: belief.pose.pose };
-        let number_of_recoveries = i16::try_from(feedback.replans).unwrap_or(i16::MAX);
-        let distance_remaining = feedback.distance_remaining as f32;
-        match poses_remaining {
-            None => self.navigate.send_feedback(
-                id,
-                NavigateToPose::Feedback {
-                    current_pose,
-                    navigation_time,
-                    estimated_time_remaining,
-                    number_of_recoveries,
-                    distance_remaining,
-                    ..Default::default()
-                },
-            ),
-            Some(count) => self.navigate_through.send_feedback(
-                id,
-                NavigateThroughPoses::Feedback {
-                    current_pose,
-                    navigation_time,
-                    estimated_time_remaining,
-                    number_of_recoveries,
-                    distance_remaining,
-                    number_of_poses_remaining: i16::try_from(count).unwrap_or(i16::MAX),
-                    ..Default::default()
-                },
-            ),
-        }
-    }
-
-    /// Only the server that has the goal ends it.
-    pub(super) fn finish_navigation(&mut self, id: &UUID, ending: Ending, failure: Option<&Failure>) {
-        let (mut to_pose, mut through) = (NavigateToPose::Result::default(), NavigateThroughPoses::Result::default());
-        (to_pose.error_code, to_pose.error_msg) = error_fields(failure);
-        (through.error_code, through.error_msg) = error_fields(failure);
-        self.navigate.finish(id, ending, to_pose);
-        self.navigate_through.finish(id, ending, through);
     }
 }
 

@@ -1,51 +1,22 @@
 //! Takes `odom`: the velocity for the filter, the pose for map → odom, and the stamps for the robot's clock.
 
-use std::collections::VecDeque;
-
 use r2r::nav_msgs::msg::Odometry as Message;
 
-use super::PlannerNode;
 use super::inputs::Used;
-use crate::frames::{VelocitySource, bare};
+use super::state::{OdometryInput, PlannerNode};
+use crate::frames::bare;
 use crate::ros::convert::{isometry, isometry_of_pose, odometry_of, pose_of};
 use crate::ros::node::{Node, Started, sensor};
-use crate::ros::parameters::Configured;
 use crate::{Measurement, Pose};
 
-/// The robot's clock is ahead if so many messages in a row are all stamped over this many seconds after they came.
-const AHEAD: (usize, f64) = (10, 0.15);
-
-#[derive(Default)]
-pub(super) struct Odometry {
-    /// When the filter last took odometry.
-    pub(super) time: Option<f64>,
-    /// The base's last pose in the odometry frame.
-    pub(super) pose: Option<Pose>,
-    source: VelocitySource,
-    /// The seconds by which the last messages were stamped after they came.
-    leads: VecDeque<f64>,
-}
-
-impl Odometry {
+impl OdometryInput {
     pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
         node.subscribe("odom", sensor(), |node, message| node.take("odom", PlannerNode::use_odometry, message))?;
         Ok(Self::default())
     }
-
-    /// The seconds by which the robot's clock is ahead. One that is behind looks the same as a delay, which is not safe
-    /// to drive with, so it is never corrected.
-    fn lead(&self) -> Option<f64> {
-        let least = self.leads.iter().copied().reduce(f64::min);
-        least.filter(|least| self.leads.len() == AHEAD.0 && *least > AHEAD.1)
-    }
 }
 
 impl PlannerNode {
-    /// The time of a stamp that is on this node's clock or on the robot's, whichever puts it nearer to now.
-    pub(super) fn on_own_clock(&self, stamp: f64) -> f64 {
-        stamp - self.odometry.lead().filter(|lead| stamp - self.now() > 0.5 * lead).unwrap_or(0.0)
-    }
-
     fn use_odometry(&mut self, message: Message) -> Used {
         let stamp = self.time_of(&message.header);
         let child = self.frame_in(&self.config.node.base_frame, &message.child_frame_id, stamp)?;
@@ -80,21 +51,5 @@ impl PlannerNode {
             self.log.warn("the twist on `odom` does not match the change of its pose, so the pose is used");
         }
         measurement
-    }
-
-    fn note_lead(&mut self, stamp: f64) {
-        if self.config.node.use_sim_time && self.simulated_time.is_none() {
-            return;
-        }
-        let (was_ahead, lead) = (self.odometry.lead().is_some(), stamp - self.now());
-        if self.odometry.leads.len() == AHEAD.0 {
-            self.odometry.leads.pop_front();
-        }
-        self.odometry.leads.push_back(lead);
-        if let Some(lead) = self.odometry.lead().filter(|_| !was_ahead) {
-            self.log.warn(format_args!(
-                "the stamps on `odom` are {lead:.2} s ahead of this node's clock, and are set back"
-            ));
-        }
     }
 }

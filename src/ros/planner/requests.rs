@@ -3,41 +3,14 @@
 use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance};
 use r2r::std_msgs::msg::Header;
 
-use super::PlannerNode;
+use super::request::{Purpose, Request};
+use super::state::PlannerNode;
 use crate::ros::convert::{belief_of, place_of, pose_of};
-use crate::ros::parameters::Configured;
-use crate::{Belief, Failure, FailureKind, Goal, Pose, Query, Vector};
+use crate::{Failure, FailureKind, Goal, Pose, Query};
 
 /// The most poses in one request.
 #[cfg(feature = "nav2")]
 const MAX_POSES: usize = 1000;
-
-/// A request for a plan, in the map frame.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Request {
-    pub(super) goal: Goal,
-    /// Waypoints to pass on the way, in order.
-    pub(super) vias: Vec<Vector<3>>,
-    /// `None` for where the robot is.
-    pub(super) start: Option<Belief>,
-    pub(super) max_collision_probability: Option<f64>,
-}
-
-impl Request {
-    /// Whether a plan for this request ends at the first waypoint, as none passes it without a stop.
-    #[cfg(feature = "nav2")]
-    pub(super) fn stops_at_first_via(&self, plan: &crate::Plan) -> bool {
-        self.vias.first().is_some_and(|via| via.xy() == plan.goal.position.xy() && plan.goal.yaw.is_none())
-    }
-}
-
-/// Who a plan is for.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Purpose {
-    Client,
-    /// A moving robot does not queue behind clients, and may plan only from its own belief.
-    Driving,
-}
 
 fn invalid(error: impl ToString) -> Failure {
     Failure::new(FailureKind::InvalidRequest, error.to_string())
@@ -97,9 +70,8 @@ impl PlannerNode {
         let query = match request.start {
             Some(start) => Query::new(start, request.goal),
             None if purpose == Purpose::Driving => from_belief()?,
-            None => {
-                from_belief().or_else(|failure| Ok(Query::new(self.pose_from_tf().ok_or(failure)?, request.goal)))?
-            }
+            None => from_belief()
+                .or_else(|failure| self.pose_from_tf().map(|pose| Query::new(pose, request.goal)).ok_or(failure))?,
         };
         Ok(Query { max_collision_probability: request.max_collision_probability, ..query })
     }

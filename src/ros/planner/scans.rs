@@ -3,34 +3,20 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
-use r2r::Publisher;
-use r2r::nav_msgs::msg::OccupancyGrid;
 use r2r::sensor_msgs::msg::LaserScan;
 use r2r::visualization_msgs::msg::MarkerArray;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPoolBuilder;
 
-use super::PlannerNode;
 use super::inputs::Used;
+use super::state::{PlannerNode, Scans};
 use crate::ros::convert::{obstacles_message, scan_of, track_markers};
 use crate::ros::node::{Node, Started, latched, sensor};
-use crate::sensor::lidar::Done;
+use crate::sensor::lidar::MatchResult;
 
 /// The seconds between two messages on `obstacles` and `tracks`.
 const SHOW_PERIOD: f64 = 0.25;
 /// The longest that a control step on simulated time waits for a match.
 const PATIENCE: Duration = Duration::from_millis(30);
-
-pub(super) struct Scans {
-    /// One thread can track the pose while the other searches the map.
-    pool: ThreadPool,
-    /// Where the match that tracks the pose arrives, while one is under way.
-    tracking: Option<mpsc::Receiver<Done>>,
-    /// When the last good scan was captured.
-    pub(super) time: Option<f64>,
-    shown_at: f64,
-    obstacles: Publisher<OccupancyGrid>,
-    tracks: Publisher<MarkerArray>,
-}
 
 impl Scans {
     pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
@@ -104,7 +90,7 @@ impl PlannerNode {
         }
     }
 
-    fn finish_match(&mut self, done: Done) {
+    fn finish_match(&mut self, done: MatchResult) {
         let was_localised = self.belief().is_some();
         if let Some(executor) = &mut self.driver.executor {
             executor.finish(done);

@@ -9,18 +9,15 @@ use r2r::nav_msgs::srv::GetPlan;
 use r2r::std_srvs::srv::Trigger;
 use r2r::{QosProfile, ServiceRequest};
 
-use super::PlannerNode;
-use super::mission::{Mission, Owner};
+use super::goal::Owner;
 use super::queries::Answer;
-use super::requests::{Purpose, Request};
-use crate::ros::action::{Action, ActionServer, Ending, Handlers};
-use crate::ros::convert::{belief_message, duration, error_fields, path_message, plan_response};
+use super::request::{Purpose, Request};
+use super::state::PlannerNode;
+use crate::ros::action::{ActionServer, Handlers};
+use crate::ros::convert::path_message;
 use crate::ros::node::{Node, Started};
-use crate::ros::parameters::Configured;
 use crate::world::Cancel;
-use crate::{Failure, FailureKind, Plan};
-
-impl Action for Navigate::Action {}
+use crate::{Failure, FailureKind};
 
 pub(super) fn serve(node: &mut Node<PlannerNode>) -> Started<()> {
     node.serve("plan_path", PlannerNode::on_plan_path)?;
@@ -68,16 +65,6 @@ impl PlannerNode {
         });
     }
 
-    pub(super) fn answer_plan_path(
-        &self,
-        call: ServiceRequest<PlanPath::Service>,
-        result: Result<&Plan, &Failure>,
-        planning_time: f64,
-    ) {
-        self.replies
-            .send(call, plan_response(self.map_header(), result, planning_time, self.config.node.service_path_spacing));
-    }
-
     fn on_make_plan(&mut self, call: ServiceRequest<GetPlan::Service>) {
         let GetPlan::Request { start, goal, tolerance } = &call.message;
         // With nothing known of the robot, a start that was never set is the origin that it says.
@@ -121,54 +108,5 @@ impl PlannerNode {
         let message = if self.driver.mission.is_some() { "stopped" } else { "there was no goal" };
         self.end_mission(Some(Failure::new(FailureKind::Preempted, "`stop` was called")));
         self.replies.send(call, Trigger::Response { success: true, message: message.into() });
-    }
-
-    pub(super) fn send_feedback(&self) {
-        let (Some(mission), Some(progress)) = (&self.driver.mission, self.progress()) else { return };
-        let feedback = || Navigate::Feedback {
-            belief: belief_message(self.map_header(), self.belief().as_ref()),
-            navigation_time: duration(self.now() - mission.started),
-            estimated_time_remaining: duration(progress.time_remaining),
-            distance_remaining: progress.distance_remaining,
-            collision_probability: progress.collision_probability,
-            replans: mission.replans,
-        };
-        match &mission.owner {
-            Owner::Nobody | Owner::Service(_) => {}
-            Owner::Navigate(id) => self.navigate.send_feedback(id, feedback()),
-            #[cfg(feature = "nav2")]
-            Owner::NavigateToPose(id) => self.nav2.send_feedback(id, feedback(), None),
-            #[cfg(feature = "nav2")]
-            Owner::NavigateThroughPoses(id) => {
-                self.nav2.send_feedback(id, feedback(), Some(mission.vias_ahead().len() + 1))
-            }
-        }
-    }
-
-    pub(super) fn tell_owner(&mut self, mission: Mission, ending: Ending, failure: Option<&Failure>) {
-        let elapsed = self.now() - mission.started;
-        match mission.owner {
-            Owner::Nobody => {}
-            // It is answered when there is a plan, so one that is still waiting has failed.
-            Owner::Service(call) => {
-                if let Some(failure) = failure {
-                    self.answer_plan_path(*call, Err(failure), elapsed);
-                }
-            }
-            Owner::Navigate(id) => {
-                let (error_code, error_msg) = error_fields(failure);
-                let belief = belief_message(self.map_header(), self.belief().as_ref());
-                let (navigation_time, replans) = (duration(elapsed), mission.replans);
-                self.navigate.finish(
-                    &id,
-                    ending,
-                    Navigate::Result { error_code, error_msg, belief, navigation_time, replans },
-                );
-            }
-            #[cfg(feature = "nav2")]
-            Owner::NavigateToPose(id) | Owner::NavigateThroughPoses(id) => {
-                self.nav2.finish_navigation(&id, ending, failure)
-            }
-        }
     }
 }

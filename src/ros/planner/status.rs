@@ -2,32 +2,20 @@
 
 use std::time::{Duration, Instant};
 
+use r2r::QosProfile;
 use r2r::csbrm::msg::Status;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::std_msgs::msg::Float64;
-use r2r::{Publisher, QosProfile};
 
-use super::PlannerNode;
+use super::state::{PlannerNode, Reporter};
 use crate::ros::convert::{duration, error_fields, place_message, text};
 use crate::ros::node::{Node, Started, latched};
-use crate::ros::parameters::Configured;
 use crate::{FailureKind, Vector};
 
 /// Both are sent this often, in wall time. The status is also sent when it changes.
 const PERIOD: Duration = Duration::from_millis(500);
 /// Odometry or a scan older than this many seconds is reported as missing.
 const MAX_AGE: f64 = 1.0;
-
-pub(super) struct Reporter {
-    node_name: String,
-    due: Instant,
-    last_wait: String,
-    /// The last that was reported of why the robot is slow, and the highest risk since the last regular report.
-    last_hindrance: (Option<&'static str>, f64),
-    status: Publisher<Status>,
-    remaining_risk: Publisher<Float64>,
-    diagnostics: Publisher<DiagnosticArray>,
-}
 
 impl Reporter {
     pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {

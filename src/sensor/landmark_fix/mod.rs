@@ -5,7 +5,7 @@ mod settings;
 pub use settings::LandmarkFixSettings;
 
 use super::pose_fix::MeasuredPose;
-use super::{Information, Reach, Reading, Sensor, Simulated, Truth, View};
+use super::{Information, Measurement, Reach, Reading, Sensor, Simulated, Truth, View};
 use crate::Error;
 use crate::belief::random::{Random, normal};
 use crate::belief::{Matrix, Vector};
@@ -36,6 +36,14 @@ impl Sensor for LandmarkFixSettings {
 
     fn inform_typically(&self, information: &mut Information) {
         information.pose += Matrix::<4>::identity() * self.rate * self.precision_at(TYPICAL_DISTANCE);
+    }
+
+    fn fix_name(&self) -> Option<&'static str> {
+        Some("pose fix")
+    }
+
+    fn takes(&self, measurement: &Measurement) -> bool {
+        matches!(measurement, Measurement::Pose(_))
     }
 
     fn simulated(&self) -> Box<dyn Simulated> {

@@ -35,14 +35,14 @@ const CAUTION: f64 = 2.0;
 const REGULARISER: f64 = 0.01;
 
 /// For each heading, the covariance of (x, y, [`LEVER`] × yaw) after one scan.
-type Outlook = Box<[Matrix<3>]>;
+type ByHeading = Box<[Matrix<3>]>;
 
 /// The lattice of one scene.
 pub(super) struct InformationField {
     low: Vector<2>,
     pitch: f64,
     columns: usize,
-    tiles: Vec<OnceLock<Box<[OnceLock<Outlook>]>>>,
+    tiles: Vec<OnceLock<Box<[OnceLock<ByHeading>]>>>,
 }
 
 impl InformationField {
@@ -84,7 +84,7 @@ impl InformationField {
         from_pose.transpose() * (information - Matrix::<3>::identity() * REGULARISER) * from_pose
     }
 
-    fn cell(&self, column: usize, row: usize) -> Option<&OnceLock<Outlook>> {
+    fn cell(&self, column: usize, row: usize) -> Option<&OnceLock<ByHeading>> {
         let tile = (row / TILE).checked_mul(self.columns)?.checked_add(column / TILE)?;
         let tile = self.tiles.get(tile).filter(|_| column / TILE < self.columns)?;
         Some(
@@ -104,7 +104,7 @@ pub(super) fn reach(sensor: &LidarSettings) -> f64 {
     sensor.max_range + sensor.mount().position().norm() + 2.0 * PITCH
 }
 
-fn outlook(sensor: &LidarSettings, world: &World, eye: &Vector<2>) -> Outlook {
+fn outlook(sensor: &LidarSettings, world: &World, eye: &Vector<2>) -> ByHeading {
     let angle = |ray: usize| TAU * (ray as f64 + 0.5) / RAYS as f64;
     // Each ray's information, and the metres of surface that it stands for.
     let beams: [(Matrix<3>, f64); RAYS] = std::array::from_fn(|ray| {

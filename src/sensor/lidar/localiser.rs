@@ -1,6 +1,6 @@
 //! Decides what to do with each scan: track the pose, check it against the whole map, or search for it.
 //!
-//! The matching itself is handed out as [`Task`]s, so that it can run on other threads.
+//! The matching itself is handed out as [`MatchTask`]s, so that it can run on other threads.
 
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ const CARRY_SLIP: f64 = 0.15;
 
 /// A sweep, with its time and the odometry's pose then.
 #[derive(Debug, Clone)]
-pub(crate) struct Sighting {
+pub(crate) struct StampedSweep {
     pub(crate) time: f64,
     pub(crate) sweep: Arc<Sweep>,
     pub(crate) odometry: Pose,
@@ -76,9 +76,9 @@ enum Aim {
 }
 
 /// Work on one scan.
-pub(crate) struct Task {
+pub(crate) struct MatchTask {
     aim: Aim,
-    sighting: Sighting,
+    sighting: StampedSweep,
     scene: Arc<Scene>,
     range_sigma: f64,
     depth: Depth,
@@ -87,22 +87,22 @@ pub(crate) struct Task {
 }
 
 /// A task, and the matches that it found, best first.
-pub(crate) struct Done(Task, Vec<Match>);
+pub(crate) struct MatchResult(MatchTask, Vec<Match>);
 
-impl Task {
+impl MatchTask {
     /// Whether it searches the whole map, which may take a second.
     pub(crate) fn is_search(&self) -> bool {
         matches!(self.aim, Aim::Search | Aim::Audit(..))
     }
 
-    pub(crate) fn run(self) -> Done {
+    pub(crate) fn run(self) -> MatchResult {
         let surfaces = self.scene.world().surfaces();
         let matcher = surfaces.and_then(|map| Matcher::new(map, &self.sighting.sweep, self.range_sigma, self.depth));
         let found = matcher.map_or_else(Vec::new, |matcher| match &self.aim {
             Aim::Track(prior) | Aim::Confirm(prior) => vec![matcher.track(prior, self.usual)],
             Aim::Search | Aim::Audit(..) => search(&self.scene, &matcher),
         });
-        Done(self, found)
+        MatchResult(self, found)
     }
 }
 
@@ -125,8 +125,8 @@ pub(crate) struct Localiser {
     /// The poses that every search since the robot was lost has left.
     rivals: Vec<Hypothesis>,
     /// The newest scan that no task has taken.
-    waiting: Option<Sighting>,
-    audit: Option<(Aim, Sighting)>,
+    waiting: Option<StampedSweep>,
+    audit: Option<(Aim, StampedSweep)>,
     searched_at: Option<f64>,
     /// Whether a match, and whether a search, is under way.
     busy: [bool; 2],
@@ -136,7 +136,7 @@ pub(crate) struct Localiser {
 
 impl Localiser {
     /// Takes a scan, in place of any older one that still waits.
-    pub(crate) fn offer(&mut self, sighting: Sighting) {
+    pub(crate) fn offer(&mut self, sighting: StampedSweep) {
         if self.waiting.as_ref().is_none_or(|waiting| waiting.time <= sighting.time) {
             self.waiting = Some(sighting);
         }
@@ -158,11 +158,11 @@ impl Localiser {
         scene: &Arc<Scene>,
         range_sigma: f64,
         belief_at: &dyn Fn(f64) -> Option<Belief>,
-    ) -> Option<Task> {
+    ) -> Option<MatchTask> {
         let (aim, sighting) = self.audit.take_if(|_| !self.busy[1]).or_else(|| self.aim_at_waiting(belief_at))?;
         let usual = self.usual.map_or(1.0, |fit| fit.score());
         let task =
-            Task { aim, sighting, scene: scene.clone(), range_sigma, depth: self.depth, usual, epoch: self.epoch };
+            MatchTask { aim, sighting, scene: scene.clone(), range_sigma, depth: self.depth, usual, epoch: self.epoch };
         self.busy[usize::from(task.is_search())] = true;
         if task.is_search() {
             self.searched_at = Some(task.sighting.time);
@@ -170,7 +170,7 @@ impl Localiser {
         Some(task)
     }
 
-    fn aim_at_waiting(&mut self, belief_at: &dyn Fn(f64) -> Option<Belief>) -> Option<(Aim, Sighting)> {
+    fn aim_at_waiting(&mut self, belief_at: &dyn Fn(f64) -> Option<Belief>) -> Option<(Aim, StampedSweep)> {
         let sighting = self.waiting.as_ref().filter(|_| !self.busy[0])?;
         let aim = match (belief_at(sighting.time), &self.rivals[..]) {
             (Some(belief), _) => Aim::Track(belief),
@@ -185,7 +185,7 @@ impl Localiser {
         self.searched_at.is_none_or(|last| (time - last).abs() >= period)
     }
 
-    pub(crate) fn finish(&mut self, Done(task, found): Done) -> Option<Verdict> {
+    pub(crate) fn finish(&mut self, MatchResult(task, found): MatchResult) -> Option<Verdict> {
         self.busy[usize::from(task.is_search())] = false;
         if task.epoch != self.epoch {
             return None;
@@ -209,7 +209,7 @@ impl Localiser {
         Verdict::Lost
     }
 
-    fn tracked(&mut self, found: Match, prior: &Belief, sighting: Sighting) -> Option<Verdict> {
+    fn tracked(&mut self, found: Match, prior: &Belief, sighting: StampedSweep) -> Option<Verdict> {
         let (fit, time) = (found.fit, sighting.time);
         if fit.score() < CONTRADICTION * fit.predicted {
             if fit.predicted < MIN_PREDICTED {
@@ -238,7 +238,7 @@ impl Localiser {
         (!found.slopes.is_empty()).then(|| Verdict::Fuse(time, Reading::Match(Arc::new(found))))
     }
 
-    fn confirmed(&mut self, found: Option<&Match>, prior: &Belief, sighting: &Sighting) -> Option<Verdict> {
+    fn confirmed(&mut self, found: Option<&Match>, prior: &Belief, sighting: &StampedSweep) -> Option<Verdict> {
         self.rivals.clear();
         let found = found.filter(|found| found.fit.score() >= CONVINCING && found.slopes.len() == 3)?;
         let offset = found.pose.position() - prior.pose.position();
@@ -250,7 +250,7 @@ impl Localiser {
     }
 
     /// Keeps the poses that explain this scan about as well as the best, and that continue an earlier rival.
-    fn narrow_rivals(&mut self, found: &[Match], sighting: &Sighting) {
+    fn narrow_rivals(&mut self, found: &[Match], sighting: &StampedSweep) {
         let best = found.first().map_or(0.0, |best| best.fit.score());
         let inherited = |pose: &Pose| {
             let continued =

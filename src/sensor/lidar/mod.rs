@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use constraints::LEVER;
 use information::InformationField;
-pub(crate) use localiser::{Done, Localiser, Sighting, Task, Verdict};
+pub(crate) use localiser::{Localiser, MatchResult, MatchTask, StampedSweep, Verdict};
 pub use settings::LidarSettings;
 pub(crate) use sweep::{Beam, Sweep};
 
@@ -61,6 +61,14 @@ impl Sensor for LidarSettings {
 
     fn inform_typically(&self, information: &mut Information) {
         information.pose += self.relative_information() * f64::from(self.localise);
+    }
+
+    fn fix_name(&self) -> Option<&'static str> {
+        self.localise.then_some("scan match")
+    }
+
+    fn takes(&self, measurement: &Measurement) -> bool {
+        matches!(measurement, Measurement::Scan(_))
     }
 
     fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {

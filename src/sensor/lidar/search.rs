@@ -91,14 +91,14 @@ fn pooled(finest: Vec<u8>, width: usize) -> Vec<Vec<u8>> {
 
 /// A square of positions at one heading, and the most that any of them scores.
 #[derive(Clone, Copy)]
-struct Node {
+struct Branch {
     score: u32,
     index: u32,
     heading: u16,
     level: u8,
 }
 
-struct Search<'a> {
+struct BranchAndBound<'a> {
     pyramid: &'a Pyramid,
     /// For each heading, how far each beam's end is from the robot, as a difference of cell indices.
     offsets: Vec<Vec<i32>>,
@@ -106,12 +106,12 @@ struct Search<'a> {
     threshold: u32,
     nodes: usize,
     /// The best leaf in each bin of place and heading.
-    leaves: FxHashMap<[usize; 3], Node>,
+    leaves: FxHashMap<[usize; 3], Branch>,
 }
 
-impl Search<'_> {
+impl BranchAndBound<'_> {
     #[inline]
-    fn node(&mut self, index: usize, heading: usize, level: usize) -> Option<Node> {
+    fn node(&mut self, index: usize, heading: usize, level: usize) -> Option<Branch> {
         if self.pyramid.free[level][index] == 0 {
             return None;
         }
@@ -120,7 +120,7 @@ impl Search<'_> {
         let value =
             |&offset: &i32| u32::from(image.get(index.wrapping_add_signed(offset as isize)).copied().unwrap_or(0));
         let score = self.offsets[heading].iter().map(value).sum();
-        (score >= self.threshold).then_some(Node {
+        (score >= self.threshold).then_some(Branch {
             score,
             index: index as u32,
             heading: heading as u16,
@@ -128,7 +128,7 @@ impl Search<'_> {
         })
     }
 
-    fn descend(&mut self, node: Node) {
+    fn descend(&mut self, node: Branch) {
         if node.score < self.threshold || self.nodes > MAX_NODES {
             return;
         }
@@ -168,7 +168,8 @@ pub(super) fn search(scene: &Scene, matcher: &Matcher) -> Vec<Match> {
             .collect()
     });
     let threshold = (KEPT[1] * 255.0 * ends.len() as f64) as u32;
-    let mut search = Search { pyramid, offsets: offsets.collect(), threshold, nodes: 0, leaves: FxHashMap::default() };
+    let mut search =
+        BranchAndBound { pyramid, offsets: offsets.collect(), threshold, nodes: 0, leaves: FxHashMap::default() };
 
     let (top, mut roots) = (LEVELS - 1, Vec::new());
     let across = |side: usize| (Pyramid::MARGIN..=side - Pyramid::MARGIN).step_by(1 << top);

@@ -31,6 +31,14 @@ impl Sensor for OdometrySettings {
         information.twist += self.variances().map(|variance| self.rate / variance);
     }
 
+    fn fix_name(&self) -> Option<&'static str> {
+        None
+    }
+
+    fn takes(&self, measurement: &Measurement) -> bool {
+        matches!(measurement, Measurement::Odometry { .. })
+    }
+
     fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {
         let Measurement::Odometry { twist, variances } = measurement else { return None };
         if !twist.vector().iter().all(|v| v.is_finite()) || !variances.iter().all(|v| v.is_finite() && *v >= 0.0) {

@@ -55,6 +55,14 @@ impl Sensor for PoseFixSettings {
         information.pose += Matrix::from_diagonal(&self.variances().map(|variance| self.rate / variance));
     }
 
+    fn fix_name(&self) -> Option<&'static str> {
+        Some("pose fix")
+    }
+
+    fn takes(&self, measurement: &Measurement) -> bool {
+        matches!(measurement, Measurement::Pose(_))
+    }
+
     fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {
         let Measurement::Pose(belief) = measurement else { return None };
         Some(self.checked(belief, self.yaw_sigma > 0.0, self.interval()))

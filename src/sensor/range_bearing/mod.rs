@@ -74,6 +74,14 @@ impl Sensor for RangeBearingSettings {
         information.pose += Matrix::from_diagonal(&Vector::<3>::repeat(self.rate / range).push(self.rate / bearing));
     }
 
+    fn fix_name(&self) -> Option<&'static str> {
+        Some("landmark")
+    }
+
+    fn takes(&self, measurement: &Measurement) -> bool {
+        matches!(measurement, Measurement::Landmarks { .. })
+    }
+
     fn read(&self, measurement: &Measurement, scene: &Scene) -> Option<Result<Checked, Error>> {
         let Measurement::Landmarks { mount, observations } = measurement else { return None };
         Some(update::checked(self, mount, observations, scene))

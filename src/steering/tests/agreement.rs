@@ -3,7 +3,7 @@
 use super::assert_sound;
 use super::cases::{Case, Random};
 use crate::belief::Matrix;
-use crate::steering::covariance::Infeasible;
+use crate::steering::failure::SolverFailure;
 use crate::steering::{Problem, Solver, sdp};
 
 /// Compares the solvers on seeded problems, and requires that enough of them end each way.
@@ -21,7 +21,10 @@ fn compare<const N: usize, const U: usize>(count: u64, max_cost_ratio: f64, draw
             if max_cost_ratio.is_finite() { max_cost_ratio * regulator.objective(&plain) } else { f64::INFINITY };
         let clarabel = sdp::solve(&regulator, &problem, &plain, most).map(|(_, objective)| objective);
         let (Ok(dual), Ok(by_sdp)) = (&dual, &by_sdp) else {
-            assert_eq!((dual.err(), clarabel.err()), (Some(Infeasible::OutOfReach), Some(Infeasible::OutOfReach)));
+            assert_eq!(
+                (dual.err(), clarabel.err()),
+                (Some(SolverFailure::Infeasible), Some(SolverFailure::Infeasible))
+            );
             refused += 1;
             continue;
         };

@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::belief::{Matrix, Vector};
-use crate::steering::covariance::Infeasible;
+use crate::steering::failure::SolverFailure;
 use crate::steering::{Feedback, Linear, Problem, Regulator, Solver, Weights};
 
 #[derive(Debug, Clone)]
@@ -25,7 +25,7 @@ impl<const N: usize, const U: usize> Case<N, U> {
         Problem { additions: &self.additions, bound: &self.bound, max_cost_ratio: f64::INFINITY, warm_start: None }
     }
 
-    pub(crate) fn steer(&self, solver: Solver) -> Result<Feedback<N, U>, Infeasible> {
+    pub(crate) fn steer(&self, solver: Solver) -> Result<Feedback<N, U>, SolverFailure> {
         self.regulator().steer(&self.problem(), solver)
     }
 

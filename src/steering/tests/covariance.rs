@@ -3,7 +3,7 @@ use nalgebra::DMatrix;
 use super::cases::{Case, Random};
 use super::{assert_sound, paper};
 use crate::belief::Matrix;
-use crate::steering::covariance::Infeasible;
+use crate::steering::failure::SolverFailure;
 use crate::steering::{Linear, Problem, Solver, Weights, riccati};
 
 const SOLVERS: &[Solver] = if cfg!(feature = "sdp") { &[Solver::Dual, Solver::Sdp] } else { &[Solver::Dual] };
@@ -43,7 +43,7 @@ fn one_scalar_step_has_its_closed_form() {
 
     // No input moves the last state.
     case.bound[(3, 3)] = 1.49;
-    assert_eq!(case.steer(Solver::Dual), Err(Infeasible::OutOfReach));
+    assert_eq!(case.steer(Solver::Dual), Err(SolverFailure::Infeasible));
 }
 
 /// A feedback that meets the bound and is LQR for a Λ ⪰ 0 with Λ (F − Σ_N) = 0 is optimal.
@@ -53,7 +53,7 @@ fn assert_optimal<const N: usize, const U: usize>(draw: fn(&mut Random) -> Case<
         let case = draw(&mut Random::new(seed));
         let regulator = case.regulator();
         let outcome = regulator.steer(&Problem { max_cost_ratio: 1000.0, ..case.problem() }, Solver::Dual);
-        unsolved += usize::from(outcome == Err(Infeasible::Unsolved));
+        unsolved += usize::from(outcome == Err(SolverFailure::NotConverged));
         let Ok(feedback) = outcome else { continue };
         assert_sound(&case, &feedback);
         assert_eq!(regulator.with_multiplier(&case.additions, &feedback.multiplier), feedback);
@@ -119,7 +119,7 @@ fn the_cost_ratio_refuses_just_what_passes_it() {
             let max_cost_ratio = margin * regulator.objective(&best) / least;
             regulator.steer(&Problem { max_cost_ratio, ..case.problem() }, Solver::Dual)
         };
-        assert_eq!(within(0.999), Err(Infeasible::OutOfReach));
+        assert_eq!(within(0.999), Err(SolverFailure::Infeasible));
         assert!((within(1.001).unwrap().cost / best.cost - 1.0).abs() < 1e-5);
     }
 }
@@ -178,11 +178,11 @@ fn broken_problems_are_refused() {
         let no_input = good.steps.iter().map(|step| Linear { b: Matrix::zeros(), ..*step }).collect();
         let free = Weights { state: Matrix::zeros(), input: Matrix::zeros() };
         for (case, reason) in [
-            (Case { steps: no_input, ..good.clone() }, Infeasible::OutOfReach),
-            (Case { bound: Matrix::zeros(), ..good.clone() }, Infeasible::OutOfReach),
-            (Case { weights: free, terminal: Matrix::zeros(), ..good.clone() }, Infeasible::Malformed),
-            (Case { additions: Vec::new(), ..good.clone() }, Infeasible::Malformed),
-            (Case { steps: Vec::new(), ..good.clone() }, Infeasible::Malformed),
+            (Case { steps: no_input, ..good.clone() }, SolverFailure::Infeasible),
+            (Case { bound: Matrix::zeros(), ..good.clone() }, SolverFailure::Infeasible),
+            (Case { weights: free, terminal: Matrix::zeros(), ..good.clone() }, SolverFailure::Malformed),
+            (Case { additions: Vec::new(), ..good.clone() }, SolverFailure::Malformed),
+            (Case { steps: Vec::new(), ..good.clone() }, SolverFailure::Malformed),
         ] {
             assert_eq!(case.steer(solver), Err(reason), "{solver:?}");
         }
@@ -194,7 +194,7 @@ fn an_edge_of_no_steps_only_checks_the_bound() {
     let case = Case { steps: Vec::new(), additions: vec![Matrix::identity()], ..tight_case() };
     let within = |size| Case { bound: Matrix::identity() * size, ..case.clone() }.steer(Solver::Dual);
     assert_eq!(within(2.0).map(|feedback| (feedback.cost, feedback.spreads)), Ok((0.0, case.additions.clone())));
-    assert_eq!(within(0.5), Err(Infeasible::OutOfReach));
+    assert_eq!(within(0.5), Err(SolverFailure::Infeasible));
 }
 
 #[test]

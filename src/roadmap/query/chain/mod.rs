@@ -11,15 +11,16 @@ mod vias;
 use std::f64::consts::{PI, TAU};
 
 use band::{Band, PITCH, beyond};
-use timing::{Stage, stages};
+use timing::{ChainNode, nodes};
 use vias::Vias;
 
 use super::lattice::Lattice;
+use super::refusal::Refusal;
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
-use crate::roadmap::edges::{Assembly, Leg, Trajectory};
+use crate::roadmap::Goal;
+use crate::roadmap::edges::{EvaluatedPlan, Leg, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
-use crate::roadmap::{Failure, Goal};
 
 /// Routes that are tried, each shunning the places where those before it failed.
 const MAX_ROUTES: usize = 3;
@@ -42,8 +43,8 @@ struct Chains<'a> {
     /// Where the last chain that was tried failed.
     trouble: Option<Vector<3>>,
     /// The safest plan so far.
-    best: Option<Assembly>,
-    admits: &'a dyn Fn(&Assembly) -> bool,
+    best: Option<EvaluatedPlan>,
+    admits: &'a dyn Fn(&EvaluatedPlan) -> bool,
 }
 
 impl Roadmap {
@@ -53,8 +54,8 @@ impl Roadmap {
         start: &Place,
         vias: &[Vector<3>],
         goal: Goal,
-        admits: &dyn Fn(&Assembly) -> bool,
-    ) -> Result<Option<Assembly>, Failure> {
+        admits: &dyn Fn(&EvaluatedPlan) -> bool,
+    ) -> Result<Option<EvaluatedPlan>, Refusal> {
         let mut chains = Chains { roadmap: self, goal, vias: Vias::default(), trouble: None, best: None, admits };
         let (scene, stop, mut shunned) = (&*self.scene, self.connector.stop_from(start), Vec::new());
         for _ in 0..MAX_ROUTES {
@@ -85,26 +86,27 @@ impl Chains<'_> {
             || self.standing(&[first, (stop.clone(), Some(*steps))], route, true)
     }
 
-    /// Tries the ways to set off from the end of `stages`: in a curve, after a turn, and after backing out.
-    fn standing(&mut self, stages: &[Stage], route: &[Vector<3>], may_back: bool) -> bool {
-        let pose = stages[stages.len() - 1].0.pose;
+    /// Tries the ways to set off from the end of `nodes`: in a curve, after a turn, and after backing out.
+    fn standing(&mut self, nodes: &[ChainNode], route: &[Vector<3>], may_back: bool) -> bool {
+        let pose = nodes[nodes.len() - 1].0.pose;
         let is_there =
             (self.goal.position - pose.position()).norm() < 0.2 * self.roadmap.profile().settings.plan.goal_tolerance;
         if is_there && self.vias.first().is_none() {
-            return self.arrive(stages.to_vec());
+            return self.arrive(nodes.to_vec());
         }
         let turn = turn_to(&pose, route).abs();
-        if turn < CURVING[0] && self.drive(stages, route, true) || self.drive(stages, route, false) {
+        if turn < CURVING[0] && self.drive(nodes, route, true) || self.drive(nodes, route, false) {
             return true;
         }
-        if (CURVING[0]..CURVING[1]).contains(&turn) && self.drive(stages, route, true) {
+        if (CURVING[0]..CURVING[1]).contains(&turn) && self.drive(nodes, route, true) {
             return true;
         }
-        may_back && self.roadmap.scene.footprint().is_polygon() && self.back_out(stages, route)
+        let reverses = self.roadmap.profile().layout.capabilities.reverses;
+        may_back && reverses && self.roadmap.scene.footprint().is_polygon() && self.back_out(nodes, route)
     }
 
     /// Backs along the route to where there is room to turn, or else straight up a little.
-    fn back_out(&mut self, before: &[Stage], route: &[Vector<3>]) -> bool {
+    fn back_out(&mut self, before: &[ChainNode], route: &[Vector<3>]) -> bool {
         let (scene, place) = (&*self.roadmap.scene, &before[before.len() - 1].0);
         let has_room = |point: &Vector<3>| scene.clearance(point) > scene.footprint().outer() + 4.0 * TURN_GAP;
         let mut ways = Vec::new();
@@ -121,13 +123,13 @@ impl Chains<'_> {
         }
         ways.into_iter().any(|(band, rest)| {
             let is_free = band.points.iter().all(|point| scene.gap(point) > 0.0);
-            let backing = stages(self.roadmap.profile(), scene, &band, 0.0, -1.0, false).filter(|_| is_free);
+            let backing = nodes(self.roadmap.profile(), scene, &band, 0.0, -1.0, false).filter(|_| is_free);
             backing.is_some_and(|backing| self.standing(&[before, &backing].concat(), rest, false))
         })
     }
 
     /// Drives the route from the end of `before`: on from its heading if that is `kept`, and else after a turn.
-    fn drive(&mut self, before: &[Stage], route: &[Vector<3>], kept: bool) -> bool {
+    fn drive(&mut self, before: &[ChainNode], route: &[Vector<3>], kept: bool) -> bool {
         let (scene, place, goal) = (&*self.roadmap.scene, &before[before.len() - 1].0, self.goal);
         let speed = place.twist.x.max(0.0);
         let curvature = if speed > 4.0 * STANDING { place.twist.yaw / speed } else { 0.0 };
@@ -161,39 +163,39 @@ impl Chains<'_> {
         let Some(turn) = turn else { return false };
         [false, true].into_iter().any(|creeps| {
             // Creeping lowers the risk of a chain that can be driven, and does nothing for one that cannot.
-            let driving = stages(self.roadmap.profile(), scene, &band, speed, 1.0, creeps)
+            let driving = nodes(self.roadmap.profile(), scene, &band, speed, 1.0, creeps)
                 .filter(|_| !creeps || self.best.is_some());
             driving.is_some_and(|driving| self.arrive([before, &turn, &driving].concat()))
         })
     }
 
     /// Turns to the goal's heading, and judges the chain.
-    fn arrive(&mut self, mut stages: Vec<Stage>) -> bool {
-        let pose = stages[stages.len() - 1].0.pose;
+    fn arrive(&mut self, mut nodes: Vec<ChainNode>) -> bool {
+        let pose = nodes[nodes.len() - 1].0.pose;
         let yaw = self.goal.yaw.unwrap_or(pose.yaw);
-        if stages.len() == 1 || wrap(yaw - pose.yaw).abs() > 0.2 * self.roadmap.profile().settings.plan.yaw_tolerance {
+        if nodes.len() == 1 || wrap(yaw - pose.yaw).abs() > 0.2 * self.roadmap.profile().settings.plan.yaw_tolerance {
             let Some(turn) = self.turn(&pose, yaw) else { return false };
-            stages.extend(turn);
+            nodes.extend(turn);
         }
-        let Some(assembly) = self.assembled(&stages) else { return false };
-        let is_admitted = (self.admits)(&assembly);
-        let riskiest = assembly.risks.iter().zip(&stages[1..]).max_by(|a, b| a.0.total_cmp(b.0));
+        let Some(evaluated) = self.assembled(&nodes) else { return false };
+        let is_admitted = (self.admits)(&evaluated);
+        let riskiest = evaluated.risks.iter().zip(&nodes[1..]).max_by(|a, b| a.0.total_cmp(b.0));
         self.trouble = riskiest.map(|(_, (place, _))| place.position());
         if is_admitted
             || self
                 .best
                 .as_ref()
-                .is_none_or(|best| assembly.plan.collision_probability < best.plan.collision_probability)
+                .is_none_or(|best| evaluated.plan.collision_probability < best.plan.collision_probability)
         {
-            self.best = Some(assembly);
+            self.best = Some(evaluated);
         }
         is_admitted
     }
 
     /// A turn on the spot, the short way round or else the long one, unless a corner would touch either way.
-    fn turn(&self, from: &Pose, yaw: f64) -> Option<Vec<Stage>> {
+    fn turn(&self, from: &Pose, yaw: f64) -> Option<Vec<ChainNode>> {
         let (scene, short) = (&self.roadmap.scene, wrap(yaw - from.yaw));
-        let gap = |turn: f64| scene.body_gap(&scene.configuration(&Pose { yaw: from.yaw + turn, ..*from }));
+        let gap = |turn: f64| scene.gap_at(&Pose { yaw: from.yaw + turn, ..*from });
         let has_room = |turn: &f64| (1..=24).all(|step| gap(turn * f64::from(step) / 24.0) >= TURN_GAP.min(gap(0.0)));
         let turn = [short, short - TAU * short.signum()].into_iter().find(has_room)?;
         // An edge takes the short way, so the long one needs a node in its middle.
@@ -207,9 +209,9 @@ impl Chains<'_> {
     }
 
     /// Solves the edges between the nodes, and steers the start's belief along them.
-    fn assembled(&mut self, stages: &[Stage]) -> Option<Assembly> {
+    fn assembled(&mut self, nodes: &[ChainNode]) -> Option<EvaluatedPlan> {
         let Roadmap { connector, scene, .. } = self.roadmap;
-        let motion = |pair: &[Stage]| {
+        let motion = |pair: &[ChainNode]| {
             let ((from, _), (to, steps)) = (&pair[0], &pair[1]);
             let tries = [*steps, steps.map(|steps| steps + 1), steps.map(|steps| steps + 3), None];
             let motion = tries[if steps.is_some() { 0 } else { 3 }..]
@@ -217,19 +219,19 @@ impl Chains<'_> {
                 .find_map(|steps| connector.trajectory(scene, from, to, *steps));
             motion.ok_or((from.position() + to.position()) / 2.0)
         };
-        let motions: Vec<Trajectory> = stages
+        let motions: Vec<Trajectory> = nodes
             .windows(2)
             .map(motion)
             .collect::<Result<_, _>>()
             .inspect_err(|place| self.trouble = Some(*place))
             .ok()?;
-        let legs = stages.windows(2).zip(&motions).map(|(pair, trajectory)| Leg {
+        let legs = nodes.windows(2).zip(&motions).map(|(pair, trajectory)| Leg {
             from: &pair[0].0,
             to: &pair[1].0,
             trajectory,
             level: 0,
         });
-        connector.assemble(scene, &Vec::from_iter(legs), self.goal).ok()
+        connector.assemble(scene, &Vec::from_iter(legs), self.goal)
     }
 }
 

@@ -24,26 +24,25 @@ const CREEP_REACH: f64 = 0.45;
 const NARROW: (f64, f64) = (0.25, 30.0);
 
 /// A node, and the steps from the one before it, where they are known.
-pub(super) type Stage = (Place, Option<usize>);
+pub(super) type ChainNode = (Place, Option<usize>);
 
 /// The nodes after the band's first point, which the robot passes at `speed`. It drives forwards where `gear` is 1 and
 /// backwards where it is −1, and stops at the end. `None` if it cannot slow down in time.
 ///
-/// A robot that `creeps` goes slowly up to and through each tight place. It then measures and steers more in each metre, and
-/// its feedback holds it closer to the middle.
-pub(super) fn stages(
+/// A robot that `creeps` goes slowly up to and through each tight place. It then measures and steers more in each
+/// metre, and its feedback holds it closer to the middle.
+pub(super) fn nodes(
     profile: &Profile,
     scene: &Scene,
     band: &Band,
     speed: f64,
     gear: f64,
     creeps: bool,
-) -> Option<Vec<Stage>> {
+) -> Option<Vec<ChainNode>> {
     let flip = if gear < 0.0 { std::f64::consts::PI } else { 0.0 };
     let pose = |index: usize| Pose::at(&band.points[index], wrap(band.heading(index) + flip));
     let lengths: Vec<f64> = band.points.windows(2).map(|pair| (pair[1] - pair[0]).norm().max(1e-6)).collect();
-    let gaps: Vec<f64> =
-        (0..band.points.len()).map(|index| scene.body_gap(&scene.configuration(&pose(index)))).collect();
+    let gaps: Vec<f64> = (0..band.points.len()).map(|index| scene.gap_at(&pose(index))).collect();
     let least_ahead = |index: usize| {
         let near = index.saturating_sub(1)..gaps.len().min(index + (CREEP_REACH / PITCH) as usize + 1);
         gaps[near].iter().copied().fold(f64::INFINITY, f64::min)
@@ -60,7 +59,7 @@ pub(super) fn stages(
     let (total, step): (f64, f64) = (seconds.iter().sum(), profile.settings.robot.step);
     let steps = ((total / step).ceil() as usize).max(4);
     let edges = (steps / ((EDGE_TIME / step).round() as usize).max(4)).max(1);
-    let (mut index, mut passed, mut stages) = (0, 0.0, Vec::new());
+    let (mut index, mut passed, mut nodes) = (0, 0.0, Vec::new());
     for edge in 1..edges {
         let time = (edge * steps / edges) as f64 * total / steps as f64;
         while index + 1 < seconds.len() && passed + seconds[index] < time {
@@ -74,11 +73,11 @@ pub(super) fn stages(
             Pose::at(&from.position().lerp(&to.position(), share), wrap(from.yaw + wrap(to.yaw - from.yaw) * share));
         let twist = Twist { x: gear * speed, yaw: speed * curvature, ..Twist::default() };
         let factor = (NARROW.0 / least_ahead(index)).powi(2).min(NARROW.1);
-        let bounds = if creeps && factor > 1.0 { Bounds::Narrow(factor) } else { Bounds::Ladder };
-        stages.push((Place { pose, twist, bounds }, Some(edge * steps / edges - (edge - 1) * steps / edges)));
+        let bounds = if creeps && factor > 1.0 { Bounds::Narrow(factor) } else { Bounds::Levels };
+        nodes.push((Place { pose, twist, bounds }, Some(edge * steps / edges - (edge - 1) * steps / edges)));
     }
-    stages.push((Place::at_rest(pose(lengths.len())), Some(steps - (edges - 1) * steps / edges)));
-    Some(stages)
+    nodes.push((Place::at_rest(pose(lengths.len())), Some(steps - (edges - 1) * steps / edges)));
+    Some(nodes)
 }
 
 fn speeds(profile: &Profile, band: &Band, lengths: &[f64], by_gaps: &[f64], first: f64) -> Option<Vec<f64>> {

@@ -1,9 +1,10 @@
-//! Waypoints that a chain passes without a stop. Each pins the band, in the direction between the routes to and from it.
+//! Waypoints that a chain passes without a stop. Each pins the band, in the direction between the routes to and from
+//! it.
 
 use super::band::{Band, PITCH, beyond};
 use crate::belief::Vector;
-use crate::roadmap::Failure;
 use crate::roadmap::query::lattice::Lattice;
+use crate::roadmap::query::refusal::Refusal;
 use crate::world::Scene;
 
 /// A waypoint that is nearer than this to the pin before it, or the last to the goal, is passed without one, m.
@@ -29,7 +30,7 @@ impl Vias {
         start: Vector<3>,
         vias: &[Vector<3>],
         goal: Vector<3>,
-    ) -> Result<(Vec<Vector<3>>, Self), Failure> {
+    ) -> Result<(Vec<Vector<3>>, Self), Refusal> {
         let mut pins = [&[start], vias].concat();
         pins.dedup_by(|via, before| (*via - *before).norm() < MIN_SPACING);
         if pins.len() > 1 {

@@ -1,9 +1,9 @@
 //! Whether the odometry and the scans still come, and whether their stamps make sense.
 
 use super::INSTANT;
+use super::reasons::StopReason;
 use crate::Error;
 use crate::belief::Twist;
-use crate::roadmap::{Failure, FailureKind};
 use crate::sensor::Measurement;
 use crate::settings::Settings;
 
@@ -34,28 +34,25 @@ impl Stream {
         self.captured_at = self.captured_at.max(captured_at);
     }
 
-    fn require(&self, what: &str, now: f64, timeout: f64) -> Result<(), Failure> {
+    fn require(&self, stream: &'static str, now: f64, timeout: f64) -> Result<(), StopReason> {
         let silence = now - self.captured_at;
-        let message = match silence {
-            _ if silence <= timeout => return Ok(()),
-            _ if self.age.abs() > SUSPECT_AGE => {
-                let (seconds, side) = (self.age.abs(), if self.age > 0.0 { "before" } else { "after" });
-                format!("no recent {what}: the last was stamped {seconds:.2} s {side} it came. Do the clocks agree?")
-            }
-            f64::INFINITY => format!("no {what} yet"),
-            _ => format!("no {what} for {silence:.2} s"),
-        };
-        Err(Failure::new(FailureKind::SensorTimeout, message))
+        if silence <= timeout {
+            Ok(())
+        } else if self.age.abs() > SUSPECT_AGE {
+            Err(StopReason::WrongStamps { stream, age: self.age })
+        } else {
+            Err(StopReason::Stale { stream, silence })
+        }
     }
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Senses {
+pub(super) struct Watchdog {
     pub(super) odometry: Stream,
     pub(super) scans: Stream,
 }
 
-impl Senses {
+impl Watchdog {
     /// Refuses a measurement that comes at an age, in seconds, at which it cannot be fused.
     pub(super) fn admit(&mut self, measurement: &Measurement, age: f64, settings: &Settings) -> Result<(), Error> {
         match measurement {
@@ -73,13 +70,13 @@ impl Senses {
         Ok(())
     }
 
-    pub(super) fn require_scans(&self, now: f64, settings: &Settings) -> Result<(), Failure> {
+    pub(super) fn require_scans(&self, now: f64, settings: &Settings) -> Result<(), StopReason> {
         let lidar = &settings.sensors.lidar;
         let timeout = SCAN_TIMEOUT[0].max(SCAN_TIMEOUT[1] / lidar.rate);
         if lidar.enabled { self.scans.require("scan", now, timeout) } else { Ok(()) }
     }
 
-    pub(super) fn require_odometry(&self, now: f64, settings: &Settings) -> Result<(), Failure> {
+    pub(super) fn require_odometry(&self, now: f64, settings: &Settings) -> Result<(), StopReason> {
         let odometry = &settings.sensors.odometry;
         let timeout = settings.execution.odometry_timeout.max(2.0 / odometry.rate);
         if odometry.enabled { self.odometry.require("odometry", now, timeout) } else { Ok(()) }

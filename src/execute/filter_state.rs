@@ -1,15 +1,15 @@
 //! The belief at one time, and whether it can be trusted.
 
 use super::INSTANT;
-use super::filter::Gaussian;
 use super::slip::Slip;
 use super::sources::Sources;
 use super::update::Calibration;
+use super::update::Gaussian;
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::model::Robot;
 use crate::sensor::{Fix, NO_HEADING, Reading};
 
-/// The longest that the robot is taken to move on without any news, s.
+/// The longest that the robot is taken to move on without a command or a measurement, s.
 const MAX_COAST: f64 = 5.0;
 
 /// How long after the last sign of motion the robot counts as standing, s.
@@ -25,7 +25,8 @@ const SMOOTHING: f64 = 0.2;
 /// A smoothed velocity within this many of the odometry's standard deviations is no sign of motion.
 const STILL_SIGMAS: f64 = 1.5;
 
-/// A standing robot's variances stay above what this many seconds of motion add, so that its filter never goes deaf.
+/// A standing robot's variances stay above what this many seconds of motion add. Without a floor the Kalman gain would
+/// decay to zero, and later measurements would be ignored.
 const VARIANCE_FLOOR: f64 = 0.05;
 
 /// The standard deviation of the turn that comes with a push, rad.
@@ -39,7 +40,7 @@ const MAX_PAIRS: usize = 8;
 
 /// What the executor has the robot do.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Order<const U: usize> {
+pub(super) enum Control<const U: usize> {
     /// Nothing: the robot keeps its velocity, unless something else drives it.
     Coast,
     Hold {
@@ -62,11 +63,11 @@ pub(crate) enum Trust {
 
 /// The state of the estimator at one time.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Track<const N: usize, const U: usize> {
+pub(super) struct FilterState<const N: usize, const U: usize> {
     pub(super) time: f64,
     pub(super) belief: Gaussian<N>,
     pub(super) trust: Trust,
-    pub(super) order: Order<U>,
+    pub(super) control: Control<U>,
     /// Slip applies until then.
     moving_until: f64,
     odometry_at: f64,
@@ -76,17 +77,17 @@ pub(super) struct Track<const N: usize, const U: usize> {
     /// The seconds that the robot has spent moving.
     moved: f64,
     sources: Sources,
-    pub(super) record: Record,
+    pub(super) record: FixStatistics,
 }
 
 /// How the fixes have gone so far.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Record {
+pub(crate) struct FixStatistics {
     /// The fixes and scan matches that have corrected the pose.
     pub(crate) corrections: u64,
-    /// The parts of fixes that were scored, and the sum of their misfits.
+    /// The parts of fixes that were scored, and the sum of their deviances.
     pub(crate) scored: u64,
-    pub(crate) misfit: f64,
+    pub(crate) deviance: f64,
     /// The slip's variances that the scan matches show, as multiples of the stated ones: position and heading.
     pub(crate) slip: [f64; 2],
 }
@@ -103,7 +104,7 @@ struct Evidence {
     refused_since: f64,
 }
 
-impl<const N: usize, const U: usize> Track<N, U> {
+impl<const N: usize, const U: usize> FilterState<N, U> {
     /// A robot at rest, nobody knows where.
     pub(super) fn new(robot: &Robot<N, U>) -> Self {
         Self {
@@ -114,7 +115,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
                 calibration: Calibration::new(1.0),
             },
             trust: Trust::Unknown,
-            order: Order::Coast,
+            control: Control::Coast,
             moving_until: f64::NEG_INFINITY,
             odometry_at: f64::NEG_INFINITY,
             smoothed: Vector::zeros(),
@@ -122,7 +123,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
             slip: Slip::default(),
             moved: 0.0,
             sources: Sources::default(),
-            record: Record::default(),
+            record: FixStatistics::default(),
         }
     }
 
@@ -144,7 +145,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
     pub(super) fn rewind(&mut self, time: f64) {
         self.moving_until += time - self.time;
         self.sources = Sources::default();
-        (self.time, self.odometry_at, self.order, self.evidence) = (time, time, Order::Brake, Evidence::default());
+        (self.time, self.odometry_at, self.control, self.evidence) = (time, time, Control::Brake, Evidence::default());
     }
 
     /// Moves on to `time`, unless that is past.
@@ -168,7 +169,7 @@ impl<const N: usize, const U: usize> Track<N, U> {
         self.time = self.time.max(time);
     }
 
-    /// A robot that moves without orders is driven by something else, whose inputs only the odometry shows.
+    /// A robot that moves without commands is driven by something else, whose inputs only the odometry shows.
     fn allow_other_driver(&mut self, robot: &Robot<N, U>, dt: f64) {
         if robot.settings.sensors.odometry.enabled && self.time - self.odometry_at < SETTLING {
             let (linear, angular) = robot.settings.robot.useful_accelerations();
@@ -188,20 +189,20 @@ impl<const N: usize, const U: usize> Track<N, U> {
         robot.drift + robot.drift.component_mul(&change)
     }
 
-    /// The input that the order gives now, if any. Shortens `dt` to the time for which it holds.
+    /// The input that the control gives now, if any. Shortens `dt` to the time for which it holds.
     fn input(&mut self, robot: &Robot<N, U>, dt: &mut f64) -> Option<Vector<U>> {
-        match self.order {
-            Order::Hold { input, until } if until > self.time + INSTANT => {
+        match self.control {
+            Control::Hold { input, until } if until > self.time + INSTANT => {
                 if until < self.time + *dt - INSTANT {
                     *dt = until - self.time;
                 }
                 Some(input)
             }
-            Order::Brake if robot.layout.velocity != [None; 4] => {
+            Control::Brake if robot.layout.velocity != [None; 4] => {
                 let wanted = robot.model.obey(&self.belief.mean, &Twist::default(), *dt);
                 let input = robot.model.saturate(&self.belief.mean, &wanted, *dt);
                 if (input - wanted).amax() < 1e-6 {
-                    self.order = Order::Coast;
+                    self.control = Control::Coast;
                 }
                 Some(input)
             }
@@ -260,15 +261,16 @@ impl<const N: usize, const U: usize> Track<N, U> {
         }
     }
 
-    /// Fuses as much of one part as is news, and returns whether it passed the gate.
+    /// Fuses one part with the weight that its source's correlation time leaves it, and returns whether it passed the
+    /// gate.
     fn read_part(&mut self, robot: &Robot<N, U>, fix: &dyn Fix, part: usize) -> bool {
-        let (source, now) = (fix.source(part), [self.time, self.moved]);
-        let fused = self.belief.fuse_part(robot, fix, part, self.sources.news(source, now));
+        let now = [self.time, self.moved];
+        let fused = self.belief.fuse_part(robot, fix, part, self.sources.weights(fix, part, now));
         if fused.is_accepted {
-            self.sources.note(source, now);
+            self.sources.note(fix, part, now);
         }
         self.record.scored += 1;
-        self.record.misfit += fused.misfit;
+        self.record.deviance += fused.deviance;
         fused.is_accepted
     }
 

@@ -2,54 +2,54 @@
 
 use std::f64::consts::TAU;
 
-use super::filter::{Counting, Station, Track};
-use super::motion::{MAX_SIDES, Outline, Pinch, Transfer, packed, packed_symmetric, rounded};
+use super::filter::{Availability, Nominal, PathPoint};
+use super::motion::{Bottleneck, MAX_SIDES, MotionSummary, Transfer, packed, packed_symmetric, rounded};
 use super::{Connector, Covariances};
 use crate::belief::Matrix;
 use crate::belief::small::{times, transposed};
 use crate::roadmap::nodes::Place;
 use crate::world::Scene;
 
-/// A stretch counts as part of a pinch while its free run is within this multiple of the least.
+/// A stretch counts as part of a bottleneck while its free run is within this multiple of the least.
 const AS_NARROW: f64 = 1.1;
 /// The way in which a robot sets off or stops, in spacings.
 const RUN_UP: f64 = 0.15;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    pub(super) fn outline(&self, scene: &Scene, track: &Track<N, U>, ends: [&Place; 2]) -> Option<Outline> {
-        Some(Outline {
-            transfer: self.transfer(scene, track)?,
-            pinches: self.pinches(scene, track),
-            slowest: self.slowest(track, ends),
-            is_clear: ends.iter().all(|end| end.own().is_none()) || self.is_clear(scene, &track.states),
+    pub(super) fn summary(&self, scene: &Scene, nominal: &Nominal<N, U>, ends: [&Place; 2]) -> Option<MotionSummary> {
+        Some(MotionSummary {
+            transfer: self.transfer(scene, nominal)?,
+            bottlenecks: self.bottlenecks(scene, nominal),
+            slowest: self.slowest(nominal, ends),
+            is_clear: ends.iter().all(|end| end.own().is_none()) || self.is_clear(scene, &nominal.states),
         })
     }
 
-    pub(super) fn slowest(&self, track: &Track<N, U>, ends: [&Place; 2]) -> f32 {
+    pub(super) fn slowest(&self, nominal: &Nominal<N, U>, ends: [&Place; 2]) -> f32 {
         let (cruise, run_up) = (self.profile.cruise, RUN_UP * self.profile.spacing());
         let slow_ends = ends.map(|end| (end.speed() < 0.99 * cruise).then(|| end.position()));
-        let counts =
-            |station: &&Station| slow_ends.iter().flatten().all(|end| (station.position - end).norm() > run_up);
-        let shares = track.stations.iter().filter(counts).map(|station| station.pace / (cruise * self.dt));
+        let counts = |point: &&PathPoint| slow_ends.iter().flatten().all(|end| (point.position - end).norm() > run_up);
+        let shares = nominal.points.iter().filter(counts).map(|point| point.pace / (cruise * self.dt));
         rounded(shares.fold(1.0, f64::min), 7)
     }
 
     /// Filters from a start that is known exactly, and follows what a start that is not would add.
-    fn transfer(&self, scene: &Scene, track: &Track<N, U>) -> Option<Transfer> {
+    fn transfer(&self, scene: &Scene, nominal: &Nominal<N, U>) -> Option<Transfer> {
         let exact = Covariances { error: Matrix::zeros(), spread: Matrix::zeros() };
-        let mut informations = Vec::with_capacity(track.steps.len());
-        let filtered = self.filter_along(scene, track, &exact, Counting::Sure(self.profile.reach()), &mut |news| {
-            informations.push(*news)
-        })?;
+        let mut informations = Vec::with_capacity(nominal.steps.len());
+        let filtered =
+            self.filter_along(scene, nominal, &exact, Availability::Sure(self.profile.reach()), &mut |measured| {
+                informations.push(*measured)
+            })?;
         let [mut error_map, mut spread_map, mut revealed_map] = [Matrix::<N>::identity(); 3];
         let (mut information, mut has_fix) = (Matrix::<N>::zeros(), false);
-        for (k, (step, news)) in track.steps.iter().zip(&informations).enumerate() {
+        for (k, (step, measured)) in nominal.steps.iter().zip(&informations).enumerate() {
             let predicted = times(&step.a, &error_map);
             error_map = times(&filtered.kept[k], &predicted);
-            information += times(&transposed(&predicted), &times(news, &error_map));
-            spread_map = times(&track.closed_loops[k], &spread_map);
-            revealed_map = times(if has_fix { &track.closed_loops[k] } else { &step.a }, &revealed_map);
-            has_fix |= self.robot.layout.position_block(news).trace() > 0.0;
+            information += times(&transposed(&predicted), &times(measured, &error_map));
+            spread_map = times(&nominal.closed_loops[k], &spread_map);
+            revealed_map = times(if has_fix { &nominal.closed_loops[k] } else { &step.a }, &revealed_map);
+            has_fix |= self.robot.layout.position_block(measured).trace() > 0.0;
         }
         let over_pose = |matrix: &Matrix<N>| packed(&self.robot.layout.pose_block(matrix));
         let symmetric = |matrix: &Matrix<N>| packed_symmetric(&self.robot.layout.pose_block(matrix));
@@ -63,28 +63,28 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         })
     }
 
-    fn pinches(&self, scene: &Scene, track: &Track<N, U>) -> Box<[Pinch]> {
+    fn bottlenecks(&self, scene: &Scene, nominal: &Nominal<N, U>) -> Box<[Bottleneck]> {
         let sides = if scene.dimensions() == 3 { MAX_SIDES } else { 2 };
-        let pinch = |side: usize| {
+        let bottleneck = |side: usize| {
             let (sin, cos) = (TAU * side as f64 / sides as f64).sin_cos();
-            let direction = |k: usize| track.stations[k].across[0] * cos + track.stations[k].across[1] * sin;
+            let direction = |k: usize| nominal.points[k].across[0] * cos + nominal.points[k].across[1] * sin;
             let mut limit = self.profile.reach();
             let mut runs = Vec::new();
-            for (k, station) in track.stations.iter().enumerate() {
-                if let Some(run) = scene.free_run(&station.configuration, &direction(k), limit) {
+            for (k, point) in nominal.points.iter().enumerate() {
+                if let Some(run) = scene.free_run(&point.configuration, &direction(k), limit) {
                     limit = limit.min(AS_NARROW * run);
                     runs.push((run, k));
                 }
             }
             let &(run, k) = runs.iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
-            Some(Pinch {
+            Some(Bottleneck {
                 side: side as u8,
                 direction: direction(k).map(|entry| rounded(entry, 7)).into(),
                 run: rounded(run, 7),
-                share: rounded(k as f64 / track.steps.len() as f64, 7),
+                share: rounded(k as f64 / nominal.steps.len() as f64, 7),
                 dwell: rounded(runs.iter().filter(|other| other.0 <= limit).count() as f64 * self.dt, 7),
             })
         };
-        (0..sides).filter_map(pinch).collect()
+        (0..sides).filter_map(bottleneck).collect()
     }
 }

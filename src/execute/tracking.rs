@@ -2,6 +2,7 @@
 
 use super::Pilot;
 use super::pilot::Forecast;
+use super::reasons::ReplanReason;
 use crate::belief::{Matrix, Pose, Vector, inverse_spd, wrap};
 use crate::model::Layout;
 use crate::roadmap::Goal;
@@ -22,12 +23,12 @@ const SPINNING: f64 = 5.0;
 
 /// A stall counts only once it lasts. It adds up across plans, so a goal that is sent again hides none.
 #[derive(Debug, Default)]
-pub(super) struct Watch {
+pub(super) struct StallDetector {
     /// Seconds of stall, less those of progress.
     stalled: f64,
 }
 
-impl Watch {
+impl StallDetector {
     /// Whether the robot has stalled, now that the plan's clock has gained `progress` in `dt` seconds.
     pub(super) fn stalls(&mut self, progress: f64, settings: &ExecutionSettings, dt: f64) -> bool {
         self.stalled = (self.stalled + dt - progress.clamp(0.0, dt) / MIN_PACE).max(0.0);
@@ -36,7 +37,7 @@ impl Watch {
 }
 
 /// How the estimate lies outside the tube that the plan predicts, if it does.
-pub(super) fn stray(pilot: &dyn Pilot, settings: &ExecutionSettings) -> Option<String> {
+pub(super) fn stray(pilot: &dyn Pilot, settings: &ExecutionSettings) -> Option<ReplanReason> {
     let (estimate, planned) = (pilot.belief().pose, pilot.forecast(0.0)?.pose);
     let (offset, turn) = (estimate.position() - planned.position(), wrap(estimate.yaw - planned.yaw).abs());
     let holds = |Forecast { total, .. }| {
@@ -46,7 +47,7 @@ pub(super) fn stray(pilot: &dyn Pilot, settings: &ExecutionSettings) -> Option<S
             && turn <= settings.tube_sigmas * total[(3, 3)].sqrt() + YAW_MARGIN
     };
     let inside = TUBE_MEMORY.into_iter().filter_map(|ago| pilot.forecast(ago)).any(holds);
-    (!inside).then(|| format!("the robot is {:.2} m and {turn:.2} rad from where the plan has it", offset.norm()))
+    (!inside).then(|| ReplanReason::LeftTube { distance: offset.norm(), turn })
 }
 
 /// The distance and the turn from a pose to the goal, unless both are within tolerance.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand::Rng;
 
-use super::body::Motion;
+use super::body::TrueRobot;
 use crate::belief::random::Random;
 use crate::execute::INSTANT;
 use crate::sensor::{Reading, SLOW_RATE, Sensor, Simulated, Truth};
@@ -32,7 +32,7 @@ struct Delivery {
 }
 
 /// All the sensors of one robot in one world.
-pub(super) struct Senses {
+pub(super) struct SensorSuite {
     settings: Arc<Settings>,
     scene: Arc<Scene>,
     schedules: Vec<Schedule>,
@@ -40,7 +40,7 @@ pub(super) struct Senses {
     deliveries: Vec<Delivery>,
 }
 
-impl Senses {
+impl SensorSuite {
     pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, random: &mut Random) -> Self {
         let schedule = |sensor: &dyn Sensor| {
             // A plan does not start in step with a slow sensor.
@@ -76,7 +76,7 @@ impl Senses {
     pub(super) fn sense(
         &mut self,
         time: f64,
-        body: &dyn Motion,
+        body: &dyn TrueRobot,
         people: &[Sphere],
         random: &mut Random,
         deliver: &mut dyn FnMut(f64, Reading),

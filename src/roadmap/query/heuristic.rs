@@ -6,15 +6,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::joins::Joins;
+use super::priority::ordered;
 use crate::belief::Vector;
 use crate::roadmap::graph::Roadmap;
 
-/// A cost that is not negative, as a key that orders as the cost does.
-pub(super) fn ordered(cost: f64) -> Reverse<u64> {
-    Reverse(cost.max(0.0).to_bits())
-}
-
-pub(super) struct Guide<'a> {
+pub(super) struct Heuristic<'a> {
     roadmap: &'a Roadmap,
     joins: &'a Joins<'a>,
     start: Vector<3>,
@@ -24,9 +20,9 @@ pub(super) struct Guide<'a> {
     queue: BinaryHeap<(Reverse<u64>, u32)>,
 }
 
-impl<'a> Guide<'a> {
+impl<'a> Heuristic<'a> {
     pub(super) fn new(roadmap: &'a Roadmap, joins: &'a Joins<'a>) -> Self {
-        let mut guide = Self {
+        let mut heuristic = Self {
             roadmap,
             joins,
             start: joins.place(joins.start).position(),
@@ -35,10 +31,10 @@ impl<'a> Guide<'a> {
             queue: BinaryHeap::new(),
         };
         for &pose in joins.leaving.keys().filter(|&&place| place < roadmap.network.links.len()) {
-            let cost = guide.half_link(pose) + guide.by_joins(pose);
-            guide.reach(roadmap.network.links[pose][0], cost);
+            let cost = heuristic.half_link(pose) + heuristic.by_joins(pose);
+            heuristic.reach(roadmap.network.links[pose][0], cost);
         }
-        guide
+        heuristic
     }
 
     /// The likely cost from a place to the goal. It is infinite only if there is no way.

@@ -1,6 +1,7 @@
 //! Keeps the risk of the rest of a plan up to date, and says when the robot must not drive on.
 
 use super::Pilot;
+use super::reasons::{Dropout, ReplanReason, StopReason};
 use crate::belief::Matrix;
 use crate::roadmap::{Connect, Plan, Remainder, probability};
 use crate::world::Scene;
@@ -22,13 +23,13 @@ const BLIND_AHEAD: (f64, f64) = (2.0, 0.3);
 /// Why the robot must not drive on.
 pub(super) enum Alarm {
     /// A new plan may do.
-    Risk(String),
+    Risk(ReplanReason),
     /// A new plan would count on the same fixes.
-    Silence(String),
+    Silence(StopReason),
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Vigil {
+pub(super) struct RiskMonitor {
     /// The filter's count of corrections, and the seconds and metres since then in which the plan counted on more.
     corrections: u64,
     missed: [f64; 2],
@@ -48,7 +49,7 @@ pub(super) fn position_sigma(covariance: &Matrix<4>) -> f64 {
     covariance.diagonal().xyz().sum().sqrt()
 }
 
-impl Vigil {
+impl RiskMonitor {
     /// The collision probability from a waypoint on, by what is known now.
     pub(super) fn remaining_risk(&self, plan: &Plan, passed: usize) -> f64 {
         self.risk.unwrap_or_else(|| plan.risk_from(passed))
@@ -60,21 +61,15 @@ impl Vigil {
     }
 
     /// What has not come, if the fixes are silent.
-    pub(super) fn silence(&self, pilot: &dyn Pilot, judge: &dyn Connect) -> Option<String> {
-        let sensors = &judge.profile().settings.sensors;
+    pub(super) fn silence(&self, pilot: &dyn Pilot, connector: &dyn Connect) -> Option<Dropout> {
+        let sensors = &connector.profile().settings.sensors;
         let slowest = sensors.enabled().map(|sensor| sensor.rate()).fold(f64::INFINITY, f64::min);
         let is_silent = pilot.record().corrections == self.corrections
             && self.missed[0] > SILENCE[0].max(MISSED_REPORTS / slowest)
             && self.missed[1] > SILENCE[1];
         is_silent.then(|| {
-            let kinds = [
-                ("pose fix", sensors.pose_fix.enabled || sensors.landmark_fix.enabled),
-                ("landmark", sensors.range_bearing.enabled),
-                ("scan match", sensors.lidar.localises()),
-            ];
-            let kinds = Vec::from_iter(kinds.into_iter().filter(|kind| kind.1).map(|kind| kind.0)).join(" or ");
-            let sigma = position_sigma(&pilot.belief().covariance);
-            format!("no {kinds} for {:.1} s of driving, so the position is uncertain by {sigma:.2} m", self.missed[0])
+            let missing = sensors.enabled().filter_map(|sensor| sensor.fix_name()).collect();
+            Dropout { missing, seconds: self.missed[0], sigma: position_sigma(&pilot.belief().covariance) }
         })
     }
 
@@ -82,7 +77,7 @@ impl Vigil {
     pub(super) fn watch(
         &mut self,
         pilot: &dyn Pilot,
-        judge: &dyn Connect,
+        connector: &dyn Connect,
         scene: &Scene,
         (plan, passed): (&Plan, usize),
         dt: f64,
@@ -97,7 +92,7 @@ impl Vigil {
         if self.due_in > 0.0 {
             return None;
         }
-        let (error, silence) = (pilot.belief().covariance, self.silence(pilot, judge));
+        let (error, silence) = (pilot.belief().covariance, self.silence(pilot, connector));
         let (actual, planned) = (position_sigma(&error), position_sigma(&pilot.forecast(0.0)?.error));
         self.risk = None;
         if actual <= DOUBT * planned && silence.is_none() {
@@ -105,19 +100,18 @@ impl Vigil {
         }
         self.due_in = PERIOD;
         let remainder = Remainder { steps: passed..usize::MAX, error: Some(error), is_blind: silence.is_some() };
-        let hazards = judge.hazards(scene, plan, &remainder)?;
+        let hazards = connector.hazards(scene, plan, &remainder)?;
         let risk = *self.risk.insert(probability(*hazards.last()?));
         let Some(silence) = silence else {
-            return (risk > tolerable_risk(plan, passed)).then(|| {
-                Alarm::Risk(format!(
-                    "the position is uncertain by {actual:.2} m where the plan counted on {planned:.2} m, so the rest of it risks {:.1} %",
-                    100.0 * risk
-                ))
-            });
+            return (risk > tolerable_risk(plan, passed)).then_some(Alarm::Risk(ReplanReason::LessCertain {
+                actual,
+                planned,
+                risk,
+            }));
         };
-        let robot = &judge.profile().settings.robot;
+        let robot = &connector.profile().settings.robot;
         let ahead = (((BLIND_AHEAD.0 + speed / robot.max_acceleration) / robot.step) as usize).min(hazards.len() - 1);
         (probability(hazards[ahead]) > BLIND_AHEAD.1 * plan.max_collision_probability)
-            .then(|| Alarm::Silence(format!("{silence}, and driving on would risk {:.1} %", 100.0 * risk)))
+            .then_some(Alarm::Silence(StopReason::BlindOnTheWay(silence, risk)))
     }
 }

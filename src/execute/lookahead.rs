@@ -1,6 +1,7 @@
 //! Holds the rest of a plan against what the scans show: how fast the robot may go, and whether it needs another way.
 
 use super::crossing::Crossing;
+use super::reasons::Hindrance;
 use super::surroundings::Surroundings;
 use crate::belief::Vector;
 use crate::roadmap::{Plan, Waypoint};
@@ -19,31 +20,9 @@ const STAND_OFF: f64 = 0.3;
 /// The share of the limit on acceleration that it brakes with.
 const BRAKING: f64 = 0.6;
 
-/// Why the robot goes more slowly than its plan.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Hindrance {
-    Guard,
-    Obstacle,
-    Unseen,
-    Mover,
-    Throttle,
-}
-
-impl Hindrance {
-    pub(crate) fn in_words(self) -> &'static str {
-        match self {
-            Self::Guard => "the guard slows or stops the robot, as the scan shows an obstacle in its way",
-            Self::Obstacle => "an obstacle that the map lacks blocks the way",
-            Self::Unseen => "the way leads into space that no scan has shown",
-            Self::Mover => "giving way to something that moves",
-            Self::Throttle => "the robot is slowed or held: its odometry shows less than is commanded on `cmd_vel`",
-        }
-    }
-}
-
 /// What lies ahead.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Outlook {
+pub(super) struct Lookahead {
     /// The share of the plan's pace that the robot may go at, and why, where that is under 1.
     pub(super) limit: Option<(f64, Hindrance)>,
     /// Where a sensed obstacle has come too near the plan.
@@ -76,7 +55,7 @@ impl Situation<'_> {
         pair.map_or(0.0, |pair| (pair[1].pose.position() - pair[0].pose.position()).norm() / self.settings.robot.step)
     }
 
-    pub(super) fn outlook(&self, surroundings: &mut Surroundings) -> Outlook {
+    pub(super) fn lookahead(&self, surroundings: &mut Surroundings) -> Lookahead {
         let (crowded, blocked) = self.nearest_obstructions(surroundings);
         let (ahead, radius) = (self.ahead(), self.scene.footprint().outer());
         let crossing =
@@ -90,7 +69,7 @@ impl Situation<'_> {
             passing.as_ref().map(|passing| (passing.pace, Hindrance::Mover)),
         ];
         surroundings.meeting = meeting;
-        Outlook {
+        Lookahead {
             is_clear: crowded.is_none() && limits.iter().all(Option::is_none),
             limit: limits.into_iter().flatten().filter(|limit| limit.0 < 1.0).min_by(|a, b| a.0.total_cmp(&b.0)),
             crowded_at: crowded.map(|index| ahead[index].pose.position()),
@@ -107,7 +86,7 @@ impl Situation<'_> {
         for (index, waypoint) in self.ahead().iter().enumerate().skip(1) {
             let planned =
                 self.plan.sensed_gaps.get(self.passed + index).map_or(AMPLE, |gap| (gap - HYSTERESIS).min(AMPLE));
-            let gap = sensed.body_gap(&sensed.configuration(&waypoint.pose));
+            let gap = sensed.gap_at(&waypoint.pose);
             if gap < planned {
                 let sigma = (0.5 * waypoint.covariance.diagonal().xy().sum()).sqrt();
                 if gap < (SIGMAS[0] * sigma).max(self.speed(index) * self.settings.execution.latency) {

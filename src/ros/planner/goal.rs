@@ -1,0 +1,66 @@
+//! A goal that is being driven to, and who waits to hear of it.
+
+use std::sync::Arc;
+
+use r2r::ServiceRequest;
+use r2r::csbrm::srv::PlanPath;
+use r2r::unique_identifier_msgs::msg::UUID;
+
+use super::request::Request;
+use crate::{Failure, Plan, Vector};
+
+/// Who waits to hear of a goal.
+pub(super) enum Owner {
+    Nobody,
+    /// Waits only for the first plan.
+    Service(Box<ServiceRequest<PlanPath::Service>>),
+    Navigate(UUID),
+    #[cfg(feature = "nav2")]
+    NavigateToPose(UUID),
+    #[cfg(feature = "nav2")]
+    NavigateThroughPoses(UUID),
+}
+
+impl Owner {
+    pub(super) fn goal_id(&self) -> Option<&UUID> {
+        match self {
+            Self::Nobody | Self::Service(_) => None,
+            Self::Navigate(id) => Some(id),
+            #[cfg(feature = "nav2")]
+            Self::NavigateToPose(id) | Self::NavigateThroughPoses(id) => Some(id),
+        }
+    }
+}
+
+/// A goal, from when it is asked for until the robot stops.
+pub(super) struct ActiveGoal {
+    pub(super) owner: Owner,
+    pub(super) request: Result<Request, Failure>,
+    pub(super) started: f64,
+    /// Until there is one, the robot may still be following the last goal's.
+    pub(super) plan: Option<Arc<Plan>>,
+    pub(super) replans: u32,
+    /// How many of the request's waypoints the robot has passed.
+    pub(super) passed: usize,
+    /// The number of the query being waited for.
+    pub(super) awaited: Option<u64>,
+    /// When to plan again, while the robot stands and observes.
+    pub(super) retry_at: Option<f64>,
+    pub(super) retries: u32,
+    /// The filter's count of corrections at the last of them.
+    pub(super) corrections: Option<u64>,
+}
+
+impl ActiveGoal {
+    /// The waypoints that are still to be passed.
+    pub(super) fn vias_ahead(&self) -> &[Vector<3>] {
+        self.request.as_ref().map_or(&[], |request| &request.vias[self.passed..])
+    }
+
+    /// Whether the end of the plan is the end of the request, and not a waypoint that needed a stop.
+    pub(super) fn is_at_last_pose(&self) -> bool {
+        let (Ok(request), Some(plan)) = (&self.request, &self.plan) else { return true };
+        request.vias.is_empty()
+            || (self.vias_ahead().is_empty() && plan.goal.position.xy() == request.goal.position.xy())
+    }
+}
