@@ -108,6 +108,11 @@ impl Twist {
         Self::of(&vector.xyz(), vector.w)
     }
 
+    /// Of the path that it drives, 1/m. It is zero at rest, where a twist cannot tell how the wheels are steered.
+    pub(crate) fn curvature(&self) -> f64 {
+        if self.x.abs() > 1e-9 { self.yaw / self.x } else { 0.0 }
+    }
+
     pub(crate) fn linear(&self) -> Vector<3> {
         Vector::<3>::new(self.x, self.y, self.z)
     }

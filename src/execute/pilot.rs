@@ -165,26 +165,16 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     /// Each command builds on the last one. Built on the estimated velocity, commands would carry the odometry's
     /// noise, and could break the limit on acceleration.
     fn commanded_state(&self) -> Vector<N> {
-        self.estimate_moving_at(&self.command.vector())
-    }
-
-    fn estimate_moving_at(&self, twist: &Vector<4>) -> Vector<N> {
-        let (layout, estimate) = (&self.robot.layout, &self.estimator.state().belief.mean);
-        let change = twist - layout.twist(estimate).vector();
-        let facing = Pose { yaw: layout.pose(estimate).yaw, ..Pose::default() };
-        let mut change = layout.state::<N>(&facing, &Twist::of(&change.xyz(), change.w));
-        if let Some(heading) = layout.pose[3] {
-            change[heading] = 0.0;
-        }
-        estimate + change
+        self.robot.layout.with_twist(&self.estimator.state().belief.mean, &self.command)
     }
 
     /// Runs the controller for `dt` seconds of the plan, on the robot as it would be at the whole pace.
     fn advance_nominal(&mut self, dt: f64) {
-        let (model, nominal) = (&self.robot.model, self.nominal.vector());
-        let lag = self.robot.layout.twist(&self.estimator.state().belief.mean).vector() - self.command.vector();
+        let (model, mean) = (&self.robot.model, &self.estimator.state().belief.mean);
+        let lag = mean - self.commanded_state();
         let (dt, lag) = self.throttle.map_or((dt, lag / self.pace.max(1.0)), |share| (share * dt, Vector::zeros()));
-        let (state, estimate) = (self.estimate_moving_at(&nominal), self.estimate_moving_at(&(nominal + lag)));
+        let state = self.robot.layout.with_twist(mean, &self.nominal);
+        let estimate = state + lag;
         if let Some(controller) = self.controller.as_mut().filter(|_| dt > INSTANT) {
             let input = controller.input(&self.robot, &estimate, dt);
             self.nominal = model.command(&state, &model.saturate(&state, &input, dt), dt);

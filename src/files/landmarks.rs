@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::table;
+use super::table::{self, Entry, check_count};
 use super::text::{self, Text, quoted};
 use super::tree::{self, field, mismatch};
 use crate::{Error, Landmark};
@@ -20,16 +20,6 @@ pub fn read_landmarks(path: impl AsRef<Path>) -> Result<Vec<Landmark>, Error> {
     let tabular = table::is_table(path, &source.content);
     let entries = if tabular { table::parse(&source.content) } else { parse_list(&source.content) };
     entries.and_then(|entries| checked(entries, source.guessed)).map_err(|problem| Error::file(path, problem))
-}
-
-/// A landmark, and its place in the file in words.
-pub(super) type Entry = (String, Landmark);
-
-pub(super) fn check_count(count: usize) -> Result<(), String> {
-    if count > Landmark::MAX_COUNT {
-        return Err(format!("holds more than the limit of {} landmarks", Landmark::MAX_COUNT));
-    }
-    Ok(())
 }
 
 /// Parsing YAML takes 3 kB for each entry, so this counts the ids in its text.

@@ -4,9 +4,18 @@ use std::path::Path;
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::landmarks::{Entry, check_count};
 use super::text::{extension, parse_number, quoted};
 use crate::Landmark;
+
+/// A landmark, and its place in the file in words.
+pub(super) type Entry = (String, Landmark);
+
+pub(super) fn check_count(count: usize) -> Result<(), String> {
+    if count > Landmark::MAX_COUNT {
+        return Err(format!("holds more than the limit of {} landmarks", Landmark::MAX_COUNT));
+    }
+    Ok(())
+}
 
 const COLUMNS: [&str; 4] = ["id", "x", "y", "z"];
 /// How far down the header may stand, in lines that are not blank.

@@ -10,6 +10,11 @@ pub trait Model<const N: usize, const U: usize>: Send + Sync + 'static {
     /// What the robot can do, and which states hold its pose and its velocity.
     fn layout(&self) -> Layout;
 
+    /// The radius of its tightest turn, m. Only a robot that can stop but cannot turn on the spot must state it.
+    fn turning_radius(&self) -> f64 {
+        0.0
+    }
+
     /// The state after holding `input` for `dt` seconds, without noise. The heading is not wrapped.
     fn step(&self, state: &Vector<N>, input: &Vector<U>, dt: f64) -> Vector<N>;
 

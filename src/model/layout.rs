@@ -18,7 +18,7 @@ pub struct Layout {
 impl Layout {
     /// A layout from the indices of the states that hold (x, y, z, yaw), and of those that hold their rates.
     ///
-    /// Every robot has an x and a y. One with a z flies.
+    /// Every robot has an x and a y. One with a z flies. One that can stop but cannot turn on the spot keeps the curvature of its path, in 1/m, in the place of its turn rate.
     pub const fn with_capabilities(
         capabilities: Capabilities,
         pose: [Option<usize>; 4],
@@ -80,6 +80,12 @@ impl Layout {
         self.capabilities.moves_sideways && self.has_heading()
     }
 
+    /// The states that hold the speed and the curvature, for a robot whose turn rate is their product.
+    #[inline]
+    pub(crate) fn speed_and_curvature(&self) -> Option<(usize, usize)> {
+        self.velocity[0].zip(self.velocity[3]).filter(|_| self.capabilities.is_car_like())
+    }
+
     #[inline]
     pub(crate) fn position<const N: usize>(&self, state: &Vector<N>) -> Vector<3> {
         pick(&self.pose, state).xyz()
@@ -96,7 +102,7 @@ impl Layout {
     pub(crate) fn twist<const N: usize>(&self, state: &Vector<N>) -> Twist {
         let rates = pick(&self.velocity, state);
         let linear = if self.turns_velocity() { turned(&rates.xyz(), -self.pose(state).yaw) } else { rates.xyz() };
-        Twist::of(&linear, rates.w)
+        Twist::of(&linear, if self.speed_and_curvature().is_some() { rates.x * rates.w } else { rates.w })
     }
 
     /// The derivative of [`Self::twist`] by the state.
@@ -111,13 +117,24 @@ impl Layout {
             let twist = self.twist(state);
             (jacobian[(0, heading)], jacobian[(1, heading)]) = (twist.y, -twist.x);
         }
+        if let Some((speed, curvature)) = self.speed_and_curvature() {
+            (jacobian[(3, speed)], jacobian[(3, curvature)]) = (state[curvature], state[speed]);
+        }
         jacobian
     }
 
     /// The state of this pose and velocity. A robot without a heading takes the velocity to be in the pose's frame.
     pub(crate) fn state<const N: usize>(&self, pose: &Pose, twist: &Twist) -> Vector<N> {
         let linear = if self.capabilities.moves_sideways { turned(&twist.linear(), pose.yaw) } else { twist.linear() };
-        self.spread(&pose.vector(), &linear.push(twist.yaw))
+        let turning = if self.speed_and_curvature().is_some() { twist.curvature() } else { twist.yaw };
+        self.spread(&pose.vector(), &linear.push(turning))
+    }
+
+    /// The same state with another velocity.
+    pub(crate) fn with_twist<const N: usize>(&self, state: &Vector<N>, twist: &Twist) -> Vector<N> {
+        let (mut changed, moving) = (*state, self.state::<N>(&self.pose(state), twist));
+        self.velocity.into_iter().flatten().for_each(|index| changed[index] = moving[index]);
+        changed
     }
 
     /// A state with these values in the places of the pose and of the velocity.

@@ -1,5 +1,6 @@
 //! How robots move.
 
+mod ackermann;
 mod capabilities;
 mod contract;
 mod diff_drive;
@@ -10,6 +11,7 @@ mod robot;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use ackermann::Ackermann;
 pub use capabilities::{Capabilities, Gait};
 pub use contract::Model;
 use contract::bounded_acceleration;

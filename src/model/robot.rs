@@ -40,6 +40,12 @@ impl<const N: usize, const U: usize> Robot<N, U> {
         if !model.input_range().iter().all(|&range| range > 0.0 && range.is_finite()) {
             return Err(Error::invalid("a model's input ranges must be finite and above 0"));
         }
+        let turns = layout.is_ground_robot() && model.turning_radius() > 0.0 && model.turning_radius().is_finite();
+        if layout.capabilities.is_car_like() && !turns {
+            return Err(Error::invalid(
+                "a model that stops but cannot turn on the spot needs a turning radius, and no z",
+            ));
+        }
         let noise = &settings.robot.noise;
         let sigmas: Vector<N> = layout.spread(
             &Vector::<3>::repeat(noise.position).push(noise.yaw),
@@ -74,7 +80,8 @@ impl<const N: usize, const U: usize> Robot<N, U> {
             rate(axis).powi(2) + layout.velocity[axis].map_or(0.0, |state| spread[(state, state)].max(0.0))
         };
         let linear = ((square(0) + square(1)).sqrt() / full_speed).clamp(LEAST_DRIFT, 1.0);
-        let shares = Vector::<3>::repeat(linear).push((linear + rate(3).abs() / FULL_TURN_RATE).min(1.0));
+        let turn_rate = if layout.speed_and_curvature().is_some() { rate(0) * rate(3) } else { rate(3) };
+        let shares = Vector::<3>::repeat(linear).push((linear + turn_rate.abs() / FULL_TURN_RATE).min(1.0));
         let less = shares.add_scalar(-1.0);
         self.drift.component_mul(&layout.spread::<N>(&less, &less).add_scalar(1.0))
     }
@@ -120,7 +127,7 @@ impl<const N: usize, const U: usize> Robot<N, U> {
 
     #[inline]
     fn about_state(&self, state: &Vector<N>, information: &Information) -> Matrix<N> {
-        if !self.layout.turns_velocity() {
+        if !self.layout.turns_velocity() && self.layout.speed_and_curvature().is_none() {
             let mut total = self.layout.embed_pose(&information.pose);
             for (state, precision) in self.layout.velocity.into_iter().zip(&information.twist) {
                 state.into_iter().for_each(|state| total[(state, state)] = *precision);

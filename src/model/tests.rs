@@ -31,6 +31,7 @@ fn assert_consistent<const N: usize, const U: usize>(model: impl Model<N, U>) {
 #[test]
 fn every_model_matches_finite_differences_and_keeps_its_limits() {
     let limits = RobotSettings::default;
+    assert_consistent(Ackermann(limits()));
     assert_consistent(DiffDrive(limits()));
     assert_consistent(DoubleIntegrator::planar(limits()));
     assert_consistent(DoubleIntegrator::holonomic(limits()));

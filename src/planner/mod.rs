@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use runtime::Drive;
 
-use crate::model::{DiffDrive, DoubleIntegrator, FixedWing, Robot};
+use crate::model::{Ackermann, DiffDrive, DoubleIntegrator, FixedWing, Robot};
 use crate::roadmap::{Connect, Connector, Roadmap};
 use crate::settings::ModelName;
 use crate::world::Scene;
@@ -41,6 +41,7 @@ impl Parts {
         let limits = settings.robot.clone();
         match settings.robot.model {
             ModelName::DiffDrive => Self::of(DiffDrive(limits), settings),
+            ModelName::Ackermann => Self::of(Ackermann(limits), settings),
             ModelName::Holonomic => Self::of(DoubleIntegrator::holonomic(limits), settings),
             ModelName::DoubleIntegrator => Self::of(DoubleIntegrator::planar(limits), settings),
             ModelName::Quadrotor => Self::of(DoubleIntegrator::spatial(limits), settings),

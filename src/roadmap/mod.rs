@@ -16,6 +16,7 @@ mod query;
 mod storage;
 #[cfg(test)]
 mod tests;
+mod tuning;
 mod update;
 
 pub(crate) use edges::{Connect, Connector, Remainder};

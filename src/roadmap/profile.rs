@@ -15,7 +15,7 @@ pub(super) const LEVELS: usize = 7;
 pub(super) const SIGHT_SHARE: f64 = 0.25;
 
 /// The fewest steps in a motion. With fewer, a wheeled robot cannot be steered in every state.
-const MIN_STEPS: usize = 4;
+pub(super) const MIN_STEPS: usize = 4;
 
 /// A robot's pace and its covariance levels.
 #[derive(Debug)]
@@ -26,6 +26,8 @@ pub(crate) struct Profile {
     pub(super) sensors: Reach,
     /// The speed at the roadmap's poses, m/s.
     pub(super) cruise: f64,
+    /// Of the tightest turn that a plan may take, m. Zero unless the robot is car-like.
+    pub(super) turning_radius: f64,
     /// The share of each limit that the mean may use. The rest is the feedback's.
     pub(super) allowed: f64,
     /// The variance of the true position on one axis, once it has settled where the sensors work well.

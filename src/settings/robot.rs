@@ -22,6 +22,8 @@ pub enum ModelName {
     Quadrotor,
     /// An aircraft: (x, y, z, yaw), steered by speed, climb angle and bank.
     FixedWing,
+    /// A car-like robot: (x, y, yaw, speed, curvature).
+    Ackermann,
 }
 
 section! {
@@ -50,6 +52,10 @@ section! {
         limit_margin: f64 = 2.0,
         /// Whether a differential drive may plan to drive backwards.
         reverse: bool = false,
+        /// The radius of a car's tightest turn, at the middle of its rear axle, m.
+        turning_radius: f64 = 0.6,
+        /// The time in which a car steers from straight ahead to full lock, s.
+        steering_time: f64 = 0.4,
         /// A fixed wing's lowest air speed, m/s.
         min_speed: f64 = 0.1,
         /// A fixed wing's steepest climb or descent, rad.
@@ -102,6 +108,8 @@ impl RobotSettings {
         require_within("robot.max_turn_acceleration", self.max_turn_acceleration, 0.01, 1e6)?;
         require_within("robot.cruise_speed", self.cruise_speed, 0.0, self.max_speed)?;
         require_within("robot.limit_margin", self.limit_margin, 0.0, 10.0)?;
+        require_within("robot.turning_radius", self.turning_radius, 0.05, 100.0)?;
+        require_within("robot.steering_time", self.steering_time, 0.05, 10.0)?;
         let fastest = if self.model == ModelName::FixedWing { 0.9 * self.max_speed } else { 1e6 };
         require_within("robot.min_speed", self.min_speed, 0.001, fastest)?;
         require_within("robot.max_climb", self.max_climb, 0.01, 1.5)?;

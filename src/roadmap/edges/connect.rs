@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Connector, Covariances, EvaluatedPlan, Leg, Motion, Remainder, Trajectory, unpacked_inputs};
-use crate::belief::Pose;
+use crate::belief::{Pose, Twist};
 use crate::roadmap::nodes::{Bounds, Own, Place};
 use crate::roadmap::profile::Profile;
 use crate::roadmap::{Goal, Plan};
@@ -28,7 +28,10 @@ pub(crate) trait Connect: Send + Sync {
     /// The mean trajectory between two places, if there is one that is clear and within the limits.
     fn trajectory(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Trajectory>;
 
-    /// The same, with its edge and what the search needs to know of it.
+    /// The trajectory of one constant input that reaches this velocity within the limits, in at least so many steps.
+    fn ramp(&self, from: &Place, to: &Twist, steps: usize) -> Option<Trajectory>;
+
+    /// A [`trajectory`](Self::trajectory), with its edge and what the search needs to know of it.
     fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Result<Motion, SolverFailure>;
 
     /// The poses at a trajectory's steps.
@@ -82,6 +85,10 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
 
     fn trajectory(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Trajectory> {
         self.mean_between(scene, from, to, steps).ok()
+    }
+
+    fn ramp(&self, from: &Place, to: &Twist, steps: usize) -> Option<Trajectory> {
+        self.constant_input(from, to, steps)
     }
 
     fn motion(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Result<Motion, SolverFailure> {

@@ -56,21 +56,42 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 self.load(&states, &inputs) / if is_own { self.own_allowance(&states) } else { self.profile.allowed };
             if excess <= 1.0 + 1e-9 {
                 let is_sound = (is_own || self.is_direct(from, to, &states)) && self.keeps_its_gear(from, to, &states);
-                let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
-                let mean_cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
                 // An edge that the user gives is kept with its risk, but no plan takes it through an obstacle.
                 let is_free = (is_own && given.is_some()) || self.is_clear(scene, &states);
                 if is_sound && is_free {
-                    return Ok(Trajectory { inputs: self.stored(&inputs, is_exact), mean_cost });
+                    return Ok(self.trajectory_of(&inputs, is_exact));
                 }
                 break;
             }
-            if given.is_some() {
+            // No turn gets any wider by being driven more slowly.
+            if given.is_some() || self.turns_too_tightly(&states) {
                 break;
             }
             steps = (steps as f64 * excess.powf(0.7).clamp(1.04, 1.6)).ceil().max(steps as f64 + 1.0) as usize;
         }
         Err(SolverFailure::Infeasible)
+    }
+
+    pub(super) fn constant_input(&self, from: &Place, to: &Twist, least: usize) -> Option<Trajectory> {
+        let (model, first) = (&self.robot.model, self.state_at(from));
+        let allowed = self.profile.allowed.max(model.load(&first, &model.trim()));
+        let counts = std::iter::successors(Some(least), |steps| Some(steps + steps.div_ceil(4)));
+        let mut tries = counts
+            .take_while(|steps| *steps <= MAX_STEPS)
+            .map(|steps| vec![model.obey(&first, to, steps as f64 * self.dt); steps]);
+        let inputs = tries.find(|inputs| self.load(&self.roll_out(first, inputs), inputs) <= allowed)?;
+        Some(self.trajectory_of(&inputs, true))
+    }
+
+    fn turns_too_tightly(&self, states: &[Vector<N>]) -> bool {
+        let Some((_, curvature)) = self.robot.layout.speed_and_curvature() else { return false };
+        states.iter().any(|state| state[curvature].abs() * self.profile.turning_radius > 1.0)
+    }
+
+    fn trajectory_of(&self, inputs: &[Vector<U>], is_exact: bool) -> Trajectory {
+        let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
+        let mean_cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
+        Trajectory { inputs: self.stored(inputs, is_exact), mean_cost }
     }
 
     /// The inputs as whole multiples of a power of two, which a file holds in about a byte each.

@@ -63,6 +63,7 @@ impl<const N: usize> Settled<N> {
             layout: *layout,
             sensors: settings.sensors.reach(),
             cruise,
+            turning_radius: if layout.capabilities.is_car_like() { model.turning_radius() / allowed } else { 0.0 },
             allowed,
             saturates: headroom > MAX_HEADROOM,
             settled: layout.position(&(lowest[0] + lowest[1])).x / SLACK,

@@ -3,11 +3,13 @@
 use super::checks::CheckedQuery;
 use super::constraint::{Attempt, better};
 use super::joins::Joins;
+use super::manoeuvre::Target;
 use super::refusal::Refusal;
 use crate::roadmap::Plan;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 
+const MAX_ROUTES: usize = 3;
 /// Within this of its goal, a robot slows down anyway, m.
 const NEAR_GOAL: f64 = 0.3;
 /// A robot that slows to under this share of its speed has as good as stopped.
@@ -17,7 +19,7 @@ impl Roadmap {
     /// A plan through all of a query's waypoints without a stop, if it has any.
     pub(super) fn pass_waypoints(&self, query: &CheckedQuery) -> Attempt {
         let layout = self.profile().layout;
-        if query.vias.is_empty() || self.has_own_nodes() || !layout.is_ground_robot() {
+        if query.vias.is_empty() || self.has_own_nodes() || !layout.is_ground_robot() || self.manoeuvres() {
             return Err(Refusal::NoPath);
         }
         self.along_a_chain(query)
@@ -37,6 +39,9 @@ impl Roadmap {
         if is_good || self.has_own_nodes() {
             return best;
         }
+        if self.manoeuvres() {
+            return better(best, self.as_one_manoeuvre(query));
+        }
         // More sites help neither with obstacles that their edges do not know, nor with a polygon's heading.
         let chains_first = is_sensed || self.scene.footprint().is_polygon();
         if chains_first {
@@ -50,6 +55,22 @@ impl Roadmap {
         }
         if !chains_first && matches!(best, Err(Refusal::TooRisky { .. })) && self.profile().layout.is_ground_robot() {
             best = better(best, self.along_a_chain(query));
+        }
+        best
+    }
+
+    /// A car-like robot's whole way, off the roadmap. Each try shuns the riskiest place of those before it.
+    fn as_one_manoeuvre(&self, CheckedQuery { start, goal, constraint, .. }: &CheckedQuery) -> Attempt {
+        let (mut best, mut shunned) = (Err(Refusal::NoPath), Vec::new());
+        while best.is_err() && shunned.len() < MAX_ROUTES {
+            let route = match self.manoeuvre(start, Target::Goal(*goal), &shunned) {
+                Ok(route) => route,
+                Err(refusal) => return better(best, Err(refusal)),
+            };
+            let Some(evaluated) = route.evaluate(self, *goal) else { break };
+            let riskiest = evaluated.risks.iter().zip(&route.places[1..]).max_by(|a, b| a.0.total_cmp(b.0));
+            shunned.push(riskiest.map_or(goal.position, |(_, place)| place.position()));
+            best = better(best, constraint.judge(self.adjusted((evaluated, route), *constraint)));
         }
         best
     }

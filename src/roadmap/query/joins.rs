@@ -57,6 +57,8 @@ pub(super) struct Joins<'a> {
     /// By the place that they leave.
     pub(super) leaving: FxHashMap<usize, Vec<Join>>,
     pub(super) start: usize,
+    /// `None` between two of a user's own nodes.
+    pub(super) goal: Option<Goal>,
     /// The node that is the goal, between two of a user's own.
     goal_node: Option<usize>,
 }
@@ -69,12 +71,20 @@ impl<'a> Joins<'a> {
             places: Vec::new(),
             leaving: FxHashMap::default(),
             start: from.index(),
+            goal: None,
             goal_node: Some(to.index()),
         }
     }
 
     pub(super) fn new(roadmap: &'a Roadmap, start: &Place, goal: &Goal) -> Self {
-        let mut joins = Self { roadmap, places: Vec::new(), leaving: FxHashMap::default(), start: 0, goal_node: None };
+        let mut joins = Self {
+            roadmap,
+            places: Vec::new(),
+            leaving: FxHashMap::default(),
+            start: 0,
+            goal: Some(*goal),
+            goal_node: None,
+        };
         joins.start = joins.add(start.clone(), false);
         let mut origins = vec![joins.start];
         if start.twist.vector().amax() > 0.0 && joins.capabilities().stops {

@@ -41,6 +41,14 @@ impl<'a> Lattice<'a> {
         Self { scene, pitch, comfort: COMFORT + footprint.outer() - footprint.inner(), most: MAX_POINTS, shunned }
     }
 
+    /// How many times as long a route counts at a position with this gap.
+    #[inline]
+    pub(super) fn cost_per_metre(&self, at: &Vector<3>, gap: f64) -> f64 {
+        let is_shunned =
+            self.shunned.iter().any(|place| (place - at).norm() < self.scene.radius().max(2.0 * self.pitch));
+        (if is_shunned { SHUNNED } else { 1.0 }) + (self.comfort / gap).powi(2)
+    }
+
     /// The points of [`Self::route`], from `start` to `goal`.
     pub(super) fn forwards(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Vec<Vector<3>>, Refusal> {
         let (mut route, is_forwards) = self.route(start, goal)?;
@@ -179,7 +187,7 @@ impl<'a> Walk<'a> {
     }
 
     fn advance(&mut self) -> WalkStatus {
-        let Lattice { scene, pitch, comfort, most, shunned } = *self.lattice;
+        let Lattice { scene, pitch, most, .. } = *self.lattice;
         let Some((_, cell)) = self.queue.pop().filter(|_| self.visited < most) else { return WalkStatus::Stuck };
         if self.visited.is_multiple_of(16) && scene.is_overdue() {
             return WalkStatus::Stuck;
@@ -204,8 +212,7 @@ impl<'a> Walk<'a> {
                 continue;
             }
             let (gap, length) = (f64::from(point.gap), (there - here).norm());
-            let is_shunned = shunned.iter().any(|place| (place - there).norm() < scene.radius().max(2.0 * pitch));
-            let cost = cost + length * (if is_shunned { SHUNNED } else { 1.0 } + (comfort / gap).powi(2));
+            let cost = cost + length * self.lattice.cost_per_metre(&there, gap);
             if (cost as f32) < point.cost && (gap > length || scene.is_clear(&here, &there, 0.0)) {
                 (point.cost, point.step) = (cost as f32, step);
                 self.queue.push((ordered(cost + GREED * (self.to - there).norm()), next));

@@ -3,10 +3,9 @@
 //! Risk is exponential in clearance, so a few centimetres in a door, or a sway into a landmark's view, can do more
 //! than any choice among the roadmap's own poses. And a tight corner is better taken slowly than with a stop in it.
 
-use std::ops::Range;
-
+use super::route::Route;
 use crate::belief::{Pose, Twist, Vector, turned};
-use crate::roadmap::edges::{EvaluatedPlan, Leg, Trajectory};
+use crate::roadmap::edges::{EvaluatedPlan, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 
@@ -33,42 +32,18 @@ const SLOWED: f64 = 0.6;
 /// A path whose places can move.
 pub(super) struct Refinement<'a> {
     roadmap: &'a Roadmap,
-    path: Path,
+    route: Route,
     /// The plan along the path, as it stood when it was last assembled.
     pub(super) evaluated: EvaluatedPlan,
     spent: usize,
 }
 
-#[derive(Clone)]
-struct Path {
-    places: Vec<Place>,
-    /// From each place to the next, with the level that it ends on.
-    trajectories: Vec<(Trajectory, usize)>,
-}
-
-impl Path {
-    fn legs(&self, range: Range<usize>) -> Vec<Leg<'_>> {
-        let leg = |at: usize| {
-            let (trajectory, level) = &self.trajectories[at];
-            Leg { from: &self.places[at], to: &self.places[at + 1], trajectory, level: *level }
-        };
-        range.take_while(|at| *at < self.trajectories.len()).map(leg).collect()
-    }
-
-    /// Swaps one place, and the trajectories into and out of it, with those of a move.
-    fn swap(&mut self, index: usize, (place, trajectories): &mut PoseMove) {
-        std::mem::swap(&mut self.places[index], place);
-        self.trajectories[index - 1..=index].swap_with_slice(trajectories);
-    }
-}
-
+/// A place, and the trajectories into and out of it.
 type PoseMove = (Place, [(Trajectory, usize); 2]);
 
 impl<'a> Refinement<'a> {
-    pub(super) fn new(roadmap: &'a Roadmap, legs: &[Leg], evaluated: EvaluatedPlan) -> Self {
-        let places = std::iter::once(legs[0].from).chain(legs.iter().map(|leg| leg.to)).cloned().collect();
-        let trajectories = legs.iter().map(|leg| (leg.trajectory.clone(), leg.level)).collect();
-        Self { roadmap, path: Path { places, trajectories }, evaluated, spent: 0 }
+    pub(super) fn new(roadmap: &'a Roadmap, route: Route, evaluated: EvaluatedPlan) -> Self {
+        Self { roadmap, route, evaluated, spent: 0 }
     }
 
     /// Moves poses a little at a time for as long as that lowers the risk, or until the plan `is_enough`.
@@ -83,7 +58,7 @@ impl<'a> Refinement<'a> {
                     return;
                 }
                 before = self.risk();
-                let (kept, mut gain) = (self.path.clone(), 0.0);
+                let (kept, mut gain) = (self.route.clone(), 0.0);
                 for place in self.hot_places() {
                     gain += self.improve(place, stride);
                     if before - gain < bound || self.spent > BUDGET {
@@ -91,7 +66,7 @@ impl<'a> Refinement<'a> {
                     }
                 }
                 if gain == 0.0 || !self.reassemble(&|found| found.plan.collision_probability < before) {
-                    self.path = kept;
+                    self.route = kept;
                 }
             }
         }
@@ -99,7 +74,7 @@ impl<'a> Refinement<'a> {
 
     /// Slows down before and after each leg that would all but stop, where the plan `is_enough` even so.
     pub(super) fn ease(&mut self, is_enough: &dyn Fn(&EvaluatedPlan) -> bool) {
-        let count = self.path.trajectories.len();
+        let count = self.route.trajectories.len();
         for leg in 0..count {
             if self.evaluated.slowest[leg] >= STALLING {
                 continue;
@@ -108,9 +83,9 @@ impl<'a> Refinement<'a> {
                 let Some(mut change) = self.slowed(index).and_then(|place| self.move_to(index, place)) else {
                     continue;
                 };
-                self.path.swap(index, &mut change);
+                self.swap(index, &mut change);
                 if !self.reassemble(is_enough) {
-                    self.path.swap(index, &mut change);
+                    self.swap(index, &mut change);
                 }
             }
         }
@@ -118,10 +93,15 @@ impl<'a> Refinement<'a> {
 
     /// Judges the whole path, and keeps its plan if that `is_better`.
     fn reassemble(&mut self, is_better: &dyn Fn(&EvaluatedPlan) -> bool) -> bool {
-        let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.path.legs(0..usize::MAX));
-        self.spent += legs.len();
-        let found = connector.assemble(scene, &legs, self.evaluated.plan.goal).filter(is_better);
+        self.spent += self.route.trajectories.len();
+        let found = self.route.evaluate(self.roadmap, self.evaluated.plan.goal).filter(is_better);
         found.map(|found| self.evaluated = found).is_some()
+    }
+
+    /// Makes a move, and leaves in its place the move that undoes it.
+    fn swap(&mut self, index: usize, (place, trajectories): &mut PoseMove) {
+        std::mem::swap(&mut self.route.places[index], place);
+        self.route.trajectories[index - 1..=index].swap_with_slice(trajectories);
     }
 
     fn risk(&self) -> f64 {
@@ -129,9 +109,9 @@ impl<'a> Refinement<'a> {
     }
 
     fn slowed(&self, index: usize) -> Option<Place> {
-        let (profile, place) = (self.roadmap.profile(), self.path.places[index].clone());
+        let (profile, place) = (self.roadmap.profile(), self.route.places[index].clone());
         let can_slow = profile.layout.capabilities.stops && place.speed() > 0.5 * profile.cruise;
-        can_slow.then(|| Place { twist: Twist::of(&(place.twist.linear() * SLOWED), 0.0), ..place })
+        can_slow.then(|| Place { twist: Twist::from_vector(&(place.twist.vector() * SLOWED)), ..place })
     }
 
     fn hot_places(&self) -> Vec<usize> {
@@ -143,7 +123,7 @@ impl<'a> Refinement<'a> {
 
     /// The sum of the hazards on the legs that a place's pose decides.
     fn hazard_near(&mut self, index: usize) -> Option<f64> {
-        let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.path.legs(index - 1..index + LEAD_IN));
+        let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.route.legs(index - 1..index + LEAD_IN));
         self.spent += legs.len();
         connector.hazard_from(scene, &self.evaluated.plan, index - 1, &legs)
     }
@@ -154,12 +134,12 @@ impl<'a> Refinement<'a> {
         let (length, turn, mut hazard) = (stride * self.roadmap.profile().spacing(), stride * TURN, before);
         // As (forwards, left, up, turn). A place at rest is where the robot starts or ends, and can only turn.
         let mut moves = vec![Vector::<4>::w() * turn];
-        if self.path.places[index].speed() > 0.0 {
+        if self.route.places[index].speed() > 0.0 {
             moves.extend((0..self.roadmap.scene.dimensions()).map(|axis| Vector::<4>::ith(axis, length)));
         }
         for change in moves {
             let _ = [change, -change].iter().any(|change| {
-                let place @ Place { pose, .. } = self.path.places[index].clone();
+                let place @ Place { pose, .. } = self.route.places[index].clone();
                 let pose = Pose::at(&(pose.position() + turned(&change.xyz(), pose.yaw)), pose.yaw + change.w);
                 self.adopt_if_safer(index, Place { pose, ..place }, &mut hazard)
             });
@@ -171,11 +151,11 @@ impl<'a> Refinement<'a> {
 
     fn adopt_if_safer(&mut self, index: usize, place: Place, hazard: &mut f64) -> bool {
         let Some(mut change) = self.move_to(index, place) else { return false };
-        self.path.swap(index, &mut change);
+        self.swap(index, &mut change);
         match self.hazard_near(index).filter(|found| *found < *hazard - 0.01 * self.risk()) {
             Some(found) => *hazard = found,
             None => {
-                self.path.swap(index, &mut change);
+                self.swap(index, &mut change);
                 return false;
             }
         }
@@ -192,7 +172,7 @@ impl<'a> Refinement<'a> {
             let halts = poses.windows(2).any(|step| (step[1].position() - step[0].position()).norm() < least);
             (!halts || from.speed().min(to.speed()) == 0.0).then_some((trajectory, 0))
         };
-        let both = [between(&self.path.places[index - 1], &place)?, between(&place, &self.path.places[index + 1])?];
+        let both = [between(&self.route.places[index - 1], &place)?, between(&place, &self.route.places[index + 1])?];
         Some((place, both))
     }
 }

@@ -13,10 +13,12 @@ use rustc_hash::FxHashMap;
 use super::heuristic::Heuristic;
 use super::joins::{Join, Joins};
 use super::label::{Extension, Label, miss_probability};
+use super::manoeuvre::{self, Target};
 use super::priority::ordered;
 use super::refusal::Refusal;
+use super::route::Route;
 use crate::belief::{Pose, tail};
-use crate::roadmap::edges::{Leg, Motion};
+use crate::roadmap::edges::Motion;
 use crate::roadmap::graph::{Roadmap, Slot};
 use crate::roadmap::nodes::Place;
 use crate::steering::SolverFailure;
@@ -74,6 +76,8 @@ pub(super) enum Joining {
 enum Way<'a> {
     Solved(&'a Slot),
     Estimated(&'a Join),
+    /// A car-like robot will get there by a manoeuvre, which is planned once the path is known.
+    Manoeuvre,
 }
 
 enum SearchTask<'a> {
@@ -182,7 +186,13 @@ impl<'a> Search<'a> {
         for join in self.joins.from(place) {
             let least = if self.roadmap.has_own_nodes() { 0.0 } else { join.likely_cost };
             let is_estimated = joining == Joining::Estimated && join.slot.steps.is_none();
-            let way = if is_estimated { Way::Estimated(join) } else { Way::Solved(&join.slot) };
+            let way = if self.roadmap.manoeuvres() {
+                Way::Manoeuvre
+            } else if is_estimated {
+                Way::Estimated(join)
+            } else {
+                Way::Solved(&join.slot)
+            };
             self.push(cost + least, join.to, SearchTask::Try { parent, to: join.to, way });
         }
         let (graph, here) = (&self.roadmap.graph, self.joins.place(place).position());
@@ -200,11 +210,15 @@ impl<'a> Search<'a> {
     fn take(&mut self, parent: usize, to: usize, way: Way<'a>, weight: f64) -> Option<Visit<'a>> {
         let (before, profile) = (&self.visits[parent], self.roadmap.profile());
         let (origin, end, weights) = (self.joins.place(before.place), self.joins.place(to), &profile.settings.cost);
+        let estimated = |cost: f64| {
+            let (risk, label) = (before.label.risk_between(self.roadmap, origin, end)?, before.label.clone());
+            Some((Extension { level: label.level, label, covariance_cost: 0.0, risk }, cost))
+        };
         let (Extension { label, covariance_cost, risk, level }, mean_cost) = match way {
-            Way::Estimated(join) => {
-                let risk = before.label.risk_between(self.roadmap, origin, end)?;
-                let label = before.label.clone();
-                (Extension { level: label.level, label, covariance_cost: 0.0, risk }, join.likely_cost)
+            Way::Estimated(join) => estimated(join.likely_cost)?,
+            Way::Manoeuvre => estimated(manoeuvre::likely_cost(profile, origin, end))?,
+            Way::Solved(slot) if self.roadmap.manoeuvres() && self.roadmap.motion(slot, origin, end).is_err() => {
+                return self.take(parent, to, Way::Manoeuvre, weight);
             }
             Way::Solved(slot) => {
                 let motion = self.roadmap.motion(slot, origin, end);
@@ -252,25 +266,44 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// The legs of a path, unless a join that was only estimated turns out to have no trajectory.
-    pub(super) fn legs(&self, path: &[PathStep<'a>]) -> Option<Vec<Leg<'a>>> {
+    /// The route of a path, unless a way that was only estimated turns out to have no trajectory.
+    pub(super) fn route(&self, path: &[PathStep<'a>]) -> Option<Route> {
         let Roadmap { connector, scene, .. } = self.roadmap;
-        let leg = |step: &PathStep<'a>| {
-            let (from, to) = (self.joins.place(step.from), self.joins.place(step.to));
+        let places = Vec::from_iter(path.iter().map(|step| [step.from, step.to].map(|place| self.joins.place(place))));
+        let is_open = Vec::from_iter(path.iter().map(|step| matches!(step.way, Way::Manoeuvre)));
+        let is_manoeuvred = manoeuvre::with_run_ups(self.roadmap.profile(), &places, &is_open);
+        let mut route = Route::starting_at(places.first()?[0]);
+        for (index, (step, [from, to])) in path.iter().zip(places).enumerate() {
             let trajectory = match step.way {
-                Way::Solved(slot) => &slot.motion.get()?.as_ref().ok()?.trajectory,
+                Way::Solved(slot) if !is_manoeuvred[index] => &slot.motion.get()?.as_ref().ok()?.trajectory,
                 Way::Estimated(join) => {
                     join.trajectory.get_or_init(|| connector.trajectory(scene, from, to, None)).as_ref()?
                 }
+                _ if is_manoeuvred.get(index + 1) == Some(&true) => continue,
+                _ => {
+                    let target =
+                        if index + 1 == path.len() { Target::Goal(self.joins.goal?) } else { Target::Place(to) };
+                    route.append(self.roadmap.manoeuvre(route.end(), target, &[]).ok()?);
+                    continue;
+                }
             };
-            Some(Leg { from, to, trajectory, level: step.level })
-        };
-        path.iter().map(leg).collect()
+            route.push(trajectory.clone(), to.clone(), step.level);
+        }
+        Some(route)
     }
 
-    /// Notes what each motion of a path really risks, for the next search.
-    pub(super) fn learn(&mut self, path: &[PathStep], risks: &[f64]) {
-        for (step, risk) in path.iter().zip(risks) {
+    /// Notes what each motion of a path really risks, for the next search. `risks` has an entry for each leg of its route.
+    pub(super) fn learn(&mut self, path: &[PathStep], route: &Route, risks: &[f64]) {
+        // A manoeuvre has other legs than the steps that it replaces, so each counts for the step that ends nearest.
+        let step_of = |leg: usize| {
+            let distance =
+                |step: &usize| (self.joins.place(path[*step].to).position() - route.places[leg + 1].position()).norm();
+            let nearest = || (0..path.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+            if self.roadmap.manoeuvres() { nearest() } else { leg }
+        };
+        let mut sums = vec![0.0; path.len()];
+        risks.iter().enumerate().for_each(|(leg, risk)| sums[step_of(leg)] += risk);
+        for (step, risk) in path.iter().zip(sums) {
             let surcharge = self.surcharges.entry((step.from, step.to)).or_default();
             *surcharge = surcharge.max(risk - step.risk);
         }

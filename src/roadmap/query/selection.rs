@@ -4,10 +4,11 @@ use super::constraint::{Attempt, ChanceConstraint};
 use super::joins::Joins;
 use super::label;
 use super::refine::Refinement;
+use super::route::Route;
 use super::search::{Joining, Search};
 use super::wording::Remark;
 use crate::belief::Vector;
-use crate::roadmap::edges::{EvaluatedPlan, Leg};
+use crate::roadmap::edges::EvaluatedPlan;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::{Goal, Plan};
 
@@ -25,7 +26,7 @@ const SURPRISE: f64 = 1.05;
 const AT_REST: f64 = 0.25;
 
 /// A path that the search has found, and the plan along it.
-type Candidate<'a> = (EvaluatedPlan, Vec<Leg<'a>>);
+type Candidate = (EvaluatedPlan, Route);
 
 impl Roadmap {
     /// The plan that meets the bound, or else the safest that is found.
@@ -57,53 +58,52 @@ impl Roadmap {
     }
 
     /// The cheapest paths under a rising weight on risk, up to the first that meets the bound.
-    fn candidates<'a>(
-        &'a self,
-        search: &mut Search<'a>,
-        goal: Goal,
-        constraint: ChanceConstraint,
-    ) -> Vec<Candidate<'a>> {
+    fn candidates(&self, search: &mut Search, goal: Goal, constraint: ChanceConstraint) -> Vec<Candidate> {
         let (mut weight, mut found) = (self.profile().settings.cost.collision, Vec::new());
         if let Some(first) = self.first_candidate(search, goal).filter(|first| constraint.admits(&first.0)) {
             return vec![first];
         }
         for _ in 0..MAX_SEARCHES {
             let Some(path) = search.cheapest(weight, Joining::Solved) else { break };
-            let Some(legs) = search.legs(&path) else { break };
-            let Some(evaluated) = self.connector.assemble(&self.scene, &legs, goal) else {
-                search.learn(&path, &vec![1.0; path.len()]);
+            let Some(route) = search.route(&path) else { break };
+            let Some(evaluated) = route.evaluate(self, goal) else {
+                search.learn(&path, &route, &vec![1.0; route.trajectories.len()]);
                 continue;
             };
             if constraint.admits(&evaluated) {
-                found.push((evaluated, legs));
+                found.push((evaluated, route));
                 break;
             }
-            search.learn(&path, &evaluated.risks);
+            search.learn(&path, &route, &evaluated.risks);
             // From here on, the risk of this path costs at least a tenth of all the rest of it.
             let EvaluatedPlan { plan, .. } = &evaluated;
             weight = (weight * WEIGHT_GROWTH).max(0.1 * cost_but_for_risk(plan) / plan.collision_probability);
-            found.push((evaluated, legs));
+            found.push((evaluated, route));
         }
         found
     }
 
     /// The plan of a search that only estimates the ways from the start and to the goal, if it costs what was
     /// estimated. Most queries end here, and solve no motion that their plan does not take.
-    fn first_candidate<'a>(&'a self, search: &mut Search<'a>, goal: Goal) -> Option<Candidate<'a>> {
+    fn first_candidate(&self, search: &mut Search, goal: Goal) -> Option<Candidate> {
         let (profile, scene) = (self.profile(), &self.scene);
         let is_plain = scene.overlay().is_none() && !scene.footprint().is_polygon() && !self.has_own_nodes();
-        if !is_plain || !profile.layout.capabilities.stops || profile.settings.roadmap.risk_runs > 0 {
+        if !is_plain
+            || self.manoeuvres()
+            || !profile.layout.capabilities.stops
+            || profile.settings.roadmap.risk_runs > 0
+        {
             return None;
         }
         let path = search.cheapest(profile.settings.cost.collision, Joining::Estimated)?;
-        let (legs, estimate) = (search.legs(&path)?, path.last()?.cost);
-        let evaluated = self.connector.assemble(scene, &legs, goal)?;
+        let (route, estimate) = (search.route(&path)?, path.last()?.cost);
+        let evaluated = route.evaluate(self, goal)?;
         if evaluated.slowest.iter().any(|slowest| f64::from(*slowest) < AT_REST) {
             return None;
         }
         let miss = label::miss_probability(profile, &evaluated.plan.waypoints.last()?.covariance);
         let cost = evaluated.plan.cost.total + profile.settings.cost.miss * miss;
-        (cost <= SURPRISE * estimate + profile.spacing() * profile.cost_per_metre() / 3.0).then_some((evaluated, legs))
+        (cost <= SURPRISE * estimate + profile.spacing() * profile.cost_per_metre() / 3.0).then_some((evaluated, route))
     }
 
     /// Whether a plan comes back to a place that it has left more than a spacing behind.
@@ -119,9 +119,9 @@ impl Roadmap {
     }
 
     /// A user's own nodes stay where they are, and a sampled risk is too slow and too noisy to descend on.
-    fn adjusted(&self, (evaluated, legs): Candidate, constraint: ChanceConstraint) -> EvaluatedPlan {
+    pub(super) fn adjusted(&self, (evaluated, route): Candidate, constraint: ChanceConstraint) -> EvaluatedPlan {
         let (mut refinement, admits) =
-            (Refinement::new(self, &legs, evaluated), |found: &EvaluatedPlan| constraint.admits(found));
+            (Refinement::new(self, route, evaluated), |found: &EvaluatedPlan| constraint.admits(found));
         if !self.has_own_nodes() && self.profile().settings.roadmap.risk_runs == 0 {
             // Among sensed obstacles a plan is needed at once, and a chain of new nodes is the quicker remedy.
             if !admits(&refinement.evaluated) && self.scene.overlay().is_none() {

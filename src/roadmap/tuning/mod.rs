@@ -1,0 +1,3 @@
+//! T.
+
+pub(super) mod manoeuvres;
