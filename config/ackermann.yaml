@@ -9,3 +9,5 @@
       steering_time: 0.4          # s from straight ahead to full lock
       max_speed: 0.5              # m/s
       max_acceleration: 2.5       # m/s², along the way and across it
+    plan:
+      timeout: 3.0                # s; shunting in a tight room can take over a second to plan

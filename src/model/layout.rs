@@ -18,7 +18,8 @@ pub struct Layout {
 impl Layout {
     /// A layout from the indices of the states that hold (x, y, z, yaw), and of those that hold their rates.
     ///
-    /// Every robot has an x and a y. One with a z flies. One that can stop but cannot turn on the spot keeps the curvature of its path, in 1/m, in the place of its turn rate.
+    /// Every robot has an x and a y. One with a z flies. One that can stop but cannot turn on the spot keeps the
+    /// curvature of its path, in 1/m, in the place of its turn rate.
     pub const fn with_capabilities(
         capabilities: Capabilities,
         pose: [Option<usize>; 4],

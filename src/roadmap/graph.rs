@@ -11,16 +11,11 @@ use super::nodes::{Network, NodeSet, OwnEdge, Place, place_sites};
 use super::profile::{LEVELS, Profile};
 use crate::Error;
 use crate::belief::Vector;
+use crate::roadmap::tuning::sites::{
+    OPEN_GAP, OWN_NEIGHBOURS, SHARPEST_TURN_IN_OPEN, SHARPEST_TURN_IN_PLANE, SHARPEST_TURN_IN_SPACE,
+};
 use crate::steering::SolverFailure;
 use crate::world::{Deadline, Overlay, Scene};
-
-/// The cosine of the sharpest corner that a motion rounds, in the plane and in space.
-const SHARPEST_TURN: [f64; 2] = [-0.5, 0.3];
-/// The same at a site with a gap of more than this many spacings, where two gentle corners can replace a sharp one.
-const SHARPEST_OPEN_TURN: (f64, f64) = (0.2, 0.5);
-
-/// Where a user gives no edges, each node is tried with this many of its nearest.
-const OWN_NEIGHBOURS: usize = 24;
 
 /// A motion that may not be solved yet.
 #[derive(Debug, Default)]
@@ -68,8 +63,14 @@ impl Roadmap {
         let directions: Vec<_> = graph.node_weights().map(|pose| pose.velocity() / profile.cruise).collect();
         let gaps: Vec<f64> = network.sites.iter().map(|site| scene.gap(site)).collect();
         for (from, link) in network.links.iter().enumerate() {
-            let is_open = gaps[link[1] as usize] > SHARPEST_OPEN_TURN.1 * profile.spacing();
-            let sharpest = if is_open { SHARPEST_OPEN_TURN.0 } else { SHARPEST_TURN[scene.dimensions() - 2] };
+            let is_open = gaps[link[1] as usize] > OPEN_GAP * profile.spacing();
+            let sharpest = if is_open {
+                SHARPEST_TURN_IN_OPEN
+            } else if scene.dimensions() == 3 {
+                SHARPEST_TURN_IN_SPACE
+            } else {
+                SHARPEST_TURN_IN_PLANE
+            };
             for to in network.leaving(link[1] as usize) {
                 if directions[from].dot(&directions[to]) >= sharpest {
                     graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), Slot::default());

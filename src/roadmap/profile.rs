@@ -5,17 +5,12 @@ use std::sync::Arc;
 use super::nodes::Place;
 use crate::belief::{Matrix, Vector, fits_within, wrap};
 use crate::model::Layout;
+use crate::roadmap::tuning::edges::{MIN_STEPS, SIGHT_SHARE};
 use crate::sensor::Reach;
 use crate::settings::Settings;
 
 /// The covariance levels at each pose.
 pub(super) const LEVELS: usize = 7;
-
-/// The share of an edge's reach within which it checks what the robot sees.
-pub(super) const SIGHT_SHARE: f64 = 0.25;
-
-/// The fewest steps in a motion. With fewer, a wheeled robot cannot be steered in every state.
-pub(super) const MIN_STEPS: usize = 4;
 
 /// A robot's pace and its covariance levels.
 #[derive(Debug)]

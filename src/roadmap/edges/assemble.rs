@@ -8,23 +8,11 @@ use super::sampling::SampledEdge;
 use super::{Connector, Covariances, Trajectory};
 use crate::belief::{Matrix, Pose, fits_within, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
+use crate::roadmap::tuning::edges::{MIN_INFORMATION, NODE_MARGIN};
+use crate::roadmap::tuning::risk::{DEPARTURE_LENGTH, NO_HAZARD, SENSED_ROOM};
 use crate::roadmap::{Cost, Goal, Plan, Policy, Waypoint, probability};
 use crate::steering::Feedback;
 use crate::world::Scene;
-
-/// How far the real covariance may pass a user's node's bound. A smaller error at the start of an edge can leave a
-/// slightly larger spread at its end.
-const NODE_MARGIN: f64 = 1.05;
-
-/// The length of a plan's departure, m.
-const DEPARTURE: f64 = 0.5;
-
-/// Less information about the position in a step is none, 1/m².
-const MIN_INFORMATION: f64 = 1e-3;
-
-/// A step has room where its hazard is under this in each second, and its gap to sensed obstacles over this, m.
-const NO_HAZARD: f64 = 1e-5;
-const SENSED_ROOM: f64 = 0.3;
 
 /// One edge of a path.
 pub(crate) struct Leg<'a> {
@@ -142,7 +130,7 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
         let waypoints = connector.waypoints(&policy, legs[0].from.pose.yaw, goal.yaw);
         let (mut length, mut departed) = (0.0, 0);
         for pair in waypoints.windows(2) {
-            departed += usize::from(length < DEPARTURE);
+            departed += usize::from(length < DEPARTURE_LENGTH);
             length += (pair[1].pose.position() - pair[0].pose.position()).norm();
         }
         let duration = policy.inputs.len() as f64 * policy.step;

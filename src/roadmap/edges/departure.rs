@@ -6,12 +6,8 @@
 //! are across at any one time.
 
 use crate::belief::tail;
+use crate::roadmap::tuning::risk::REFLECTION;
 
-/// An obstacle further from the start than this many standard deviations has too little probability beside it.
-pub(super) const NEAR: f64 = 3.5;
-/// The runs that ever cross, as a multiple of the most that are across at once. It is 2 for a robot that keeps its
-/// distance, and 2.5 for one that draws away steadily.
-const REFLECTION: f64 = 2.2;
 /// The points of the quadrature, and the standard deviations to each side that they cover.
 const QUADRATURE: (u8, f64) = (32, 4.0);
 

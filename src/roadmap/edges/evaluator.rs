@@ -8,15 +8,9 @@ use super::risk::Hazard;
 use super::{Connector, Covariances};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Matrix, Vector};
+use crate::roadmap::tuning::risk::{LEAST_GAIN_SHARE, PHASES, SATURATION_SIGMAS};
 use crate::steering::Feedback;
 use crate::world::Scene;
-
-/// The phases of a slow sensor's period at which a plan may begin. They are equally likely.
-const PHASES: [f64; 4] = [0.125, 0.375, 0.625, 0.875];
-/// A gain counts by what the limits leave of it this many standard deviations out, where collisions begin.
-const SATURATION_SIGMAS: f64 = 2.0;
-/// A limit on a rate holds the spread in by itself, so it never counts as taking more of a gain than leaves this.
-const LEAST_SHARE: f64 = 0.2;
 
 /// The judgement of a plan so far, edge by edge.
 pub(super) struct Evaluator<'a, const N: usize, const U: usize> {
@@ -117,7 +111,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                     self.robot.model.saturate(&(nominal.states[k] + offset), &asked, self.dt)[input]
                 };
                 let share = (given(offset) - given(-offset)) / (2.0 * SATURATION_SIGMAS * sigma);
-                gain.row_mut(input).scale_mut(share.clamp(LEAST_SHARE, 1.0));
+                gain.row_mut(input).scale_mut(share.clamp(LEAST_GAIN_SHARE, 1.0));
             }
             let closed_loop = plus(&step.a, 1.0, &times(&step.b, gain));
             spread = plus(&congruent(&closed_loop, &spread), 1.0, &filtered.additions[k + 1]);

@@ -6,18 +6,10 @@ use super::{Connector, Covariances, unpacked_inputs};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Corrected, Matrix, Vector, corrected};
 use crate::roadmap::nodes::{Bounds, Place};
-use crate::roadmap::profile::SIGHT_SHARE;
+use crate::roadmap::tuning::edges::{CHANCE_SIGMAS, SAME_VIEW_ANGLE, SAME_VIEW_DISTANCE, SIGHT_SHARE, SIGHT_SIGMAS};
 use crate::sensor::View;
 use crate::steering::{Linear, Regulator, Weights};
 use crate::world::Scene;
-
-/// A landmark counts only if it stays in view this many standard deviations to each side of the mean.
-const SIGHT_SIGMAS: f64 = 3.0;
-/// The mean and the two points this many standard deviations from it stand for a Gaussian, with equal weights.
-const CHANCE_SIGMAS: f64 = 1.225;
-
-/// Within so many metres and radians of one pose, the sensors are taken to tell the same.
-const SAME_VIEW: (f64, f64) = (0.15, 0.1);
 
 /// Which measurements the filter counts on.
 #[derive(Debug, Clone, Copy)]
@@ -65,8 +57,8 @@ pub(super) struct PathPoint {
 impl PathPoint {
     /// Whether the sensors tell about as much here as at an earlier point, and no obstacle makes the difference matter.
     fn sees_as(&self, earlier: &Self) -> bool {
-        let near = (self.position - earlier.position).norm() < SAME_VIEW.0.min(self.gap - SAME_VIEW.0);
-        near && (self.yaw - earlier.yaw).abs() < SAME_VIEW.1
+        let near = (self.position - earlier.position).norm() < SAME_VIEW_DISTANCE.min(self.gap - SAME_VIEW_DISTANCE);
+        near && (self.yaw - earlier.yaw).abs() < SAME_VIEW_ANGLE
     }
 }
 

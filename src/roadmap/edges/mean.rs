@@ -3,14 +3,9 @@
 use super::{Connector, Trajectory};
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
 use crate::roadmap::nodes::{MAX_STEPS, Place};
+use crate::roadmap::tuning::edges::MAX_STRETCHES;
 use crate::steering::{SolverFailure, compatible_inputs};
 use crate::world::{Scene, distance_to_segment};
-
-/// The longest motion, as a multiple of a smooth curve between its ends. With the corridor, this rules out loops.
-const MAX_DETOUR: f64 = 1.2;
-
-/// How often a motion that breaks a limit is tried again, more slowly.
-const MAX_STRETCHES: usize = 6;
 
 /// The binary digits of an input's range that are kept. The end of a motion then moves by less than the solver's
 /// tolerance.
@@ -133,10 +128,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     fn is_direct(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
-        let (positions, corridor) = (self.positions(states), self.profile.corridor(from, to));
-        let length: f64 = positions.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
-        length <= MAX_DETOUR * self.profile.length(from, to) + 1e-3
-            && positions.iter().all(|at| distance_to_segment(at, &from.position(), &to.position()) <= corridor)
+        let corridor = self.profile.corridor(from, to);
+        self.positions(states).iter().all(|at| distance_to_segment(at, &from.position(), &to.position()) <= corridor)
     }
 
     /// Whether a wheeled robot drives only forwards, or only backwards where it is meant to.

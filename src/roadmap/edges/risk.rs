@@ -12,24 +12,14 @@ use std::sync::LazyLock;
 use multiversion::multiversion;
 
 use super::Connector;
-use super::departure::{NEAR, slip_hazard};
+use super::departure::slip_hazard;
 use super::filter::{Filtered, Nominal, PathPoint};
 use crate::belief::small::{plus, times};
 use crate::belief::{Matrix, Vector, tail};
 use crate::roadmap::probability;
+use crate::roadmap::tuning::risk::*;
 use crate::steering::Feedback;
 use crate::world::Scene;
-
-/// An obstacle further away than this many standard deviations is ignored. Its tail is 2e-8.
-const HORIZON: f64 = 5.5;
-/// A probe that is no nearer than a barrier by more than this many standard deviations adds nothing yet.
-const ROUNDING: f64 = 1e-4;
-const MAX_BARRIERS: usize = 6;
-/// Two probes that are more closely correlated than this meet the same obstacle.
-const SAME_WAY: f64 = 0.7;
-/// Under this share of the cruising speed, the robot may as well collide ahead or behind as to the side.
-const SLOW: f64 = 0.1;
-const MAX_SAMPLES_PER_STEP: f64 = 64.0;
 
 /// Unit vectors that cover a line, a plane and space evenly.
 static FANS: LazyLock<[Vec<Vector<3>>; 3]> = LazyLock::new(|| {
@@ -137,8 +127,8 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
         self.departures.retain_mut(|Departure { barrier, direction, added }| {
             let sigma = direction.dot(&times(&covariance, direction)).sqrt();
             let rho = (direction.dot(&offset_of(barrier)) / sigma).min(1.0);
-            let run = scene.free_run(&point.configuration, direction, HORIZON * sigma);
-            let Some(run) = run.filter(|_| rho > SAME_WAY) else { return false };
+            let run = scene.free_run(&point.configuration, direction, HORIZON_SIGMAS * sigma);
+            let Some(run) = run.filter(|_| rho > SAME_OBSTACLE) else { return false };
             let more = (slip_hazard(barrier.sigmas, run / sigma, rho) - *added).max(0.0);
             (hazard, *added) = (hazard + more, *added + more);
             true
@@ -148,11 +138,11 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let correlations = self.barriers.iter().map(|barrier| (normal.dot(&offset_of(barrier)), barrier.sigmas));
             let covers = correlations.enumerate().filter(|(_, (rho, _))| *rho > 0.0);
             let taken = covers.clone().map(|(_, (rho, sigmas))| sigmas / rho).fold(f64::INFINITY, f64::min);
-            if taken <= sigmas + ROUNDING {
+            if taken <= sigmas + SAME_SIGMAS {
                 continue;
             }
             let closest = covers.map(|(at, (rho, _))| (rho, at)).max_by(|a, b| a.0.total_cmp(&b.0));
-            let (past, gone) = (tail(sigmas), if taken < 2.0 * HORIZON { tail(taken) } else { 0.0 });
+            let (past, gone) = (tail(sigmas), if taken < 2.0 * HORIZON_SIGMAS { tail(taken) } else { 0.0 });
             // The first terms of ln((1 − gone) / (1 − past)).
             hazard += (past - gone) / (1.0 - 0.5 * (past + gone));
             let mut over_pose = Vector::<4>::new(normal.x, normal.y, 0.0, 0.0);
@@ -160,14 +150,14 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let over_state = layout.spread::<N>(&over_pose, &Vector::zeros());
             let barrier =
                 Barrier { sigmas, with_estimate: times(spread, &over_state), with_error: times(error, &over_state) };
-            if self.starts_free && self.sums.is_empty() && sigmas < NEAR {
+            if self.starts_free && self.sums.is_empty() && sigmas < DEPARTURE_SIGMAS {
                 let direction = normal.normalize();
-                let run = scene.free_run(&point.configuration, &direction, HORIZON / normal.norm());
+                let run = scene.free_run(&point.configuration, &direction, HORIZON_SIGMAS / normal.norm());
                 let at_start = |run: f64| Barrier { sigmas: run * normal.norm(), ..barrier };
                 self.departures.extend(run.map(|run| Departure { barrier: at_start(run), direction, added: 0.0 }));
             }
             match closest {
-                Some((rho, at)) if rho > SAME_WAY => self.barriers[at] = barrier,
+                Some((rho, at)) if rho > SAME_OBSTACLE => self.barriers[at] = barrier,
                 _ if self.barriers.len() < MAX_BARRIERS => self.barriers.push(barrier),
                 _ => {
                     self.barriers.rotate_left(1);
@@ -183,14 +173,14 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
     #[inline(always)]
     fn probe(&mut self, point: &PathPoint, before: &Vector<3>, covariance: &Matrix<3>, all_round: bool) {
         self.probes.clear();
-        let (scene, farthest) = (self.scene, HORIZON * covariance.trace().sqrt());
+        let (scene, farthest) = (self.scene, HORIZON_SIGMAS * covariance.trace().sqrt());
         let is_polygon = scene.footprint().is_polygon();
         let (dimensions, stride) =
             if is_polygon { (3, (point.configuration - before).norm()) } else { (scene.dimensions(), point.pace) };
         if farthest < (if is_polygon { 0.7 } else { 0.9 } * (point.gap - stride)).min(self.reach) {
             return;
         }
-        let is_slow = point.pace < SLOW * self.connector.profile.cruise * self.connector.dt;
+        let is_slow = point.pace < ALL_ROUND_SPEED * self.connector.profile.cruise * self.connector.dt;
         let (mut axes, count) = match all_round || is_slow {
             true => ([Vector::<3>::x(), Vector::<3>::y(), Vector::<3>::z()], dimensions),
             false if is_polygon => ([point.across[0], Vector::<3>::z(), Vector::zeros()], 2),
@@ -212,7 +202,7 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
         for weights in &FANS[count - 1] {
             let ray = rays[0] * weights.x + rays[1] * weights.y + rays[2] * weights.z;
             let sigma = ray.norm();
-            let (direction, horizon) = (ray / sigma, HORIZON * sigma);
+            let (direction, horizon) = (ray / sigma, HORIZON_SIGMAS * sigma);
             let mut run = horizon.min(self.reach);
             for sample in 0..samples {
                 let from =
@@ -229,7 +219,7 @@ impl<'a, const N: usize, const U: usize> Hazard<'a, N, U> {
             let mut distinct = 0;
             for index in 0..self.probes.len() {
                 let probe = self.probes[index];
-                if self.probes[..distinct].iter().all(|nearer| nearer.normal.dot(&probe.ray) < SAME_WAY) {
+                if self.probes[..distinct].iter().all(|nearer| nearer.normal.dot(&probe.ray) < SAME_OBSTACLE) {
                     self.probes[distinct] = probe;
                     distinct += 1;
                 }

@@ -5,20 +5,10 @@ use crate::belief::{Matrix, Pose, Twist, Vector, corrected};
 use crate::model::Robot;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::{LEVELS, Profile};
+use crate::roadmap::tuning::edges::{
+    CRUISE_SHARE, LOWEST_LEVEL, MAX_HEADROOM, MIN_LEVEL_RATIO, SETTLING_TIME, TOP_YAW_SIGMA,
+};
 use crate::steering::{Linear, Weights, riccati};
-
-/// Seconds after which the covariances count as settled.
-const SETTLING_TIME: f64 = 10.0;
-/// The lowest level's variances, as a multiple of the settled ones.
-const SLACK: f64 = 3.0;
-/// The least ratio of one level's variances to those of the level below.
-const MIN_LEVEL_RATIO: f64 = 4.0;
-/// The standard deviation of the heading that the highest level holds at least, rad.
-const TOP_YAW_SIGMA: f64 = 0.6;
-/// The cruising speed, as a share of what the mean may use. A motion round a corner needs the rest.
-const CRUISE_SHARE: f64 = 0.96;
-/// The largest share of the limits that is left to the feedback.
-const MAX_HEADROOM: f64 = 0.5;
 
 /// The two covariances of a belief, after the measurement at its time.
 #[derive(Debug, Clone, Copy)]
@@ -48,7 +38,8 @@ impl<const N: usize> Settled<N> {
         let cruise = cruise(robot, allowed);
         let allowed = allowed.max(model.load(&along_x(cruise), &model.trim()) / CRUISE_SHARE).min(1.0);
 
-        let lowest = [settled.error, settled.spread].map(|covariance| alike_all_round(robot, &covariance) * SLACK);
+        let lowest =
+            [settled.error, settled.spread].map(|covariance| alike_all_round(robot, &covariance) * LOWEST_LEVEL);
         let top =
             layout.spread::<N>(&Vector::<3>::repeat(spacing.powi(2)).push(TOP_YAW_SIGMA.powi(2)), &Vector::zeros());
         let ratio = top.component_div(&lowest[0]).max().powf(1.0 / (LEVELS - 1) as f64).max(MIN_LEVEL_RATIO);
@@ -66,7 +57,7 @@ impl<const N: usize> Settled<N> {
             turning_radius: if layout.capabilities.is_car_like() { model.turning_radius() / allowed } else { 0.0 },
             allowed,
             saturates: headroom > MAX_HEADROOM,
-            settled: layout.position(&(lowest[0] + lowest[1])).x / SLACK,
+            settled: layout.position(&(lowest[0] + lowest[1])).x / LOWEST_LEVEL,
             levels: levels.map(|level| [level.error, level.spread].map(|bound| layout.pose_block(&bound) + absent)),
         };
         (Self { levels, cruising: look_ahead(robot, weights, &along_x(cruise)) }, profile)

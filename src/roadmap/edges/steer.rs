@@ -7,13 +7,9 @@ use super::{Connector, Covariances, Edge};
 use crate::belief::{Matrix, corrected, fits_within};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::LEVELS;
+use crate::roadmap::tuning::edges::{MAX_COST_RATIO, USUAL_LEVEL};
 use crate::steering::{Feedback, Problem, SolverFailure};
 use crate::world::Scene;
-
-/// The most that reaching a lower level may cost, as a multiple of plain LQR's cost. It keeps the gains mild.
-const MAX_COST_RATIO: f64 = 1.2;
-/// The level that a motion's edge is solved from. It holds the belief of a robot whose sensors work.
-const USUAL_LEVEL: usize = 1;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     /// The edge along a nominal trajectory, unless a check refuses it.

@@ -8,12 +8,8 @@ use super::{Connector, Covariances};
 use crate::belief::Matrix;
 use crate::belief::small::{times, transposed};
 use crate::roadmap::nodes::Place;
+use crate::roadmap::tuning::edges::{AS_NARROW, RUN_UP_SPACINGS};
 use crate::world::Scene;
-
-/// A stretch counts as part of a bottleneck while its free run is within this multiple of the least.
-const AS_NARROW: f64 = 1.1;
-/// The way in which a robot sets off or stops, in spacings.
-const RUN_UP: f64 = 0.15;
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn summary(&self, scene: &Scene, nominal: &Nominal<N, U>, ends: [&Place; 2]) -> Option<MotionSummary> {
@@ -26,7 +22,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     pub(super) fn slowest(&self, nominal: &Nominal<N, U>, ends: [&Place; 2]) -> f32 {
-        let (cruise, run_up) = (self.profile.cruise, RUN_UP * self.profile.spacing());
+        let (cruise, run_up) = (self.profile.cruise, RUN_UP_SPACINGS * self.profile.spacing());
         let slow_ends = ends.map(|end| (end.speed() < 0.99 * cruise).then(|| end.position()));
         let counts = |point: &&PathPoint| slow_ends.iter().flatten().all(|end| (point.position - end).norm() > run_up);
         let shares = nominal.points.iter().filter(counts).map(|point| point.pace / (cruise * self.dt));

@@ -5,16 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::belief::Vector;
+use crate::roadmap::tuning::sites::{AMPLE_GAP, KEPT_GAP, LINK_ANGLE_IN_PLANE, LINK_ANGLE_IN_SPACE, MAX_LINK};
 use crate::world::{Places, Scene};
-
-/// The longest link, in spacings.
-const MAX_LINK: f64 = 1.9;
-/// A link must keep this share of the smaller gap at its two ends, so that none that grazes a corner hides a better.
-const KEPT_GAP: f64 = 0.6;
-/// The gap, in spacings, that is enough for any link.
-const AMPLE_GAP: f64 = 0.15;
-/// The least angle between two links that one site chooses, in the plane and in space, rad.
-const MIN_ANGLE: [f64; 2] = [0.45, 0.75];
 
 /// A graph whose every link runs both ways. Links are numbered by the site that they leave.
 #[derive(Debug)]
@@ -49,7 +41,8 @@ impl Network {
     ) -> Self {
         let index = Places::new(sites.iter().copied());
         let gaps: Vec<f64> = sites.iter().map(|site| scene.gap(site)).collect();
-        let (closest, steepest) = (MIN_ANGLE[scene.dimensions() - 2].cos(), max_climb.sin());
+        let (closest, steepest) =
+            (if scene.dimensions() == 3 { LINK_ANGLE_IN_SPACE } else { LINK_ANGLE_IN_PLANE }.cos(), max_climb.sin());
         let links_of = |from: usize| {
             let offsets =
                 index.within(&sites[from], MAX_LINK * spacing).into_iter().map(|to| (sites[to] - sites[from], to));

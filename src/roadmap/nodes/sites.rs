@@ -8,25 +8,15 @@ use rstar::primitives::GeomWithData;
 
 use crate::Error;
 use crate::belief::Vector;
+use crate::roadmap::tuning::sites::{
+    COVER_PER_CLEARANCE, MAX_RIDGE_CLEARANCE, MIN_COVER, MIN_OPEN_GAP, MIN_RIDGE_GAP, MIN_RIDGE_SLOPE,
+};
 use crate::world::Scene;
 
 /// The most sites in a roadmap.
 pub(crate) const MAX_SITES: usize = 200_000;
 /// The most points at which the clearance is looked up.
 const MAX_SAMPLES: f64 = 1e9;
-
-/// A passage with less room on each side of the robot gets sites only when a query needs them.
-const MIN_RIDGE_GAP: f64 = 0.05;
-/// A ridge with more clearance than this is open space.
-const MAX_RIDGE_CLEARANCE: f64 = 0.6;
-/// A site off the ridges keeps this gap.
-const MIN_OPEN_GAP: f64 = 0.12;
-/// No site stands nearer to another that it can reach.
-const MIN_COVER: f64 = 0.3;
-/// Within this share of its clearance, a site keeps others away.
-const COVER_PER_CLEARANCE: f64 = 0.72;
-/// How steeply the clearance must fall to both sides of a ridge. The diagonal of a room's corner has 0.71.
-const MIN_SLOPE: f64 = 0.82;
 
 /// Adds sites to `kept` inside a box, wherever `wanted` says so and no other site is near.
 pub(crate) fn place_sites(
@@ -128,7 +118,7 @@ fn ridge_near(scene: &Scene, spacing: f64, pitch: f64, point: &Vector<3>) -> Opt
         // The field is rounded at the crest, so its slopes are taken further out.
         let far = 0.8 * (height + scene.radius());
         let both_sides = |out: f64| scene.gap(&(crest + across * out)) + scene.gap(&(crest - across * out));
-        let is_steep = both_sides(far / 3.0) - both_sides(far) >= MIN_SLOPE * far * 4.0 / 3.0;
+        let is_steep = both_sides(far / 3.0) - both_sides(far) >= MIN_RIDGE_SLOPE * far * 4.0 / 3.0;
         (height >= MIN_RIDGE_GAP * spacing && is_steep).then_some((height, crest))
     });
     crests.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, crest)| crest)

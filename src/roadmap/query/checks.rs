@@ -10,13 +10,9 @@ use super::refusal::{Endpoint, Refusal};
 use crate::belief::{Matrix, Pose, Twist, Vector, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::{Bounds, Place};
+use crate::roadmap::tuning::risk::{BESIDE_OBSTACLE_SIGMAS, MOVED_GOAL_SIGMAS};
 use crate::roadmap::{Goal, Query};
 use crate::world::Scene;
-
-/// A start is next to an obstacle within this many standard deviations.
-const CLOSE: f64 = 3.0;
-/// The gap that a goal is given when it is moved, in settled standard deviations, if its tolerance allows.
-const MOVED_GOAL_SIGMAS: [f64; 3] = [6.0, 4.0, 0.1];
 
 /// A query whose values are finite, and whose start, waypoints and goal are free.
 pub(super) struct CheckedQuery {
@@ -144,7 +140,7 @@ impl Roadmap {
     fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
         let settings = &self.profile().settings;
         let usual = settings.start.position_sigma.max(self.profile().settled.sqrt());
-        let is_close = self.scene.gap_at(&start.pose) < CLOSE * usual;
+        let is_close = self.scene.gap_at(&start.pose) < BESIDE_OBSTACLE_SIGMAS * usual;
         if is_close && self.sigma_of(covariance) <= 2.0 * usual { settings.plan.max_departure_probability } else { 0.0 }
     }
 

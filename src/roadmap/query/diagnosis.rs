@@ -8,9 +8,7 @@ use super::wording::Remark;
 use crate::roadmap::Plan;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::{Bounds, Place};
-
-/// A plan that is likelier than this to end outside the goal's tolerance says so.
-const NOTABLE_MISS: f64 = 0.1;
+use crate::roadmap::tuning::risk::NOTABLE_MISS;
 
 impl Roadmap {
     pub(super) fn diagnose(&self, attempt: Attempt, query: &CheckedQuery) -> Attempt {

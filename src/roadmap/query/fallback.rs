@@ -3,17 +3,16 @@
 use super::checks::CheckedQuery;
 use super::constraint::{Attempt, better};
 use super::joins::Joins;
-use super::manoeuvre::Target;
+use super::label::Label;
+use super::manoeuvre::{Caution, Target};
 use super::refusal::Refusal;
+use crate::belief::Vector;
 use crate::roadmap::Plan;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
-
-const MAX_ROUTES: usize = 3;
-/// Within this of its goal, a robot slows down anyway, m.
-const NEAR_GOAL: f64 = 0.3;
-/// A robot that slows to under this share of its speed has as good as stopped.
-const AT_REST: f64 = 0.25;
+use crate::roadmap::tuning::manoeuvres::{CAUTION_GROWTH, MANOEUVRE_TRIES, RISK_PRICE};
+use crate::roadmap::tuning::search::AT_REST;
+use crate::settings::Settings;
 
 impl Roadmap {
     /// A plan through all of a query's waypoints without a stop, if it has any.
@@ -35,7 +34,7 @@ impl Roadmap {
     /// Improves on what the roadmap gave, with nodes that last for this query.
     pub(super) fn add_nodes_if_needed(&self, mut best: Attempt, query: &CheckedQuery) -> Attempt {
         let is_sensed = self.profile().settings.mapless || self.scene.overlay().is_some();
-        let is_good = best.as_ref().is_ok_and(|plan| !(is_sensed && stops_on_the_way(plan, &query.start)));
+        let is_good = best.as_ref().is_ok_and(|plan| !(is_sensed && self.stops_on_the_way(plan, &query.start)));
         if is_good || self.has_own_nodes() {
             return best;
         }
@@ -59,18 +58,27 @@ impl Roadmap {
         best
     }
 
-    /// A car-like robot's whole way, off the roadmap. Each try shuns the riskiest place of those before it.
+    /// A car-like robot's whole way, off the roadmap. Each try keeps further from obstacles than the last, and shuns
+    /// the place where that one risked the most.
     fn as_one_manoeuvre(&self, CheckedQuery { start, goal, constraint, .. }: &CheckedQuery) -> Attempt {
         let (mut best, mut shunned) = (Err(Refusal::NoPath), Vec::new());
-        while best.is_err() && shunned.len() < MAX_ROUTES {
-            let route = match self.manoeuvre(start, Target::Goal(*goal), &shunned) {
+        let (mut sigma, weight) = (self.sigma_of(&Label::at(start).total()), RISK_PRICE / constraint.bound);
+        for _ in 0..MANOEUVRE_TRIES {
+            let route = match self.manoeuvre(start, Target::Goal(*goal), Caution { sigma, weight, shunned: &shunned }) {
                 Ok(route) => route,
                 Err(refusal) => return better(best, Err(refusal)),
             };
             let Some(evaluated) = route.evaluate(self, *goal) else { break };
             let riskiest = evaluated.risks.iter().zip(&route.places[1..]).max_by(|a, b| a.0.total_cmp(b.0));
-            shunned.push(riskiest.map_or(goal.position, |(_, place)| place.position()));
+            let is_avoidable = |at: &Vector<3>| {
+                (at - start.position()).norm().min((at - goal.position).norm()) > self.profile().turning_radius
+            };
+            shunned.extend(riskiest.map(|(_, place)| place.position()).filter(is_avoidable));
+            sigma *= CAUTION_GROWTH;
             best = better(best, constraint.judge(self.adjusted((evaluated, route), *constraint)));
+            if best.is_ok() {
+                break;
+            }
         }
         best
     }
@@ -80,13 +88,13 @@ impl Roadmap {
         let safest = self.chained(start, &vias, *goal, &|evaluated| constraint.admits(evaluated))?;
         constraint.judge(safest.ok_or(Refusal::NoPath)?)
     }
-}
 
-/// Whether a plan brings a moving robot to rest before the goal.
-fn stops_on_the_way(plan: &Plan, start: &Place) -> bool {
-    let before_goal =
-        plan.waypoints.windows(2).filter(|pair| (pair[0].pose.position() - plan.goal.position).norm() > NEAR_GOAL);
-    let mut speeds = before_goal
-        .map(|pair| (pair[1].pose.position() - pair[0].pose.position()).norm() / (pair[1].time - pair[0].time));
-    start.speed() > 0.0 && speeds.any(|speed| speed < AT_REST * start.speed())
+    /// Whether a plan brings a moving robot to rest before it must brake for the goal.
+    fn stops_on_the_way(&self, plan: &Plan, start: &Place) -> bool {
+        let Settings { robot, plan: tolerances, .. } = &*self.profile().settings;
+        let braking = tolerances.goal_tolerance + 0.5 * self.profile().cruise.powi(2) / robot.max_acceleration;
+        let steps = plan.waypoints.windows(2).map(|pair| [pair[0].pose.position(), pair[1].pose.position()]);
+        let mut before_goal = steps.filter(|[from, _]| (from - plan.goal.position).norm() > braking);
+        start.speed() > 0.0 && before_goal.any(|[from, to]| (to - from).norm() / robot.step < AT_REST * start.speed())
+    }
 }

@@ -8,29 +8,28 @@ use super::lattice::Lattice;
 use super::refusal::Refusal;
 use crate::belief::Vector;
 use crate::roadmap::graph::Roadmap;
-
-/// Lattice points per spacing, in the plane and in space.
-const FINENESS: [f64; 2] = [25.0, 6.0];
-/// The most points that the search from either end visits.
-const MAX_POINTS: usize = 2_000_000;
-/// The roadmap's own sites are kept within this many spacings of the route.
-const NEAR: f64 = 3.0;
-/// The distance between new sites, in spacings.
-const STRIDE: f64 = 0.45;
-/// A route's length counts double where its gap is this many settled standard deviations.
-const COMFORT: f64 = 6.0;
+use crate::roadmap::tuning::sites::{
+    GROWTH_COMFORT_SIGMAS, GROWTH_FINENESS_IN_PLANE, GROWTH_FINENESS_IN_SPACE, GROWTH_REACH, GROWTH_STRIDE,
+    MAX_GROWTH_POINTS,
+};
 
 impl Roadmap {
     /// A chain of sites from `start` to `goal` and the part of this roadmap beside it, if the free space joins the two.
     pub(super) fn grown(&self, start: &Vector<3>, goal: &Vector<3>) -> Result<Self, Refusal> {
         let (profile, scene) = (self.profile(), &*self.scene);
-        let pitch = profile.spacing() / FINENESS[scene.dimensions() - 2];
+        let pitch = profile.spacing()
+            / if scene.dimensions() == 3 { GROWTH_FINENESS_IN_SPACE } else { GROWTH_FINENESS_IN_PLANE };
         let pitch =
             if scene.world().grid().is_some() { pitch.min(scene.radius().max(4.0 * scene.grain())) } else { pitch };
-        let lattice =
-            Lattice { scene, pitch, comfort: COMFORT * profile.settled.sqrt(), most: MAX_POINTS, shunned: &[] };
+        let lattice = Lattice {
+            scene,
+            pitch,
+            comfort: GROWTH_COMFORT_SIGMAS * profile.settled.sqrt(),
+            most: MAX_GROWTH_POINTS,
+            shunned: &[],
+        };
         let (route, _) = lattice.route(start, goal)?;
-        let (reach, stride) = (NEAR * profile.spacing(), STRIDE * profile.spacing());
+        let (reach, stride) = (GROWTH_REACH * profile.spacing(), GROWTH_STRIDE * profile.spacing());
         let beads = route.iter().step_by(((stride / pitch) as usize).max(1)).chain(route.last());
         let near: BTreeSet<usize> = beads.flat_map(|point| self.network.within(point, reach)).collect();
         let mut sites: Vec<_> = near.into_iter().map(|site| self.network.sites[site]).collect();

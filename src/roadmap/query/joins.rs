@@ -14,31 +14,7 @@ use crate::roadmap::Goal;
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::{Roadmap, Slot};
 use crate::roadmap::nodes::{Bounds, Place};
-
-/// How far the poses that are joined may lie, in spacings, for a robot that can stop and for one that cannot.
-const RADIUS: [f64; 2] = [1.9, 2.6];
-/// Start and goal are joined directly within this many times that distance.
-const DIRECT: f64 = 1.6;
-/// The cosine of the largest angle between a join's chord and the direction at either end.
-const ALIGNED: f64 = 0.74;
-/// A wheeled robot that faces along the chord by more than this cosine need not turn on the spot.
-const FACING: f64 = 0.97;
-/// It may set off in a curve from this cosine up.
-const CURVING: f64 = 0.6;
-/// A turn on the spot may leave this much of itself to the curve before or after it, rad.
-const IN_THE_CURVE: f64 = 0.6;
-/// A goal nearer than this share of the goal tolerance needs no more than a turn of a wheeled robot.
-const ON_THE_SPOT: f64 = 0.2;
-/// The steps of the shortest flight.
-const MOMENT: u32 = 2;
-/// The longest straight way that is offered beside the roadmap, in spacings.
-const MAX_BEELINE: usize = 30;
-/// How many of a user's own nodes are joined at each end.
-const OWN_JOINS: usize = 16;
-/// A start is beside an obstacle within this many of its standard deviations, and steps this far away from it.
-const CLEAR_SIGMAS: f64 = 4.0;
-/// The directions that are tried for that.
-const BEARINGS: u8 = 32;
+use crate::roadmap::tuning::joins::*;
 
 /// A motion on offer, to the place of this number.
 pub(super) struct Join {
@@ -135,7 +111,8 @@ impl<'a> Joins<'a> {
     }
 
     fn radius(&self) -> f64 {
-        RADIUS[usize::from(!self.capabilities().stops)] * self.roadmap.profile().spacing()
+        (if self.capabilities().stops { JOIN_SPACINGS } else { JOIN_SPACINGS_IN_FLIGHT })
+            * self.roadmap.profile().spacing()
     }
 
     fn add(&mut self, place: Place, is_goal: bool) -> usize {
@@ -160,8 +137,8 @@ impl<'a> Joins<'a> {
         if !self.capabilities().pivots() || self.roadmap.has_own_nodes() || scene.gap(&from) > room {
             return None;
         }
-        let ways =
-            (0..BEARINGS).map(|index| turned(&Vector::<3>::x(), TAU * f64::from(index) / f64::from(BEARINGS)) * room);
+        let ways = (0..CLEAR_BEARINGS)
+            .map(|index| turned(&Vector::<3>::x(), TAU * f64::from(index) / f64::from(CLEAR_BEARINGS)) * room);
         let openness = |way: &Vector<3>| scene.gap(&(from + way)) + scene.gap(&(from + way * 0.3));
         let way = ways
             .max_by(|a, b| openness(a).total_cmp(&openness(b)))
@@ -184,7 +161,7 @@ impl<'a> Joins<'a> {
         let heads_along = |pose: &usize| {
             let (place, way) = (self.place(*pose), self.place(*pose).position() - point);
             let is_near = (0.1 * profile.spacing()..=self.radius()).contains(&way.norm());
-            is_near && sign * place.velocity().dot(&way) >= ALIGNED * profile.cruise * way.norm()
+            is_near && sign * place.velocity().dot(&way) >= JOIN_ALIGNMENT * profile.cruise * way.norm()
         };
         let sites = network.within(point, self.radius() + 0.5 * profile.spacing());
         sites.into_iter().flat_map(|site| network.leaving(site)).filter(heads_along).filter(is_clear).collect()
@@ -197,12 +174,14 @@ impl<'a> Joins<'a> {
         if place.twist.vector().amax() > 0.0 {
             let direction = if capabilities.moves_sideways { place.velocity() } else { place.facing() };
             let is_slow = capabilities.moves_sideways && place.speed() < 0.2 * self.roadmap.profile().cruise;
-            let fits = is_slow || self.roadmap.has_own_nodes() || (along(direction) >= CURVING && place.twist.x >= 0.0);
+            let fits = is_slow
+                || self.roadmap.has_own_nodes()
+                || (along(direction) >= CURVE_ALIGNMENT && place.twist.x >= 0.0);
             return if fits { vec![origin] } else { Vec::new() };
         }
         let facing = if capabilities.rolls() { along(place.facing()) } else { 1.0 };
-        let mut places = if facing >= CURVING { vec![origin] } else { Vec::new() };
-        if facing < FACING {
+        let mut places = if facing >= CURVE_ALIGNMENT { vec![origin] } else { Vec::new() };
+        if facing < NO_TURN_ALIGNMENT {
             let (position, bearing) = (place.position(), way.y.atan2(way.x));
             for yaw in headings_beside(bearing, place.pose.yaw) {
                 let turned = self.add(Place::at_rest(Pose::at(&position, yaw)), false);
@@ -225,10 +204,10 @@ impl<'a> Joins<'a> {
             end.twist.x = self.roadmap.profile().cruise;
         }
         let end = self.add(end, true);
-        if facing >= CURVING {
+        if facing >= CURVE_ALIGNMENT {
             self.offer(from, end);
         }
-        if facing < FACING && capabilities.rolls() {
+        if facing < NO_TURN_ALIGNMENT && capabilities.rolls() {
             for yaw in headings_beside(bearing, yaw) {
                 let stop = self.add(Place::at_rest(Pose::at(&goal.position, yaw)), false);
                 self.offer(from, stop);
@@ -262,20 +241,20 @@ impl<'a> Joins<'a> {
         if !self.roadmap.scene.is_clear(&place.position(), &goal.position, 0.0) {
             return;
         }
-        if way.norm() > DIRECT * self.radius() {
+        if way.norm() > self.radius() {
             return self.join_by_beeline(origin, goal);
         }
         if !self.capabilities().stops {
             // It cannot stand at a goal that is this near, so it flies on for a moment.
-            let ahead = place.position() + place.velocity() * (f64::from(MOMENT) * settings.robot.step);
+            let ahead = place.position() + place.velocity() * (f64::from(SHORTEST_FLIGHT) * settings.robot.step);
             let faces = goal.yaw.is_none_or(|yaw| wrap(yaw - place.pose.yaw).abs() <= settings.plan.yaw_tolerance);
             if faces && (goal.position - ahead).norm().max(way.norm()) <= settings.plan.goal_tolerance {
                 let end = self.add(Place::moving(&ahead, &place.facing(), place.speed()), true);
-                self.offer(origin, end).slot.steps = Some(MOMENT);
+                self.offer(origin, end).slot.steps = Some(SHORTEST_FLIGHT);
             }
         }
         let stands = place.twist.vector().amax() == 0.0;
-        let near = if self.capabilities().rolls() { ON_THE_SPOT * settings.plan.goal_tolerance } else { 1e-6 };
+        let near = if self.capabilities().rolls() { AT_GOAL * settings.plan.goal_tolerance } else { 1e-6 };
         if stands && way.norm() <= near {
             let end = self.add(Place::at_rest(Pose { yaw: goal.yaw.unwrap_or(place.pose.yaw), ..place.pose }), true);
             self.offer(origin, end);
@@ -296,5 +275,6 @@ impl<'a> Joins<'a> {
 /// it.
 fn headings_beside(bearing: f64, yaw: f64) -> impl Iterator<Item = f64> {
     let turn = wrap(yaw - bearing);
-    std::iter::once(bearing).chain((turn.cos() < CURVING).then(|| wrap(bearing + IN_THE_CURVE.copysign(turn))))
+    std::iter::once(bearing)
+        .chain((turn.cos() < CURVE_ALIGNMENT).then(|| wrap(bearing + TURN_LEFT_TO_CURVE.copysign(turn))))
 }

@@ -8,13 +8,8 @@ use crate::roadmap::edges::{Bottleneck, MAX_SIDES, Motion, hermite};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::Profile;
-
-/// An edge whose bounds risk less than this needs no closer look.
-const NEGLIGIBLE: f32 = 1e-7;
-/// The standard deviations within which obstacles matter to the search.
-const HORIZON: f64 = 5.0;
-/// The points at which a curve that is not solved is held against the obstacles.
-const CURVE_SAMPLES: u8 = 10;
+use crate::roadmap::tuning::risk::HORIZON_SIGMAS;
+use crate::roadmap::tuning::search::CURVE_SAMPLES;
 
 #[derive(Clone)]
 pub(super) struct Label {
@@ -76,7 +71,6 @@ impl Label {
             return Some(Extension { label, covariance_cost: bound_cost, risk: bound_risk, level });
         }
         let risk = match is_within {
-            true if edge.collision_probability < NEGLIGIBLE => 0.0,
             true => label.risk_after(self, roadmap, to, motion).min(bound_risk),
             false => label.risk_after(self, roadmap, to, motion),
         };
@@ -92,7 +86,7 @@ impl Label {
         let (profile, scene) = (roadmap.profile(), &roadmap.scene);
         let (chord, sigma) = (to.position() - from.position(), (self.width() / scene.dimensions() as f64).sqrt());
         let sigma = sigma.max(profile.settled.sqrt());
-        if scene.gap(&(from.position() + 0.5 * chord)) > chord.norm() + HORIZON * sigma {
+        if scene.gap(&(from.position() + 0.5 * chord)) > chord.norm() + HORIZON_SIGMAS * sigma {
             return Some(0.0);
         }
         let [leaving, arriving] = profile.tangents(from, to).map(|tangent| tangent * profile.length(from, to));
@@ -114,7 +108,7 @@ impl Label {
         let fading = ((variance + 2.0 * slip * seconds) / variance).sqrt() as f32;
         self.barriers.iter_mut().for_each(|barrier| *barrier *= fading);
 
-        let farthest = HORIZON * self.width().sqrt();
+        let farthest = HORIZON_SIGMAS * self.width().sqrt();
         let beyond_reach = |side: u8| {
             let noted = motion.summary.bottlenecks.iter().any(|bottleneck| bottleneck.side == side);
             if noted || farthest < profile.reach() || scene.dimensions() == 3 {
@@ -133,7 +127,7 @@ impl Label {
             let variance = first + (last - first) * share;
             let (sigmas, barrier) =
                 (f64::from(bottleneck.run) / variance.sqrt(), &mut self.barriers[usize::from(bottleneck.side)]);
-            if sigmas < HORIZON {
+            if sigmas < HORIZON_SIGMAS {
                 let (past, crossings) =
                     (tail(sigmas), sigmas.powi(2) * slip / (2.0 * variance) * f64::from(bottleneck.dwell));
                 risk += (past - tail(f64::from(*barrier))).max(0.0) + past * crossings;

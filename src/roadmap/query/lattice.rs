@@ -8,18 +8,8 @@ use rustc_hash::FxHashMap;
 use super::priority::ordered;
 use super::refusal::Refusal;
 use crate::belief::Vector;
+use crate::roadmap::tuning::chains::*;
 use crate::world::Scene;
-
-/// The weight on the heuristic.
-const GREED: f64 = 1.5;
-/// How many times as long a route counts within the robot's radius of a shunned place.
-const SHUNNED: f64 = 40.0;
-/// A fine lattice's pitch as a share of the robot's radius, and its bounds in metres.
-const FINE_PITCH: (f64, [f64; 2]) = (0.4, [0.04, 0.15]);
-/// The most points that a search of it visits.
-const MAX_POINTS: usize = 150_000;
-/// On it, a route's length counts double where its gap is this beside the room that a turn needs, m.
-const COMFORT: f64 = 0.12;
 
 pub(super) struct Lattice<'a> {
     pub(super) scene: &'a Scene,
@@ -37,8 +27,14 @@ impl<'a> Lattice<'a> {
     /// A lattice that is fine enough for any passage that the robot fits through.
     pub(super) fn fine(scene: &'a Scene, shunned: &'a [Vector<3>]) -> Self {
         let footprint = scene.footprint();
-        let pitch = (FINE_PITCH.0 * footprint.inner()).clamp(FINE_PITCH.1[0], FINE_PITCH.1[1]);
-        Self { scene, pitch, comfort: COMFORT + footprint.outer() - footprint.inner(), most: MAX_POINTS, shunned }
+        let pitch = (LATTICE_PITCH_RADII * footprint.inner()).clamp(MIN_LATTICE_PITCH, MAX_LATTICE_PITCH);
+        Self {
+            scene,
+            pitch,
+            comfort: COMFORT_GAP + footprint.outer() - footprint.inner(),
+            most: MAX_LATTICE_POINTS,
+            shunned,
+        }
     }
 
     /// How many times as long a route counts at a position with this gap.
@@ -46,7 +42,7 @@ impl<'a> Lattice<'a> {
     pub(super) fn cost_per_metre(&self, at: &Vector<3>, gap: f64) -> f64 {
         let is_shunned =
             self.shunned.iter().any(|place| (place - at).norm() < self.scene.radius().max(2.0 * self.pitch));
-        (if is_shunned { SHUNNED } else { 1.0 }) + (self.comfort / gap).powi(2)
+        (if is_shunned { SHUNNED_COST } else { 1.0 }) + (self.comfort / gap).powi(2)
     }
 
     /// The points of [`Self::route`], from `start` to `goal`.
@@ -215,7 +211,7 @@ impl<'a> Walk<'a> {
             let cost = cost + length * self.lattice.cost_per_metre(&there, gap);
             if (cost as f32) < point.cost && (gap > length || scene.is_clear(&here, &there, 0.0)) {
                 (point.cost, point.step) = (cost as f32, step);
-                self.queue.push((ordered(cost + GREED * (self.to - there).norm()), next));
+                self.queue.push((ordered(cost + LATTICE_HEURISTIC_WEIGHT * (self.to - there).norm()), next));
             }
         }
         WalkStatus::Going

@@ -8,26 +8,8 @@ use crate::belief::{Pose, Twist, Vector, turned};
 use crate::roadmap::edges::{EvaluatedPlan, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
-
-/// The lengths of a move, in spacings: each is used until it gains little.
-const STRIDES: [f64; 4] = [0.12, 0.06, 0.03, 0.015];
-/// The radians that a pose turns by, for each spacing of stride.
-const TURN: f64 = 2.0;
-/// A round over the poses must take this share off the risk for another to follow at the same stride.
-const WORTHWHILE: f64 = 0.08;
-/// A leg is worked on if it has this share of the riskiest one's risk.
-const HOT: f64 = 0.2;
-/// What a leg risks depends on this many poses before it too.
-const LEAD_IN: usize = 3;
-/// The most legs that are assembled in all, which bounds the time.
-const BUDGET: usize = 6_000;
-
-/// A leg that slows to under this share of the cruising speed is eased.
-const STALLING: f32 = 0.25;
-/// No move may slow the robot to under this share between two places where it moves.
-const HALTING: f64 = 0.15;
-/// What is left of a pose's speed when it is slowed.
-const SLOWED: f64 = 0.6;
+use crate::roadmap::tuning::refinement::*;
+use crate::roadmap::tuning::search::AT_REST;
 
 /// A path whose places can move.
 pub(super) struct Refinement<'a> {
@@ -53,15 +35,15 @@ impl<'a> Refinement<'a> {
     pub(super) fn lower_risk(&mut self, bound: f64, is_enough: &dyn Fn(&EvaluatedPlan) -> bool) {
         for stride in STRIDES {
             let mut before = f64::INFINITY;
-            while self.risk() < (1.0 - WORTHWHILE) * before {
-                if is_enough(&self.evaluated) || self.spent > BUDGET {
+            while self.risk() < (1.0 - MIN_ROUND_GAIN) * before {
+                if is_enough(&self.evaluated) || self.spent > MAX_LEGS_EVALUATED {
                     return;
                 }
                 before = self.risk();
                 let (kept, mut gain) = (self.route.clone(), 0.0);
                 for place in self.hot_places() {
                     gain += self.improve(place, stride);
-                    if before - gain < bound || self.spent > BUDGET {
+                    if before - gain < bound || self.spent > MAX_LEGS_EVALUATED {
                         break;
                     }
                 }
@@ -76,7 +58,7 @@ impl<'a> Refinement<'a> {
     pub(super) fn ease(&mut self, is_enough: &dyn Fn(&EvaluatedPlan) -> bool) {
         let count = self.route.trajectories.len();
         for leg in 0..count {
-            if self.evaluated.slowest[leg] >= STALLING {
+            if self.evaluated.slowest[leg] >= AT_REST as f32 {
                 continue;
             }
             for index in leg.max(1)..(leg + 2).min(count) {
@@ -116,14 +98,16 @@ impl<'a> Refinement<'a> {
 
     fn hot_places(&self) -> Vec<usize> {
         let risks = &self.evaluated.risks;
-        let threshold = HOT * risks.iter().copied().fold(0.0, f64::max);
-        let is_hot = |place: &usize| risks.iter().skip(place - 1).take(LEAD_IN + 1).any(|&risk| risk >= threshold);
+        let threshold = MIN_RISK_SHARE * risks.iter().copied().fold(0.0, f64::max);
+        let is_hot =
+            |place: &usize| risks.iter().skip(place - 1).take(LEGS_AFFECTED + 1).any(|&risk| risk >= threshold);
         (1..risks.len()).rev().filter(is_hot).collect()
     }
 
     /// The sum of the hazards on the legs that a place's pose decides.
     fn hazard_near(&mut self, index: usize) -> Option<f64> {
-        let (Roadmap { connector, scene, .. }, legs) = (self.roadmap, self.route.legs(index - 1..index + LEAD_IN));
+        let (Roadmap { connector, scene, .. }, legs) =
+            (self.roadmap, self.route.legs(index - 1..index + LEGS_AFFECTED));
         self.spent += legs.len();
         connector.hazard_from(scene, &self.evaluated.plan, index - 1, &legs)
     }
@@ -131,7 +115,7 @@ impl<'a> Refinement<'a> {
     /// Tries each kind of move both ways, and keeps those that help. Returns what they take off the hazard.
     fn improve(&mut self, index: usize, stride: f64) -> f64 {
         let Some(before) = self.hazard_near(index) else { return 0.0 };
-        let (length, turn, mut hazard) = (stride * self.roadmap.profile().spacing(), stride * TURN, before);
+        let (length, turn, mut hazard) = (stride * self.roadmap.profile().spacing(), stride * TURN_PER_STRIDE, before);
         // As (forwards, left, up, turn). A place at rest is where the robot starts or ends, and can only turn.
         let mut moves = vec![Vector::<4>::w() * turn];
         if self.route.places[index].speed() > 0.0 {
@@ -165,7 +149,7 @@ impl<'a> Refinement<'a> {
     /// The move of the place of this index, if the robot can drive into and out of the new one without a halt.
     fn move_to(&self, index: usize, place: Place) -> Option<PoseMove> {
         let (Roadmap { connector, scene, .. }, profile) = (self.roadmap, self.roadmap.profile());
-        let least = HALTING * profile.cruise * profile.settings.robot.step;
+        let least = MIN_SPEED_SHARE * profile.cruise * profile.settings.robot.step;
         let between = |from: &Place, to: &Place| {
             let trajectory = connector.trajectory(scene, from, to, None)?;
             let poses = connector.poses_along(from, &trajectory);

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::heuristic::Heuristic;
 use super::joins::{Join, Joins};
 use super::label::{Extension, Label, miss_probability};
-use super::manoeuvre::{self, Target};
+use super::manoeuvre::{self, Caution, Target};
 use super::priority::ordered;
 use super::refusal::Refusal;
 use super::route::Route;
@@ -21,24 +21,12 @@ use crate::belief::{Pose, tail};
 use crate::roadmap::edges::Motion;
 use crate::roadmap::graph::{Roadmap, Slot};
 use crate::roadmap::nodes::Place;
+use crate::roadmap::tuning::risk::SENSED_ROOM;
+use crate::roadmap::tuning::search::{
+    EXTRA_TRIES, HEURISTIC_WEIGHT, MAX_TRIES, PARTIAL_STOP_SPEED, SENSED_CAUTION, STOP_SPACINGS,
+};
 use crate::steering::SolverFailure;
 use crate::world::Scene;
-
-/// The weight on the heuristic. That knows only the time, so it needs about this much to match the whole cost.
-const GREED: f64 = 1.15;
-/// The most motions that one search tries.
-const MAX_TRIES: usize = 60_000;
-/// Once it has a path, the search tries this many more motions for a better one, and as many again as it had before.
-const PATIENCE: usize = 3_000;
-/// A motion that slows to under this share of the cruising speed, as round a hairpin, counts as partly a stop.
-const CRAWL: f64 = 0.4;
-/// A whole stop on the way is worth a detour of this many spacings.
-const STALL: f64 = 2.0;
-
-/// The multiple of the settled standard deviation by which the search judges a gap to a sensed obstacle.
-const SENSED_CAUTION: f64 = 2.5;
-/// A larger gap to a sensed obstacle needs no closer look, m.
-const SENSED_ROOM: f64 = 0.35;
 
 /// A path, by its last place.
 struct Visit<'a> {
@@ -143,7 +131,7 @@ impl<'a> Search<'a> {
                     tries += 1;
                     let Some(visit) = self.take(parent, to, way, weight) else { continue };
                     if self.joins.is_goal(to) && best.is_none_or(|best| visit.cost < self.visits[best].cost) {
-                        most = most.min(2 * tries + PATIENCE);
+                        most = most.min(2 * tries + EXTRA_TRIES);
                         best = Some(self.visits.len());
                     }
                     self.push(visit.cost, to, SearchTask::Expand(self.visits.len()));
@@ -170,7 +158,7 @@ impl<'a> Search<'a> {
     }
 
     fn push(&mut self, cost: f64, place: usize, task: SearchTask<'a>) {
-        let promise = cost + GREED * self.heuristic.remaining(place);
+        let promise = cost + HEURISTIC_WEIGHT * self.heuristic.remaining(place);
         if promise.is_finite() {
             self.queue.push((ordered(promise), self.tasks.len()));
             self.tasks.push(task);
@@ -226,8 +214,9 @@ impl<'a> Search<'a> {
                 let motion = motion.ok().filter(|motion| motion.summary.is_clear)?;
                 let mut extension = before.label.along(self.roadmap, origin, end, motion)?;
                 extension.risk += self.sensed_risk(origin, end, motion)?;
-                let stall = (1.0 - f64::from(motion.summary.slowest) / CRAWL).max(0.0);
-                let seconds = self.roadmap.seconds_of(motion) + stall * STALL * profile.spacing() / profile.cruise;
+                let stall = (1.0 - f64::from(motion.summary.slowest) / PARTIAL_STOP_SPEED).max(0.0);
+                let seconds =
+                    self.roadmap.seconds_of(motion) + stall * STOP_SPACINGS * profile.spacing() / profile.cruise;
                 (extension, motion.trajectory.mean_cost + weights.time * seconds)
             }
         };
@@ -259,7 +248,6 @@ impl<'a> Search<'a> {
             .skip(1)
             .map(gap)
             .fold(f64::INFINITY, f64::min);
-        // Scans show only the near side of an obstacle, so a wider berth saves later repairs.
         (least > 0.0).then(|| {
             tail(least / (SENSED_CAUTION * profile.settled.sqrt()))
                 * f64::from(least < gap(&from.pose) || from.speed() > 0.0)
@@ -267,7 +255,7 @@ impl<'a> Search<'a> {
     }
 
     /// The route of a path, unless a way that was only estimated turns out to have no trajectory.
-    pub(super) fn route(&self, path: &[PathStep<'a>]) -> Option<Route> {
+    pub(super) fn route(&self, path: &[PathStep<'a>], weight: f64) -> Option<Route> {
         let Roadmap { connector, scene, .. } = self.roadmap;
         let places = Vec::from_iter(path.iter().map(|step| [step.from, step.to].map(|place| self.joins.place(place))));
         let is_open = Vec::from_iter(path.iter().map(|step| matches!(step.way, Way::Manoeuvre)));
@@ -283,7 +271,9 @@ impl<'a> Search<'a> {
                 _ => {
                     let target =
                         if index + 1 == path.len() { Target::Goal(self.joins.goal?) } else { Target::Place(to) };
-                    route.append(self.roadmap.manoeuvre(route.end(), target, &[]).ok()?);
+                    let first = is_manoeuvred[..index].iter().rposition(|is| !is).map_or(0, |before| before + 1);
+                    let caution = Caution { sigma: self.widest_sigma(&path[first..=index]), weight, shunned: &[] };
+                    route.append(self.roadmap.manoeuvre(route.end(), target, caution).ok()?);
                     continue;
                 }
             };
@@ -292,7 +282,13 @@ impl<'a> Search<'a> {
         Some(route)
     }
 
-    /// Notes what each motion of a path really risks, for the next search. `risks` has an entry for each leg of its route.
+    /// The largest standard deviation of the position before any of these steps, m.
+    fn widest_sigma(&self, steps: &[PathStep]) -> f64 {
+        steps.iter().map(|step| self.roadmap.sigma_of(&self.visits[step.parent].label.total())).fold(0.0, f64::max)
+    }
+
+    /// Notes what each motion of a path really risks, for the next search. `risks` has an entry for each leg of its
+    /// route.
     pub(super) fn learn(&mut self, path: &[PathStep], route: &Route, risks: &[f64]) {
         // A manoeuvre has other legs than the steps that it replaces, so each counts for the step that ends nearest.
         let step_of = |leg: usize| {

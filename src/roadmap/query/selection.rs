@@ -10,20 +10,8 @@ use super::wording::Remark;
 use crate::belief::Vector;
 use crate::roadmap::edges::EvaluatedPlan;
 use crate::roadmap::graph::Roadmap;
+use crate::roadmap::tuning::search::{AT_REST, MAX_COST_OVERRUN, MAX_SEARCHES, NEAR_MISS, WEIGHT_GROWTH};
 use crate::roadmap::{Goal, Plan};
-
-/// Searches with a rising weight on risk, before the planner gives up on a bound.
-const MAX_SEARCHES: usize = 5;
-/// What each search multiplies that weight by, at least.
-const WEIGHT_GROWTH: f64 = 6.0;
-/// A path that risks less than this multiple of the bound can often be refined to meet it.
-const NEAR_MISS: f64 = 4.0;
-/// That is tried where the path that does meet the bound costs this many times as much.
-const DETOUR: f64 = 1.25;
-/// A plan that costs more than this multiple of the search's estimate is searched for again, with care.
-const SURPRISE: f64 = 1.05;
-/// A robot that slows to under this share of its speed has as good as stopped.
-const AT_REST: f64 = 0.25;
 
 /// A path that the search has found, and the plan along it.
 type Candidate = (EvaluatedPlan, Route);
@@ -47,7 +35,7 @@ impl Roadmap {
             true => !self.loops(plan),
             false => {
                 plan.collision_probability < NEAR_MISS * constraint.bound
-                    && DETOUR * cost_but_for_risk(plan) < cost_but_for_risk(&best.plan)
+                    && cost_but_for_risk(plan) < cost_but_for_risk(&best.plan)
             }
         };
         let mended = candidates.into_iter().rfind(is_worth_mending).map(|direct| self.adjusted(direct, constraint));
@@ -65,7 +53,7 @@ impl Roadmap {
         }
         for _ in 0..MAX_SEARCHES {
             let Some(path) = search.cheapest(weight, Joining::Solved) else { break };
-            let Some(route) = search.route(&path) else { break };
+            let Some(route) = search.route(&path, weight) else { break };
             let Some(evaluated) = route.evaluate(self, goal) else {
                 search.learn(&path, &route, &vec![1.0; route.trajectories.len()]);
                 continue;
@@ -96,14 +84,15 @@ impl Roadmap {
             return None;
         }
         let path = search.cheapest(profile.settings.cost.collision, Joining::Estimated)?;
-        let (route, estimate) = (search.route(&path)?, path.last()?.cost);
+        let (route, estimate) = (search.route(&path, profile.settings.cost.collision)?, path.last()?.cost);
         let evaluated = route.evaluate(self, goal)?;
         if evaluated.slowest.iter().any(|slowest| f64::from(*slowest) < AT_REST) {
             return None;
         }
         let miss = label::miss_probability(profile, &evaluated.plan.waypoints.last()?.covariance);
         let cost = evaluated.plan.cost.total + profile.settings.cost.miss * miss;
-        (cost <= SURPRISE * estimate + profile.spacing() * profile.cost_per_metre() / 3.0).then_some((evaluated, route))
+        (cost <= MAX_COST_OVERRUN * estimate + profile.spacing() * profile.cost_per_metre() / 3.0)
+            .then_some((evaluated, route))
     }
 
     /// Whether a plan comes back to a place that it has left more than a spacing behind.

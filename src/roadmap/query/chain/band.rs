@@ -1,21 +1,8 @@
 //! Smooths a route as an elastic band (Quinlan and Khatib, 1993): it resists bending, and obstacles push it away.
 
 use crate::belief::Vector;
+use crate::roadmap::tuning::chains::*;
 use crate::world::Scene;
-
-/// The distance between the band's points, m.
-pub(super) const PITCH: f64 = 0.1;
-/// Obstacles push while the gap is under this, m.
-const ROOM: f64 = 0.5;
-/// The weights on the squared curvature, in m², and on the barrier, in m², beside 1 on the length.
-const STIFFNESS: f64 = 0.35;
-const PUSH: f64 = 0.1;
-/// The barrier grows no steeper under this gap, m.
-const LEAST_GAP: f64 = 0.04;
-/// The weight on a point's own step, which keeps the steps small, 1/m².
-const DAMPING: f64 = 1.0;
-/// Gauss–Newton steps, and how many come between two spacings of the points.
-const STEPS: [usize; 2] = [24, 4];
 
 /// A line through points, with its headings and curvatures.
 pub(super) struct Band {
@@ -26,10 +13,10 @@ impl Band {
     /// The smoothed `route`, which begins with the fixed points of `head` and ends with those of `tail`.
     pub(super) fn new(scene: &Scene, head: &[Vector<3>], route: &[Vector<3>], tail: &[Vector<3>]) -> Self {
         let mut points = [head, route, tail].concat();
-        for _ in (0..STEPS[0] / STEPS[1]).take_while(|round| *round == 0 || !scene.is_overdue()) {
+        for _ in (0..BAND_ROUNDS).take_while(|round| *round == 0 || !scene.is_overdue()) {
             let middle = evenly(&points[head.len() - 1..=points.len() - tail.len()]);
             points = [&head[..head.len() - 1], &middle, &tail[1..]].concat();
-            (0..STEPS[1]).for_each(|_| relax(scene, &mut points, [head.len(), tail.len()]));
+            (0..BAND_STEPS).for_each(|_| relax(scene, &mut points, [head.len(), tail.len()]));
         }
         Self { points }
     }
@@ -51,7 +38,7 @@ impl Band {
 
 /// The route without its first points, as far as they lie within the reach of the band's fixed `head`.
 pub(super) fn beyond<'a>(route: &'a [Vector<3>], head: &[Vector<3>]) -> &'a [Vector<3>] {
-    &route[route.iter().take_while(|point| (*point - head[0]).norm() < PITCH * head.len() as f64).count()..]
+    &route[route.iter().take_while(|point| (*point - head[0]).norm() < BAND_PITCH * head.len() as f64).count()..]
 }
 
 fn tangent(points: &[Vector<3>], index: usize) -> Vector<3> {
@@ -60,10 +47,10 @@ fn tangent(points: &[Vector<3>], index: usize) -> Vector<3> {
         .unwrap_or_else(Vector::<3>::x)
 }
 
-/// Points about [`PITCH`] apart along the same line, with the same two ends.
+/// Points about [`BAND_PITCH`] apart along the same line, with the same two ends.
 fn evenly(points: &[Vector<3>]) -> Vec<Vector<3>> {
     let length: f64 = points.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum();
-    let (count, mut spaced, mut passed) = ((length / PITCH).round().max(2.0), vec![points[0]], 0.0);
+    let (count, mut spaced, mut passed) = ((length / BAND_PITCH).round().max(2.0), vec![points[0]], 0.0);
     for pair in points.windows(2) {
         let piece = (pair[1] - pair[0]).norm();
         while (spaced.len() as f64) < count && spaced.len() as f64 * length / count < passed + piece {
@@ -80,8 +67,9 @@ fn relax(scene: &Scene, points: &mut [Vector<3>], fixed: [usize; 2]) {
     let (count, footprint) = (points.len(), scene.footprint());
     // The matrix has five diagonals. Each row holds the entry on the main one, and the two to its right.
     let (mut rows, mut forces, mut gaps) =
-        (vec![[DAMPING, 0.0, 0.0]; count], vec![Vector::<3>::zeros(); count], vec![0.0; count]);
-    for (stencil, weight) in [(&[-1.0, 1.0][..], PITCH.powi(-2)), (&[1.0, -2.0, 1.0], 2.0 * STIFFNESS * PITCH.powi(-4))]
+        (vec![[BAND_DAMPING, 0.0, 0.0]; count], vec![Vector::<3>::zeros(); count], vec![0.0; count]);
+    for (stencil, weight) in
+        [(&[-1.0, 1.0][..], BAND_PITCH.powi(-2)), (&[1.0, -2.0, 1.0], 2.0 * BAND_STIFFNESS * BAND_PITCH.powi(-4))]
     {
         for (first, window) in points.windows(stencil.len()).enumerate() {
             let strain: Vector<3> = window.iter().zip(stencil).map(|(point, factor)| point * *factor).sum();
@@ -101,17 +89,17 @@ fn relax(scene: &Scene, points: &mut [Vector<3>], fixed: [usize; 2]) {
         let discs = if footprint.is_polygon() { &[-1.0, 0.0, 1.0][..] } else { &[0.0] };
         gaps[index] = scene.gap(&points[index]);
         for centre in discs.iter().map(|side| points[index] + along * *side) {
-            let gap = scene.gap(&centre).max(LEAST_GAP);
-            if gap < ROOM {
+            let gap = scene.gap(&centre).max(BAND_LEAST_GAP);
+            if gap < BAND_REACH {
                 let slope = |axis: Vector<3>| {
-                    (scene.gap(&(centre + axis * LEAST_GAP)) - scene.gap(&(centre - axis * LEAST_GAP)))
-                        / (2.0 * LEAST_GAP)
+                    (scene.gap(&(centre + axis * BAND_LEAST_GAP)) - scene.gap(&(centre - axis * BAND_LEAST_GAP)))
+                        / (2.0 * BAND_LEAST_GAP)
                 };
-                // The barrier is PUSH (1 / gap − 1 / ROOM)².
-                let weight = 2.0 * PUSH / (discs.len() as f64 * gap * gap);
+                // The barrier is BAND_REPULSION (1 / gap − 1 / BAND_REACH)².
+                let weight = 2.0 * BAND_REPULSION / (discs.len() as f64 * gap * gap);
                 forces[index] += Vector::<3>::new(slope(Vector::<3>::x()), slope(Vector::<3>::y()), 0.0)
-                    * (weight * (1.0 / gap - 1.0 / ROOM));
-                rows[index][0] += weight * (1.0 / gap + 2.0 * (1.0 / gap - 1.0 / ROOM)) / gap;
+                    * (weight * (1.0 / gap - 1.0 / BAND_REACH));
+                rows[index][0] += weight * (1.0 / gap + 2.0 * (1.0 / gap - 1.0 / BAND_REACH)) / gap;
             }
         }
     }
@@ -120,7 +108,7 @@ fn relax(scene: &Scene, points: &mut [Vector<3>], fixed: [usize; 2]) {
     let free = fixed[0]..count.saturating_sub(fixed[1]);
     let share = free
         .clone()
-        .map(|index| (gaps[index].max(0.0) + 0.5 * footprint.inner().max(LEAST_GAP)) / forces[index].norm())
+        .map(|index| (gaps[index].max(0.0) + 0.5 * footprint.inner().max(BAND_LEAST_GAP)) / forces[index].norm())
         .fold(1.0, f64::min);
     free.for_each(|index| points[index] += forces[index] * share);
 }

@@ -10,7 +10,7 @@ mod vias;
 
 use std::f64::consts::{PI, TAU};
 
-use band::{Band, PITCH, beyond};
+use band::{Band, beyond};
 use timing::{ChainNode, nodes};
 use vias::Vias;
 
@@ -21,19 +21,8 @@ use crate::roadmap::Goal;
 use crate::roadmap::edges::{EvaluatedPlan, Leg, Trajectory};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
-
-/// Routes that are tried, each shunning the places where those before it failed.
-const MAX_ROUTES: usize = 3;
-/// The robot sets off in a curve where the route leaves within this angle of its heading: at rest, and moving, rad.
-const CURVING: [f64; 2] = [0.6, 1.7];
-/// The route's direction is taken over this length, m.
-const LOOK: f64 = 0.6;
-/// A slower robot counts as standing, m/s.
-const STANDING: f64 = 0.05;
-/// The gap that a turn on the spot must keep, unless it starts with less, m.
-const TURN_GAP: f64 = 0.03;
-/// How far the robot tries backing straight up, to get room for a turn, m.
-const BACKING: [f64; 3] = [0.2, 0.4, 0.8];
+use crate::roadmap::tuning::chains::*;
+use crate::roadmap::tuning::joins::AT_GOAL;
 
 /// Ways from one place to a goal along one route.
 struct Chains<'a> {
@@ -81,7 +70,7 @@ impl Chains<'_> {
         if start.twist.vector().amax() == 0.0 {
             return self.standing(&[first], route, true);
         }
-        let is_heading_on = start.twist.x > STANDING && turn_to(&stop.pose, route).abs() < CURVING[1];
+        let is_heading_on = start.twist.x > STANDING_SPEED && turn_to(&stop.pose, route).abs() < CURVE_ANGLE_MOVING;
         (is_heading_on && self.drive(std::slice::from_ref(&first), route, true))
             || self.standing(&[first, (stop.clone(), Some(*steps))], route, true)
     }
@@ -89,16 +78,16 @@ impl Chains<'_> {
     /// Tries the ways to set off from the end of `nodes`: in a curve, after a turn, and after backing out.
     fn standing(&mut self, nodes: &[ChainNode], route: &[Vector<3>], may_back: bool) -> bool {
         let pose = nodes[nodes.len() - 1].0.pose;
-        let is_there =
-            (self.goal.position - pose.position()).norm() < 0.2 * self.roadmap.profile().settings.plan.goal_tolerance;
+        let is_there = (self.goal.position - pose.position()).norm()
+            < AT_GOAL * self.roadmap.profile().settings.plan.goal_tolerance;
         if is_there && self.vias.first().is_none() {
             return self.arrive(nodes.to_vec());
         }
         let turn = turn_to(&pose, route).abs();
-        if turn < CURVING[0] && self.drive(nodes, route, true) || self.drive(nodes, route, false) {
+        if turn < CURVE_ANGLE_AT_REST && self.drive(nodes, route, true) || self.drive(nodes, route, false) {
             return true;
         }
-        if (CURVING[0]..CURVING[1]).contains(&turn) && self.drive(nodes, route, true) {
+        if (CURVE_ANGLE_AT_REST..CURVE_ANGLE_MOVING).contains(&turn) && self.drive(nodes, route, true) {
             return true;
         }
         let reverses = self.roadmap.profile().layout.capabilities.reverses;
@@ -112,12 +101,12 @@ impl Chains<'_> {
         let mut ways = Vec::new();
         if turn_to(&place.pose, route).abs() > 0.5 * PI {
             let room =
-                route.iter().position(|point| has_room(point) && (point - place.position()).norm() > 3.0 * PITCH);
+                route.iter().position(|point| has_room(point) && (point - place.position()).norm() > 3.0 * BAND_PITCH);
             let end = room.unwrap_or(route.len() - 1);
-            let head = [place.position(), place.position() - place.facing() * PITCH];
+            let head = [place.position(), place.position() - place.facing() * BAND_PITCH];
             ways.push((Band::new(scene, &head, beyond(&route[..end], &head), &route[end..=end]), &route[end..]));
         }
-        for length in BACKING {
+        for length in BACKING_RADII.map(|radii| radii * scene.footprint().outer()) {
             let points = (0..=4).map(|step| place.position() - place.facing() * (0.25 * length * f64::from(step)));
             ways.push((Band { points: points.collect() }, route));
         }
@@ -132,31 +121,25 @@ impl Chains<'_> {
     fn drive(&mut self, before: &[ChainNode], route: &[Vector<3>], kept: bool) -> bool {
         let (scene, place, goal) = (&*self.roadmap.scene, &before[before.len() - 1].0, self.goal);
         let speed = place.twist.x.max(0.0);
-        let curvature = if speed > 4.0 * STANDING { place.twist.yaw / speed } else { 0.0 };
+        let curvature = if speed > 4.0 * STANDING_SPEED { place.twist.yaw / speed } else { 0.0 };
         let arc = |step: u8| {
             place
                 .pose
-                .then(&Twist { x: 1.0, yaw: curvature, ..Twist::default() }.held_for(PITCH * f64::from(step)))
+                .then(&Twist { x: 1.0, yaw: curvature, ..Twist::default() }.held_for(BAND_PITCH * f64::from(step)))
                 .position()
         };
-        let head: Vec<_> = (0..if !kept {
-            1
-        } else if speed > 4.0 * STANDING {
-            3
-        } else {
-            2
-        })
-            .map(arc)
-            .collect();
+        // One fixed point sets the position, a second the heading, and a third the curvature.
+        let head = Vec::from_iter((0..1 + u8::from(kept) + u8::from(kept && speed > 4.0 * STANDING_SPEED)).map(arc));
         if (self.vias.first().unwrap_or(goal.position) - place.position()).norm()
-            < PITCH * 2.0 * (head.len() - 1) as f64
+            < BAND_PITCH * 2.0 * (head.len() - 1) as f64
         {
             return false;
         }
         // Where there is no room to turn at the goal, the robot must arrive with the goal's heading.
         let is_tight =
             scene.clearance(&goal.position) < scene.footprint().outer() + TURN_GAP && scene.footprint().is_polygon();
-        let approach = goal.yaw.filter(|_| is_tight).map(|yaw| goal.position - turned(&Vector::<3>::x(), yaw) * PITCH);
+        let approach =
+            goal.yaw.filter(|_| is_tight).map(|yaw| goal.position - turned(&Vector::<3>::x(), yaw) * BAND_PITCH);
         let tail: Vec<_> = approach.into_iter().chain([goal.position]).collect();
         let band = self.vias.band(scene, &head, route, &tail);
         let turn = if kept { Some(Vec::new()) } else { self.turn(&place.pose, band.heading(0)) };
@@ -173,7 +156,8 @@ impl Chains<'_> {
     fn arrive(&mut self, mut nodes: Vec<ChainNode>) -> bool {
         let pose = nodes[nodes.len() - 1].0.pose;
         let yaw = self.goal.yaw.unwrap_or(pose.yaw);
-        if nodes.len() == 1 || wrap(yaw - pose.yaw).abs() > 0.2 * self.roadmap.profile().settings.plan.yaw_tolerance {
+        if nodes.len() == 1 || wrap(yaw - pose.yaw).abs() > AT_GOAL * self.roadmap.profile().settings.plan.yaw_tolerance
+        {
             let Some(turn) = self.turn(&pose, yaw) else { return false };
             nodes.extend(turn);
         }
@@ -237,6 +221,6 @@ impl Chains<'_> {
 
 /// The angle from a pose's heading to the direction in which the route leaves it.
 fn turn_to(pose: &Pose, route: &[Vector<3>]) -> f64 {
-    let ahead = route.iter().find(|point| (*point - pose.position()).norm() >= LOOK).or(route.last());
+    let ahead = route.iter().find(|point| (*point - pose.position()).norm() >= DIRECTION_LENGTH).or(route.last());
     ahead.map_or(0.0, |point| wrap((point.y - pose.y).atan2(point.x - pose.x) - pose.yaw))
 }

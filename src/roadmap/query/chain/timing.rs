@@ -1,27 +1,11 @@
 //! The quickest speeds along a band that the limits and the obstacles allow, and nodes at even times along it.
 
-use super::band::{Band, PITCH};
+use super::band::Band;
 use crate::belief::{Pose, Twist, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::profile::Profile;
+use crate::roadmap::tuning::chains::*;
 use crate::world::Scene;
-
-/// The seconds between two nodes.
-const EDGE_TIME: f64 = 0.7;
-/// The shares of the limits that the speeds are chosen by: on speed, on turn rate, and on both accelerations. An edge
-/// needs the rest, as it does not follow the band exactly.
-const SHARES: [f64; 3] = [0.95, 0.75, 0.45];
-/// The robot takes at least this many times its latency to cover its gap.
-const GAP_TIME: f64 = 1.0;
-/// No gap slows it to under this, m/s.
-const CRAWL: f64 = 0.25;
-/// The speed of creeping, m/s, and the gap from which it grows with the gap's square, m.
-const CREEP: (f64, f64) = (0.1, 0.08);
-/// Creeping begins this far before a tight place, m.
-const CREEP_REACH: f64 = 0.45;
-/// Under this gap, in metres, the weight on the spread across the way grows as the gap's inverse square, up to this
-/// factor. Stiffer feedback would not bear the motors' lag.
-const NARROW: (f64, f64) = (0.25, 30.0);
 
 /// A node, and the steps from the one before it, where they are known.
 pub(super) type ChainNode = (Place, Option<usize>);
@@ -44,13 +28,13 @@ pub(super) fn nodes(
     let lengths: Vec<f64> = band.points.windows(2).map(|pair| (pair[1] - pair[0]).norm().max(1e-6)).collect();
     let gaps: Vec<f64> = (0..band.points.len()).map(|index| scene.gap_at(&pose(index))).collect();
     let least_ahead = |index: usize| {
-        let near = index.saturating_sub(1)..gaps.len().min(index + (CREEP_REACH / PITCH) as usize + 1);
+        let near = index.saturating_sub(1)..gaps.len().min(index + (CREEP_REACH / BAND_PITCH) as usize + 1);
         gaps[near].iter().copied().fold(f64::INFINITY, f64::min)
     };
     let by_gap = |index: usize| {
         let usual =
-            if gear < 0.0 { CRAWL } else { (gaps[index] / (GAP_TIME * profile.settings.execution.latency)).max(CRAWL) };
-        if creeps { usual.min(CREEP.0 * (least_ahead(index) / CREEP.1).powi(2).max(1.0)) } else { usual }
+            if gear < 0.0 { CRAWL_SPEED } else { (gaps[index] / profile.settings.execution.latency).max(CRAWL_SPEED) };
+        if creeps { usual.min(CREEP_SPEED * (least_ahead(index) / CREEP_GAP).powi(2).max(1.0)) } else { usual }
     };
     let speeds = speeds(profile, band, &lengths, &Vec::from_iter((0..gaps.len()).map(by_gap)), speed)?;
     let seconds: Vec<f64> =
@@ -72,7 +56,7 @@ pub(super) fn nodes(
         let pose =
             Pose::at(&from.position().lerp(&to.position(), share), wrap(from.yaw + wrap(to.yaw - from.yaw) * share));
         let twist = Twist { x: gear * speed, yaw: speed * curvature, ..Twist::default() };
-        let factor = (NARROW.0 / least_ahead(index)).powi(2).min(NARROW.1);
+        let factor = (NARROW_GAP / least_ahead(index)).powi(2).min(MAX_NARROW_WEIGHT);
         let bounds = if creeps && factor > 1.0 { Bounds::Narrow(factor) } else { Bounds::Levels };
         nodes.push((Place { pose, twist, bounds }, Some(edge * steps / edges - (edge - 1) * steps / edges)));
     }
@@ -82,7 +66,8 @@ pub(super) fn nodes(
 
 fn speeds(profile: &Profile, band: &Band, lengths: &[f64], by_gaps: &[f64], first: f64) -> Option<Vec<f64>> {
     let robot = &profile.settings.robot;
-    let [speed_share, turn_share, share] = SHARES.map(|share| share * profile.allowed);
+    let [speed_share, turn_share, share] =
+        [CHAIN_SPEED_SHARE, CHAIN_TURN_SHARE, CHAIN_ACCELERATION_SHARE].map(|share| share * profile.allowed);
     let top = if robot.cruise_speed > 0.0 { robot.cruise_speed } else { speed_share * robot.max_speed };
     let (acceleration, turn_acceleration) = robot.useful_accelerations();
     let limit = |index: usize| {

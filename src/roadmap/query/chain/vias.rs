@@ -1,16 +1,12 @@
 //! Waypoints that a chain passes without a stop. Each pins the band, in the direction between the routes to and from
 //! it.
 
-use super::band::{Band, PITCH, beyond};
+use super::band::{Band, beyond};
 use crate::belief::Vector;
 use crate::roadmap::query::lattice::Lattice;
 use crate::roadmap::query::refusal::Refusal;
+use crate::roadmap::tuning::chains::{BAND_PITCH, DIRECTION_LENGTH, MIN_VIA_SPACING};
 use crate::world::Scene;
-
-/// A waypoint that is nearer than this to the pin before it, or the last to the goal, is passed without one, m.
-const MIN_SPACING: f64 = 3.0 * PITCH;
-/// A route's direction is taken over this length, m.
-const LOOK: f64 = 0.8;
 
 struct Via {
     position: Vector<3>,
@@ -32,9 +28,9 @@ impl Vias {
         goal: Vector<3>,
     ) -> Result<(Vec<Vector<3>>, Self), Refusal> {
         let mut pins = [&[start], vias].concat();
-        pins.dedup_by(|via, before| (*via - *before).norm() < MIN_SPACING);
+        pins.dedup_by(|via, before| (*via - *before).norm() < MIN_VIA_SPACING);
         if pins.len() > 1 {
-            pins.pop_if(|last| (goal - *last).norm() < MIN_SPACING);
+            pins.pop_if(|last| (goal - *last).norm() < MIN_VIA_SPACING);
         }
         pins.push(goal);
         let routes = pins.windows(2).map(|ends| lattice.forwards(&ends[0], &ends[1]));
@@ -43,7 +39,11 @@ impl Vias {
             let (back, on) = (direction(pair[0].iter().rev(), &position), direction(pair[1].iter(), &position));
             // Where the route doubles back, the robot passes across it.
             let across = Vector::<3>::new(-on.y, on.x, 0.0);
-            Via { position, stride: (on - back).try_normalize(0.05).unwrap_or(across) * PITCH, onward: pair[1].clone() }
+            Via {
+                position,
+                stride: (on - back).try_normalize(0.05).unwrap_or(across) * BAND_PITCH,
+                onward: pair[1].clone(),
+            }
         };
         let vias = Self(routes.windows(2).zip(&pins[1..]).map(via).collect());
         Ok((routes.swap_remove(0), vias))
@@ -72,6 +72,6 @@ impl Vias {
 
 /// The unit direction in which points lead away from where they begin.
 fn direction<'a>(points: impl Iterator<Item = &'a Vector<3>> + Clone, from: &Vector<3>) -> Vector<3> {
-    let far = points.clone().find(|point| (*point - from).norm() >= LOOK).or(points.last());
+    let far = points.clone().find(|point| (*point - from).norm() >= DIRECTION_LENGTH).or(points.last());
     far.and_then(|point| (point - from).try_normalize(1e-9)).unwrap_or_else(Vector::<3>::x)
 }

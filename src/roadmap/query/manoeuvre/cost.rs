@@ -2,24 +2,53 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use crate::belief::{Pose, wrap};
+use crate::belief::{Pose, Twist, Vector, tail, wrap};
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 use crate::roadmap::query::lattice::Lattice;
 use crate::roadmap::tuning::manoeuvres::*;
+use crate::roadmap::tuning::risk::HORIZON_SIGMAS;
+
+/// How a manoeuvre weighs its risk. It knows no belief, so it takes one standard deviation for the whole way.
+#[derive(Clone, Copy)]
+pub(crate) struct Caution<'a> {
+    /// Of the position, m.
+    pub(crate) sigma: f64,
+    /// On the probability of a collision, as `cost.collision` is.
+    pub(crate) weight: f64,
+    /// Where earlier plans risked the most.
+    pub(crate) shunned: &'a [Vector<3>],
+}
 
 pub(super) struct Costs<'a> {
     pub(super) roadmap: &'a Roadmap,
-    /// It gives the cost of being near obstacles.
     pub(super) lattice: Lattice<'a>,
     /// The turning radius, m.
     pub(super) radius: f64,
+    sigma: f64,
+    /// What a metre costs that is sure to collide.
+    risk_weight: f64,
 }
 
 impl<'a> Costs<'a> {
-    pub(super) fn new(roadmap: &'a Roadmap, lattice: Lattice<'a>) -> Self {
-        Self { roadmap, lattice, radius: roadmap.profile().turning_radius }
+    pub(super) fn new(roadmap: &'a Roadmap, Caution { sigma, weight, shunned }: Caution<'a>) -> Self {
+        let profile = roadmap.profile();
+        let sigma = sigma.max(CAUTION_SIGMAS * profile.settled.sqrt());
+        let risk_weight = weight * profile.cruise / (CORRELATION_LENGTH * profile.settings.cost.time.max(1e-3));
+        Self {
+            roadmap,
+            lattice: Lattice::fine(&roadmap.scene, shunned),
+            radius: profile.turning_radius,
+            sigma,
+            risk_weight,
+        }
+    }
+
+    /// What a metre costs at a position with this gap.
+    pub(super) fn per_metre(&self, at: &Vector<3>, gap: f64) -> f64 {
+        let risk = if gap < HORIZON_SIGMAS * self.sigma { tail(gap / self.sigma) } else { 0.0 };
+        self.lattice.cost_per_metre(at, gap) + self.risk_weight * risk
     }
 
     /// What a motion costs anywhere: its time at the cruising speed, more in reverse, and its turning and steering.
@@ -40,7 +69,7 @@ impl<'a> Costs<'a> {
             let length = (pose.position() - before.position()).norm();
             let is_clear =
                 gap > 2.0 * length || scene.is_sweep_clear(&scene.configuration(&before), &scene.configuration(&pose));
-            is_clear.then(|| sum + length * (self.lattice.cost_per_metre(&pose.position(), gap) - 1.0))
+            is_clear.then(|| sum + length * (self.per_metre(&pose.position(), gap) - 1.0))
         })
     }
 
@@ -56,24 +85,21 @@ impl<'a> Costs<'a> {
         Some((trajectory, cost))
     }
 
-    /// About what that costs in the open, unless its cubic curve turns too tightly or needs a change of gear.
-    ///
-    /// A cubic that leaves its chord d at the angle a, and meets it at b, has its largest curvature at one end: about
-    /// (4 a + 2 b) / d at the first, and (2 a + 4 b) / d at the second.
-    pub(super) fn estimated(&self, (from, leaving): (&Pose, f64), (to, arriving): (&Pose, f64)) -> Option<f64> {
+    /// About what that costs in the open, unless it would turn too tightly or need a change of gear.
+    pub(super) fn estimated(&self, (from, leaving): (&Pose, &Twist), (to, arriving): (&Pose, &Twist)) -> Option<f64> {
         let (x, y) = (to.x - from.x, to.y - from.y);
         let (chord, turn) = ((x * x + y * y).sqrt(), wrap(to.yaw - from.yaw));
-        if leaving * arriving < 0.0 || chord > self.longest_bridge() || turn.abs() * self.radius > chord {
+        if leaving.x * arriving.x < 0.0 || chord > self.longest_bridge() || turn.abs() * self.radius > chord {
             return None;
         }
         let ahead = wrap(from.yaw - y.atan2(x));
         let backs_up = ahead.abs() > FRAC_PI_2;
-        let gear = if backs_up { -1.0 } else { 1.0 };
-        let a = if backs_up { ahead - PI.copysign(ahead) } else { ahead };
+        let (gear, a) = if backs_up { (-1.0, ahead - PI.copysign(ahead)) } else { (1.0, ahead) };
         let b = a + turn;
-        let curvature = (4.0 * a + 2.0 * b).abs().max((2.0 * a + 4.0 * b).abs()) / chord;
-        let fits = gear * (leaving + arriving) >= 0.0 && curvature * self.radius <= BRIDGE_CURVATURE;
         let length = chord * (1.0 + (2.0 * (a * a + b * b) - a * b) / 30.0);
+        let ends = [leaving, arriving].map(|twist| (twist.x != 0.0).then(|| gear * twist.curvature() * length));
+        let fits = gear * (leaving.x + arriving.x) >= 0.0
+            && peak_curvature([a, b], ends) * self.radius <= BRIDGE_CURVATURE * length;
         fits.then(|| length * if backs_up { REVERSE_COST } else { 1.0 } + TURN_COST * (a.abs() + b.abs()) * self.radius)
     }
 
@@ -81,4 +107,18 @@ impl<'a> Costs<'a> {
     pub(super) fn longest_bridge(&self) -> f64 {
         (BRIDGE_RADII * self.radius).max(self.roadmap.profile().spacing())
     }
+}
+
+/// About the largest curvature of a curve of length 1 that leaves its chord at the angle a and meets it at b, with
+/// these curvatures at its ends.
+///
+/// The curvature is taken as k₀ (1 − u) + k₁ u + u (1 − u) (p + q (2u − 1)). For small angles, the turn b − a gives p,
+/// and ending on the chord gives q. At an end with `None` the robot stands, and steers as it sets off. There the
+/// curvature is half of what a cubic curve would have.
+fn peak_curvature([a, b]: [f64; 2], [first, last]: [Option<f64>; 2]) -> f64 {
+    let (first, last) = (first.unwrap_or(-2.0 * a - b), last.unwrap_or(a + 2.0 * b));
+    let p = 6.0 * (b - a) - 3.0 * (first + last);
+    let q = 60.0 * a + 20.0 * first + 10.0 * last + 5.0 * p;
+    let at = |u: f64| (first * (1.0 - u) + last * u + u * (1.0 - u) * (p + q * (2.0 * u - 1.0))).abs();
+    at(0.2).max(at(0.5)).max(at(0.8))
 }

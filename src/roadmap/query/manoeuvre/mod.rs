@@ -1,8 +1,8 @@
 //! Nodes for a car-like robot where the roadmap has no edge that it can drive: from its start, to its goal, and round
 //! corners that are too tight.
 //!
-//! A hybrid A* (Dolgov, Thrun, Montemerlo and Diebel, 2008) grows a tree of motion primitives from each end, forwards and
-//! in reverse gear. An ordinary mean trajectory joins the two trees, and others then cut the corners of the result.
+//! A hybrid A* (Dolgov, Thrun, Montemerlo and Diebel, 2008) grows a tree of motion primitives from each end, forwards
+//! and in reverse gear. An ordinary mean trajectory joins the two trees, and others then cut the corners of the result.
 
 mod corridor;
 mod cost;
@@ -15,21 +15,24 @@ use std::collections::BinaryHeap;
 use std::f64::consts::TAU;
 
 use corridor::Corridor;
+pub(super) use cost::Caution;
 use cost::Costs;
 use primitives::Primitives;
 use tree::{Growth, Tree};
 
-use super::lattice::Lattice;
 use super::priority::ordered;
 use super::refusal::Refusal;
 use super::route::Route;
-use crate::belief::{Pose, Vector, wrap};
+use crate::belief::{Pose, wrap};
 use crate::roadmap::Goal;
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
 use crate::roadmap::profile::Profile;
-use crate::roadmap::tuning::manoeuvres::*;
+use crate::roadmap::tuning::joins::AT_GOAL;
+use crate::roadmap::tuning::manoeuvres::{
+    EXTRA_ROUNDS, GOAL_HEADINGS, LIKELY_ARCS, MAX_ROUNDS, ROUNDS_PER_BRIDGE, RUN_UP_RADII,
+};
 
 /// Where a manoeuvre ends.
 #[derive(Clone, Copy)]
@@ -53,8 +56,8 @@ impl Roadmap {
         self.profile().layout.capabilities.is_car_like() && !self.has_own_nodes()
     }
 
-    /// A route within the turning radius that keeps away from obstacles, and from the `shunned` positions.
-    pub(super) fn manoeuvre(&self, from: &Place, to: Target, shunned: &[Vector<3>]) -> Result<Route, Refusal> {
+    /// A route within the turning radius that keeps away from obstacles.
+    pub(super) fn manoeuvre(&self, from: &Place, to: Target, caution: Caution) -> Result<Route, Refusal> {
         let ends = match to {
             Target::Place(place) => vec![place.clone()],
             Target::Goal(goal) if self.stands_at(from, &goal) => return self.stay(from),
@@ -65,9 +68,8 @@ impl Roadmap {
                 yaws.into_iter().map(|yaw| Place::at_rest(Pose::at(&position, wrap(yaw)))).collect()
             }
         };
-        let lattice = Lattice::fine(&self.scene, shunned);
-        let guide = lattice.forwards(&from.position(), &ends[0].position())?;
-        let costs = Costs::new(self, lattice);
+        let costs = Costs::new(self, caution);
+        let guide = costs.lattice.forwards(&from.position(), &ends[0].position())?;
         let primitives = Primitives::new(self, [from.twist, ends[0].twist]);
         let tree = |growth, roots: &[Place]| {
             Tree::new(&costs, &primitives, Corridor::new(&costs, &guide, growth == Growth::FromEnd), growth, roots)
@@ -100,14 +102,17 @@ impl Roadmap {
         let (mut best, mut last_round) = (None::<Bridge>, MAX_ROUNDS);
         let mut offers: BinaryHeap<(Reverse<u64>, [usize; 2])> = BinaryHeap::new();
         for round in 0..MAX_ROUNDS {
-            let grown = trees.each_mut().map(Tree::grow);
+            let to_beat = best.as_ref().map_or(f64::INFINITY, |best| best.cost);
+            let grown = trees.each_mut().map(|tree| tree.grow(to_beat));
             if round > last_round || self.scene.is_overdue() || (grown == [None; 2] && offers.is_empty()) {
                 break;
             }
-            let to_beat = best.as_ref().map_or(f64::INFINITY, |best| best.cost);
             for (side, vertex) in grown.into_iter().enumerate() {
                 let offer = vertex.and_then(|vertex| trees[side].likeliest_bridge(vertex, &trees[1 - side], to_beat));
                 offers.extend(offer.map(|(cost, ends)| (ordered(cost), ends)));
+            }
+            if !round.is_multiple_of(ROUNDS_PER_BRIDGE) && grown != [None; 2] {
+                continue;
             }
             let Some((_, ends)) = offers.pop().filter(|(cost, _)| *cost > ordered(to_beat)) else { continue };
             let (from, to) = (trees[0].place(ends[0]), trees[1].place(ends[1]));

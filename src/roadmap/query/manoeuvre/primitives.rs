@@ -5,8 +5,8 @@ use crate::belief::{Pose, Twist};
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
-use crate::roadmap::profile::MIN_STEPS;
-use crate::roadmap::tuning::manoeuvres::*;
+use crate::roadmap::tuning::edges::MIN_STEPS;
+use crate::roadmap::tuning::manoeuvres::{MANOEUVRING_TURN_RATE, PRIMITIVE_CURVATURE, PRIMITIVE_RADII};
 
 pub(super) struct Primitive {
     /// The numbers of the velocities that it begins and ends with.

@@ -13,7 +13,7 @@ pub(super) fn shortened(costs: &Costs, route: Route) -> Route {
     }
     let shortcut = |from: usize, to: usize| {
         let [leaving, arriving]: [&Place; 2] = [&places[from], &places[to]];
-        costs.estimated((&leaving.pose, leaving.twist.x), (&arriving.pose, arriving.twist.x))?;
+        costs.estimated((&leaving.pose, &leaving.twist), (&arriving.pose, &arriving.twist))?;
         let (trajectory, _) = costs.solved(leaving, arriving).filter(|(_, cost)| *cost <= totals[to] - totals[from])?;
         Some((to, trajectory))
     };

@@ -14,7 +14,7 @@ use crate::belief::{Pose, wrap};
 use crate::roadmap::nodes::Place;
 use crate::roadmap::query::priority::ordered;
 use crate::roadmap::query::route::Route;
-use crate::roadmap::tuning::manoeuvres::*;
+use crate::roadmap::tuning::manoeuvres::{BRIDGE_SAMPLE, CELL_PRIMITIVES, MANOEUVRE_HEURISTIC_WEIGHT};
 
 /// A tree from the end grows backwards in time. The value is the number of its roots' velocity.
 #[derive(Clone, Copy, PartialEq)]
@@ -98,21 +98,26 @@ impl<'a> Tree<'a> {
         self.vertices[vertex].cost
     }
 
-    /// Expands the most promising vertex, and returns it.
-    pub(super) fn grow(&mut self) -> Option<usize> {
+    /// Expands the most promising vertex that may lead to a cost under `to_beat`, and returns it.
+    pub(super) fn grow(&mut self, to_beat: f64) -> Option<usize> {
         let index = loop {
             let (_, index) = self.frontier.pop()?;
-            if self.closed.insert(self.cell(&self.vertices[index].pose, self.vertices[index].velocity)) {
+            let Vertex { pose, velocity, cost, mark, .. } = self.vertices[index];
+            if cost + self.corridor.length_from(mark) < to_beat && self.closed.insert(self.cell(&pose, velocity)) {
                 break index;
             }
         };
         let Vertex { pose, velocity, cost, mark, .. } = self.vertices[index];
         self.squares.entry(self.square(&pose)).or_default().push(index);
+        let frame = pose.isometry();
+        let place = |step: &Pose| {
+            let at = frame.transform_point(&step.position().xy().into());
+            Pose::planar(at.x, at.y, pose.yaw + step.yaw)
+        };
         let child = |branching: &Branching| {
-            let end = Some(pose.then(branching.poses.last()?))
+            let end = Some(place(branching.poses.last()?))
                 .filter(|end| !self.closed.contains(&self.cell(end, branching.velocity)))?;
-            let cost =
-                cost + branching.cost + self.costs.of_obstacles(branching.poses.iter().map(|step| pose.then(step)))?;
+            let cost = cost + branching.cost + self.costs.of_obstacles(branching.poses.iter().map(place))?;
             Some(Vertex {
                 pose: end,
                 velocity: branching.velocity,
@@ -158,7 +163,7 @@ impl<'a> Tree<'a> {
         let mut best = (to_beat, None);
         for &index in sample {
             let (there, mut ends) = (&other.vertices[index], [vertex, index]);
-            let mut moving = [here, there].map(|end| (&end.pose, self.primitives.velocities[end.velocity].x));
+            let mut moving = [here, there].map(|end| (&end.pose, &self.primitives.velocities[end.velocity]));
             if self.growth == Growth::FromEnd {
                 moving.reverse();
                 ends.reverse();
