@@ -15,8 +15,10 @@ fn texts(svg: Vec<u8>) -> Vec<String> {
     let svg = String::from_utf8(svg).unwrap();
     let document = roxmltree::Document::parse(&svg).unwrap();
     let elements = || document.descendants().filter(|node| node.is_element());
-    assert!(elements().all(|node| ["svg", "rect", "image", "path", "text"].contains(&node.tag_name().name())));
-    elements().filter_map(|node| node.text().map(str::to_owned)).collect()
+    assert!(elements().all(|node| {
+        ["svg", "rect", "image", "polyline", "polygon", "circle", "text"].contains(&node.tag_name().name())
+    }));
+    elements().filter_map(|node| node.text().map(|text| text.trim().to_owned())).collect()
 }
 
 /// The mean place of the pixels of a colour, and their number. The legend at the bottom is left out.
@@ -62,7 +64,7 @@ fn a_plot_of_queries_shows_every_layer_and_every_plan() {
         assert!(texts.contains(&text.into()), "{text}: {texts:?}");
     }
     let svg = String::from_utf8(room.read("a.svg")).unwrap();
-    assert_eq!(svg.lines().find(|line| line.contains("#00468c")).unwrap().matches('M').count(), 2);
+    assert_eq!(svg.matches("#00468C").count(), 3, "two plans, and their key");
 }
 
 #[test]
