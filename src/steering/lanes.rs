@@ -2,77 +2,33 @@
 //!
 //! The number of lanes is the same on every processor, and with it the order of every sum.
 
-use std::ops::{Add, Mul, Sub};
-
 use multiversion::multiversion;
+use simba::simd::{AutoF64x4, AutoSimd, SimdComplexField, SimdValue};
 
 use crate::belief::Matrix;
 use crate::belief::small::from_columns;
 
 pub(super) const LANES: usize = 4;
 
-/// One entry of each matrix.
-#[derive(Debug, Clone, Copy)]
-#[repr(align(32))]
-pub(super) struct Lanes(pub(super) [f64; LANES]);
+/// One entry of each matrix. simba leaves the instructions to the compiler, so each kernel gets AVX2 where that is chosen
+/// at run time. The `wide` crate fixes them when it is built, and made the dual a quarter slower.
+pub(super) type Lanes = AutoF64x4;
 
-macro_rules! lanewise {
-    ($operator:ident, $method:ident) => {
-        impl $operator for Lanes {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                let ([a, b, c, d], [e, f, g, h]) = (self.0, other.0);
-                Self([a.$method(e), b.$method(f), c.$method(g), d.$method(h)])
-            }
-        }
-    };
-}
-lanewise!(Add, add);
-lanewise!(Sub, sub);
-lanewise!(Mul, mul);
-
-impl Lanes {
-    /// Adding to -0.0 changes nothing, so the compiler drops the first addition of a sum.
-    pub(super) const ZERO: Self = Self::all(-0.0);
-
-    #[inline(always)]
-    pub(super) const fn all(value: f64) -> Self {
-        Self([value; LANES])
-    }
-
-    #[inline(always)]
-    pub(super) fn recip(self) -> Self {
-        let [a, b, c, d] = self.0;
-        Self([1.0 / a, 1.0 / b, 1.0 / c, 1.0 / d])
-    }
-
-    #[inline(always)]
-    pub(super) fn sum(self) -> f64 {
-        let [a, b, c, d] = self.0;
-        (a + c) + (b + d)
-    }
-
-    /// The sum of each, in one lane each.
-    #[inline(always)]
-    pub(super) fn sums([a, b, c, d]: [Self; LANES]) -> Self {
-        Self([a.sum(), b.sum(), c.sum(), d.sum()])
-    }
-}
+/// Adding to -0.0 changes nothing, so the compiler drops the first addition of a sum.
+pub(super) const ZERO: Lanes = AutoSimd([-0.0; LANES]);
 
 /// A square matrix in each lane, by columns.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Batch<const N: usize>(pub(super) [[Lanes; N]; N]);
 
 impl<const N: usize> Batch<N> {
-    pub(super) const ZERO: Self = Self([[Lanes::ZERO; N]; N]);
+    pub(super) const ZERO: Self = Self([[ZERO; N]; N]);
 
     #[inline(always)]
     pub(super) fn all(matrix: &Matrix<N>) -> Self {
         let mut batch = Self::ZERO;
         for (entry, value) in batch.0.as_flattened_mut().iter_mut().zip(matrix.as_slice()) {
-            *entry = Lanes::all(*value);
+            *entry = Lanes::splat(*value);
         }
         batch
     }
@@ -89,7 +45,7 @@ impl<const N: usize> Batch<N> {
     pub(super) fn sum(&self) -> Matrix<N> {
         let mut sum = [[0.0; N]; N];
         for (entry, lanes) in sum.as_flattened_mut().iter_mut().zip(self.0.as_flattened()) {
-            *entry = lanes.sum();
+            *entry = lanes.simd_horizontal_sum();
         }
         from_columns(sum)
     }
@@ -99,7 +55,7 @@ impl<const N: usize> Batch<N> {
     pub(super) fn seen_through<const LOWER: bool>(&self, a: &Self) -> Self {
         let mut result = Self::ZERO;
         for j in 0..N {
-            let mut column = [Lanes::ZERO; N];
+            let mut column = [ZERO; N];
             for (i, entry) in column.iter_mut().enumerate() {
                 if !LOWER || i >= j {
                     *entry = dot(&self.0[i], &a.0[j], if LOWER { j } else { 0 });
@@ -118,9 +74,9 @@ impl<const N: usize> Batch<N> {
     /// vᵀ S v.
     #[inline(always)]
     pub(super) fn along(&self, v: &[Lanes; N]) -> Lanes {
-        let mut sum = Lanes::ZERO;
+        let mut sum = ZERO;
         for (column, factor) in self.0.iter().zip(v) {
-            sum = sum + *factor * dot(column, v, 0);
+            sum += *factor * dot(column, v, 0);
         }
         sum
     }
@@ -129,19 +85,19 @@ impl<const N: usize> Batch<N> {
     #[inline(always)]
     pub(super) fn resolvent(mut self) -> Self {
         for k in 0..N {
-            self.0[k][k] = self.0[k][k] + Lanes::all(1.0);
+            self.0[k][k] += Lanes::splat(1.0);
         }
         for k in 0..N {
-            let scale = self.0[k][k].recip();
-            self.0[k][k] = Lanes::all(1.0);
+            let scale = self.0[k][k].simd_recip();
+            self.0[k][k] = Lanes::splat(1.0);
             let mut pivots = self.0[k];
             for pivot in &mut pivots {
-                *pivot = *pivot * scale;
+                *pivot *= scale;
             }
             for column in &mut self.0 {
-                let factor = std::mem::replace(&mut column[k], Lanes::ZERO);
+                let factor = std::mem::replace(&mut column[k], ZERO);
                 for (entry, pivot) in column.iter_mut().zip(&pivots) {
-                    *entry = *entry - factor * *pivot;
+                    *entry -= factor * *pivot;
                 }
             }
             self.0[k] = pivots;
@@ -154,14 +110,14 @@ impl<const N: usize> Batch<N> {
     fn definite_lanes(mut self) -> usize {
         let mut definite = [true; LANES];
         for k in 0..N {
-            let (pivots, scale) = (self.0[k], self.0[k][k].recip());
+            let (pivots, scale) = (self.0[k], self.0[k][k].simd_recip());
             for (definite, pivot) in definite.iter_mut().zip(pivots[k].0) {
                 *definite &= pivot > 0.0;
             }
             for j in 0..N {
                 for i in 0..N {
                     if j > k && i >= j {
-                        self.0[j][i] = self.0[j][i] - pivots[j] * pivots[i] * scale;
+                        self.0[j][i] -= pivots[j] * pivots[i] * scale;
                     }
                 }
             }
@@ -173,10 +129,10 @@ impl<const N: usize> Batch<N> {
 /// Σ a_k b_k from k = `first` on.
 #[inline(always)]
 pub(super) fn dot<const N: usize>(a: &[Lanes; N], b: &[Lanes; N], first: usize) -> Lanes {
-    let mut sum = Lanes::ZERO;
+    let mut sum = ZERO;
     for k in 0..N {
         if k >= first {
-            sum = sum + a[k] * b[k];
+            sum += a[k] * b[k];
         }
     }
     sum
@@ -186,12 +142,12 @@ pub(super) fn dot<const N: usize>(a: &[Lanes; N], b: &[Lanes; N], first: usize) 
 #[multiversion(targets("x86_64+avx+avx2"))]
 pub(super) fn longest_step<const N: usize>(start: &Matrix<N>, change: &Matrix<N>) -> f64 {
     let (mut low, mut high) = (0.0, 1.0);
-    let mut shares = Lanes([0.1, 0.5, 0.9, 1.0]);
+    let mut shares = AutoSimd([0.1, 0.5, 0.9, 1.0]);
     for _ in 0..20 {
-        let lengths = Lanes::all(low) + shares * Lanes::all(high - low);
+        let lengths = Lanes::splat(low) + shares * Lanes::splat(high - low);
         let mut trials = Batch::all(start);
         for (entry, change) in trials.0.as_flattened_mut().iter_mut().zip(change.as_slice()) {
-            *entry = *entry + lengths * Lanes::all(*change);
+            *entry += lengths * Lanes::splat(*change);
         }
         let [a, b, c, d] = lengths.0;
         let (marks, passed) = ([low, a, b, c, d, high], trials.definite_lanes());
@@ -200,7 +156,7 @@ pub(super) fn longest_step<const N: usize>(start: &Matrix<N>, change: &Matrix<N>
         if high - low <= 0.25 * low.min(1.05 - high) {
             break;
         }
-        shares = Lanes([0.2, 0.4, 0.6, 0.8]);
+        shares = AutoSimd([0.2, 0.4, 0.6, 0.8]);
     }
     low
 }

@@ -4,8 +4,9 @@
 //! as its entries (i, j) with j ≤ i, row by row.
 
 use multiversion::multiversion;
+use simba::simd::{AutoSimd, SimdComplexField, SimdValue};
 
-use super::lanes::{LANES, Lanes};
+use super::lanes::{LANES, Lanes, ZERO};
 
 /// The map X ↦ Σ_k (G_k X Y_k + Y_k X G_k) + (Z X + X Z) / 2 on symmetric matrices, in the basis e_i e_jᵀ + e_j e_iᵀ.
 pub(super) struct System {
@@ -106,14 +107,14 @@ fn multiply(removed: &[Lanes], remaining: &[Lanes], width: usize, products: &mut
     let batches = removed.len() / width;
     for (g, row) in products.chunks_exact_mut(width).enumerate() {
         for (group, entries) in row.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            let mut sums = [Lanes::ZERO; LANES];
+            let mut sums = [ZERO; LANES];
             for batch in 0..batches {
                 let factor = removed[batch * width + g];
                 for (sum, y) in sums.iter_mut().zip(&remaining[batch * groups + group]) {
-                    *sum = *sum + factor * *y;
+                    *sum += factor * *y;
                 }
             }
-            *entries = Lanes::sums(sums).0;
+            *entries = sums.map(|sum| sum.simd_horizontal_sum());
         }
     }
 }
@@ -125,9 +126,9 @@ fn decompose(upper: &mut [f64], scaled: &mut [f64], width: usize) -> Option<()> 
     for i in 0..upper.len() / width {
         let (above, row) = upper.as_chunks_mut::<LANES>().0.split_at_mut(i * groups);
         for group in i / LANES..groups {
-            let mut sum = Lanes(row[group]);
+            let mut sum = AutoSimd(row[group]);
             for k in 0..i {
-                sum = sum - Lanes::all(scaled[k * width + i]) * Lanes(above[k * groups + group]);
+                sum -= Lanes::splat(scaled[k * width + i]) * AutoSimd(above[k * groups + group]);
             }
             row[group] = sum.0;
         }
@@ -137,7 +138,7 @@ fn decompose(upper: &mut [f64], scaled: &mut [f64], width: usize) -> Option<()> 
         }
         let scaled = &mut scaled[i * width..][..width];
         for (entries, unscaled) in scaled.as_chunks_mut::<LANES>().0.iter_mut().zip(&*row).skip(i / LANES) {
-            *entries = (Lanes(*unscaled) * Lanes::all(1.0 / pivot)).0;
+            *entries = (AutoSimd(*unscaled) * Lanes::splat(1.0 / pivot)).0;
         }
         scaled[i] = 1.0 / pivot;
     }

@@ -3,7 +3,9 @@
 //! On the ray Λ = λ v vᵀ the dual function (see [`super::terms`]) has one unknown. With t_k = vᵀ T_k v, m_k = vᵀ M_k v
 //! and f = vᵀ F v, it is g(λ) = Σ_k λ t_k / (1 + λ m_k) − λ f.
 
-use super::lanes::Lanes;
+use simba::simd::{SimdComplexField, SimdValue};
+
+use super::lanes::{Lanes, ZERO};
 use super::terms::Terms;
 use crate::belief::small::{from_columns, inner, plus, times};
 use crate::belief::{Matrix, Vector, inverse_spd};
@@ -35,22 +37,23 @@ fn leading_direction<const N: usize>(matrix: &Matrix<N>) -> Vector<N> {
 fn climbs_past(terms: &[(Lanes, Lanes)], room: f64, budget: f64) -> bool {
     let mut price = 0.0;
     for _ in 0..5 {
-        let (mut value, mut spread, mut slope) = (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO);
+        let (mut value, mut spread, mut slope) = (ZERO, ZERO, ZERO);
         for &(left, reach) in terms {
-            let kept = (Lanes::all(1.0) + Lanes::all(price) * reach).recip();
-            value = value + left * kept;
-            spread = spread + left * kept * kept;
-            slope = slope + left * kept * kept * kept * reach;
+            let kept = (Lanes::splat(1.0) + Lanes::splat(price) * reach).simd_recip();
+            value += left * kept;
+            spread += left * kept * kept;
+            slope += left * kept * kept * kept * reach;
         }
-        if price * (value.sum() - room) > budget {
+        if price * (value.simd_horizontal_sum() - room) > budget {
             return true;
         }
-        let spread = spread.sum();
+        let spread = spread.simd_horizontal_sum();
         if spread <= room {
             return false;
         }
         // Where no input acts, the slope is zero or rounding, and a step to infinity would prove nothing.
-        price += (spread * ((spread / room).sqrt() - 1.0) / slope.sum().abs()).min(100.0 * budget / room);
+        price +=
+            (spread * ((spread / room).sqrt() - 1.0) / slope.simd_horizontal_sum().abs()).min(100.0 * budget / room);
     }
     false
 }

@@ -21,8 +21,9 @@
 //! which the caller takes off F.
 
 use multiversion::multiversion;
+use simba::simd::{SimdComplexField, SimdValue};
 
-use super::lanes::{Batch, LANES, Lanes, dot};
+use super::lanes::{Batch, LANES, Lanes, ZERO, dot};
 use super::lqr::{Linear, Stage};
 use super::newton::packed_length;
 use crate::belief::small::{congruent, plus, times, transposed};
@@ -75,14 +76,14 @@ impl<'a, const N: usize> Terms<'a, N> {
             }
             left.push(added.seen_through::<false>(transitions));
         }
-        let packed = vec![Lanes::ZERO; left.len() * Self::WIDTH];
+        let packed = vec![ZERO; left.len() * Self::WIDTH];
         Self { reach, left, removed: packed.clone(), remaining: packed }
     }
 
     /// vᵀ T_k v and vᵀ M_k v.
     #[inline(always)]
     pub(super) fn along(&self, direction: &Vector<N>) -> Vec<(Lanes, Lanes)> {
-        let direction = direction.data.0[0].map(Lanes::all);
+        let direction = direction.data.0[0].map(Lanes::splat);
         let mut terms = Vec::with_capacity(self.left.len());
         for (left, (_, gramians)) in self.left.iter().zip(&self.reach.batches) {
             terms.push((left.along(&direction), gramians.along(&direction)));
@@ -94,23 +95,23 @@ impl<'a, const N: usize> Terms<'a, N> {
     #[inline(always)]
     pub(super) fn evaluate(&mut self, root: &Matrix<N>) -> (f64, Matrix<N>) {
         let root = Batch::all(root);
-        let (mut value, mut spread) = (Lanes::ZERO, Batch::<N>::ZERO);
+        let (mut value, mut spread) = (ZERO, Batch::<N>::ZERO);
         let packed = self.removed.chunks_exact_mut(Self::WIDTH).zip(self.remaining.chunks_exact_mut(Self::WIDTH));
         for (((_, gramians), left), (removed, remaining)) in self.reach.batches.iter().zip(&self.left).zip(packed) {
             let kept = gramians.seen_through::<true>(&root).resolvent();
             let left = left.seen_through::<true>(&root);
             let ends = left.seen_through::<false>(&kept);
             for i in 0..N {
-                value = value + dot(&kept.0[i], &left.0[i], 0);
+                value += dot(&kept.0[i], &left.0[i], 0);
                 for j in 0..N {
-                    spread.0[i][j] = spread.0[i][j] + ends.0[i][j];
+                    spread.0[i][j] += ends.0[i][j];
                     if j <= i {
                         remaining[packed_length(i) + j] = ends.0[i][j];
-                        removed[packed_length(i) + j] = Lanes::all(f64::from(i == j)) - kept.0[i][j];
+                        removed[packed_length(i) + j] = Lanes::splat(f64::from(i == j)) - kept.0[i][j];
                     }
                 }
             }
         }
-        (value.sum(), spread.sum())
+        (value.simd_horizontal_sum(), spread.sum())
     }
 }
