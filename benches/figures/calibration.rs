@@ -6,7 +6,7 @@ use csbrm::{Planner, Pose, Query, Settings};
 use plotters::prelude::*;
 
 use crate::doors::Door;
-use crate::maps::{Map, lidar_robot};
+use crate::maps::{Map, robot};
 use crate::{quantile, table};
 
 /// The plans of each robot.
@@ -31,7 +31,7 @@ fn robots() -> [(&'static str, Settings, f64); 6] {
             with(|it| (it.robot.max_turn_acceleration, it.cost.position) = (0.8, 100.0)),
             0.004,
         ),
-        ("Lidar", lidar_robot(), 0.04),
+        ("Lidar", robot("lidar"), 0.04),
     ]
 }
 

@@ -1,23 +1,44 @@
-//! How many queries the reference robot solves on each map, how long its paths are, and how its runs end.
+//! How many queries a robot solves on each map, how long its paths are, and how its runs end.
 
-use csbrm::{FailureKind, Grid};
+use csbrm::{FailureKind, Grid, Planner, Settings};
 
 use crate::grid_search::GridSearch;
-use crate::maps::{Map, NAMES};
-use crate::{quantile, table};
+use crate::maps::{Map, NAMES, robot};
+use crate::{quantile, table, timed};
 
 const RUNS: usize = 200;
 /// A query counts as reachable on a coarse map if a route keeps this far from its obstacles, m.
 const CLEARANCES: [f64; 2] = [0.4, 0.3];
 
 pub(crate) fn run() {
-    table(&["Map", "Solved", "Walled off and refused", "Median length", "Runs", "Arrived", "Collided", "Predicted"]);
+    report(&Settings::default());
+}
+
+pub(crate) fn of_a_car() {
+    report(&robot("ackermann"));
+}
+
+fn report(settings: &Settings) {
+    table(&[
+        "Map",
+        "Solved",
+        "Walled off and refused",
+        "Median length",
+        "Runs",
+        "Arrived",
+        "Collided",
+        "Predicted",
+        "Median query",
+    ]);
     for name in NAMES {
         let map = Map::read(name);
-        let planner = map.cold();
+        let planner = Planner::new(settings, map.world()).unwrap();
+        planner.build(|_, _| true);
+        let mut times = Vec::new();
         let (mut detours, mut arrived, mut collisions, mut predicted) = (Vec::new(), 0, 0, 0.0);
         for (query, shortest) in &map.reachable {
-            let Ok(plan) = planner.plan(query) else { continue };
+            let (Ok(plan), seconds) = timed(|| planner.plan(query)) else { continue };
+            times.push(1e3 * seconds);
             let outcome = planner.simulate(&plan, RUNS).unwrap();
             (arrived, collisions) = (arrived + outcome.arrived, collisions + outcome.collisions);
             predicted += RUNS as f64 * plan.collision_probability;
@@ -26,12 +47,13 @@ pub(crate) fn run() {
         let is_refused = |query: &&_| planner.plan(query).is_err_and(|why| why.kind == FailureKind::NoValidPath);
         let (refused, runs) = (map.walled_off.iter().filter(is_refused).count(), RUNS * detours.len());
         println!(
-            "| `{name}` | {} of {} | {refused} of {} | {:.3} | {runs} | {:.1} % | {collisions} | {predicted:.1} |",
+            "| `{name}` | {} of {} | {refused} of {} | {:.3} | {runs} | {:.1} % | {collisions} | {predicted:.1} | {:.0} ms |",
             detours.len(),
             map.reachable.len(),
             map.walled_off.len(),
             quantile(&detours, 0.5),
             100.0 * arrived as f64 / runs as f64,
+            quantile(&times, 0.5),
         );
     }
 }

@@ -5,7 +5,7 @@ use std::io::Read;
 use csbrm::nalgebra::Isometry2;
 use csbrm::{Measurement, Planner, Pose, Scan, Settings, Twist, Vector, World, read_map};
 
-use crate::maps::{Map, NAMES, lidar_robot};
+use crate::maps::{Map, NAMES, robot};
 use crate::particles::ParticleFilter;
 use crate::shared::shared;
 use crate::{quantile, table, timed};
@@ -32,7 +32,7 @@ fn play(log: &str) -> [[Vec<f64>; 2]; 2] {
     let (scans, odometry, reference) = (rows(log, "scans"), rows(log, "odometry"), rows(log, "reference"));
     let file = |name: &str| shared(&format!("logs/lidar/{log}/{name}")).unwrap();
     let laser: serde_yaml::Value = serde_yaml::from_str(&std::fs::read_to_string(file("laser.yaml")).unwrap()).unwrap();
-    let (grid, settings) = (read_map(file("map.yaml")).unwrap().0, lidar_robot());
+    let (grid, settings) = (read_map(file("map.yaml")).unwrap().0, robot("lidar"));
     let start = Pose::planar(reference[0][1], reference[0][2], reference[0][3]);
     let mut particles = ParticleFilter::new(&grid, &start);
     let mut executor =
@@ -87,7 +87,7 @@ pub(crate) fn without_a_first_pose() {
     table(&["Map", "Found", "Undecided", "Wrong", "Computing: median", "Slowest"]);
     for name in NAMES {
         let (map, mut counts, mut times) = (Map::read(name), [0; 3], Vec::new());
-        let planner = Planner::new(&lidar_robot(), map.world()).unwrap();
+        let planner = Planner::new(&robot("lidar"), map.world()).unwrap();
         for start in map.reachable.iter().take(20).map(|(query, _)| query.start.pose) {
             let (mut executor, mut seconds) = (planner.executor(), 0.0);
             for (time, measurement) in planner.simulator(start).unwrap().advance(2.0) {
@@ -119,7 +119,7 @@ pub(crate) fn in_queries() {
             (solved, 1e3 * quantile(&warm, 0.5), 1e3 * quantile(&first, 0.5))
         };
         let ((solved, query, first), (_, usual_query, usual_first)) =
-            (measure(&lidar_robot()), measure(&Settings::default()));
+            (measure(&robot("lidar")), measure(&Settings::default()));
         println!(
             "| `{name}` | {solved} of {} | {query:.1} ms | {usual_query:.1} ms | {first:.0} ms | {usual_first:.0} ms |",
             map.reachable.len()

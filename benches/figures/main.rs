@@ -24,6 +24,7 @@ use solvers::{belief, steering};
 const SECTIONS: &[(&str, fn())] = &[
     ("solvers", solvers::run),
     ("coverage", coverage::run),
+    ("car", coverage::of_a_car),
     ("calibration", calibration::run),
     ("walls", calibration::beside_a_wall),
     ("lqg", lqg::run),

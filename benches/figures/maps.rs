@@ -8,8 +8,9 @@ use crate::shared::shared;
 pub(crate) const NAMES: [&str; 7] =
     ["tb3_sandbox", "small_house", "depot", "stata_basement", "willow", "warehouse", "nav2_benchmark"];
 
-pub(crate) fn lidar_robot() -> Settings {
-    Config::read(concat!(env!("CARGO_MANIFEST_DIR"), "/config/lidar.yaml")).unwrap().settings
+/// The settings of a file in `config/`.
+pub(crate) fn robot(name: &str) -> Settings {
+    Config::read(format!("{}/config/{name}.yaml", env!("CARGO_MANIFEST_DIR"))).unwrap().settings
 }
 
 pub(crate) struct Map {

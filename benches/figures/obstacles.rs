@@ -4,7 +4,7 @@ use csbrm::{Config, Event, Goal, Measurement, Planner, Pose, Settings, World};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::maps::{Map, lidar_robot};
+use crate::maps::{Map, robot};
 use crate::{quantile, table, timed};
 
 /// Milliseconds, and how the drives ended.
@@ -77,7 +77,7 @@ fn with_boxes(world: &World, settings: &Settings, centres: &[[f64; 2]], half: f6
 pub(crate) fn run() {
     table(&["Drives", "Arrived", "Verdict: median", "99 %", "Repairs", "Median", "99 %"]);
     for name in ["depot", "warehouse"] {
-        let (map, settings, mut figures) = (Map::read(name), lidar_robot(), Figures::default());
+        let (map, settings, mut figures) = (Map::read(name), robot("lidar"), Figures::default());
         let planner = Planner::new(&settings, map.world()).unwrap();
         planner.build(|_, _| true);
         for (query, _) in map.reachable.iter().filter(|(_, shortest)| (8.0..40.0).contains(shortest)).take(30) {

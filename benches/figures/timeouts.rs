@@ -2,7 +2,7 @@
 
 use csbrm::{FailureKind, Planner, Settings};
 
-use crate::maps::{Map, lidar_robot};
+use crate::maps::{Map, robot};
 use crate::{quantile, table, timed};
 
 const TIMEOUTS: [f64; 4] = [0.001, 0.005, 0.02, 0.1];
@@ -16,7 +16,7 @@ pub(crate) fn run() {
     table(&["Settings", "Queries", "Timed out", "Latest end after the timeout"]);
     for (name, mut settings) in [
         ("The default", Settings::default()),
-        ("A lidar", lidar_robot()),
+        ("A lidar", robot("lidar")),
         ("A bound of 1e-9", with(|it| it.plan.max_collision_probability = 1e-9)),
         ("A million sampled runs", with(|it| it.roadmap.risk_runs = 1_000_000)),
         ("Steps of 10 ms", with(|it| (it.robot.step, it.execution.rate) = (0.01, 100.0))),

@@ -10,8 +10,8 @@ use crate::belief::small::from_columns;
 
 pub(super) const LANES: usize = 4;
 
-/// One entry of each matrix. simba leaves the instructions to the compiler, so each kernel gets AVX2 where that is chosen
-/// at run time. The `wide` crate fixes them when it is built, and made the dual a quarter slower.
+/// One entry of each matrix. simba leaves the instructions to the compiler, so each kernel gets AVX2 where that is
+/// chosen at run time. The `wide` crate fixes them when it is built, and made the dual a quarter slower.
 pub(super) type Lanes = AutoF64x4;
 
 /// Adding to -0.0 changes nothing, so the compiler drops the first addition of a sum.

@@ -1,11 +1,13 @@
 //! Planning and driving, through the public library.
 
+mod car;
 mod drive;
 mod faults;
 mod footprints;
 mod lidar;
 mod memory;
 mod obstacles;
+mod own_models;
 mod paper;
 mod real_maps;
 mod requests;

@@ -43,6 +43,15 @@ def test_a_holonomic_robot_drives_a_path_on_the_depot_map(rig):
     robot.assert_arrived(*query["goal"][:2])
 
 
+def test_a_car_turns_round_within_its_turning_radius_and_stops_at_the_goal(rig):
+    robot = Robot(rig, {}, SHARE / "config" / "ackermann.yaml")
+    goal = (0.0, -0.6, math.pi)
+    assert_succeeds(rig, rig.navigate(pose(*goal)))
+    robot.assert_arrived(*goal)
+    assert min(command.linear.x for command in robot.commands) < -0.1
+    assert all(0.6 * abs(command.angular.z) <= abs(command.linear.x) + 1e-6 for command in robot.commands)
+
+
 def test_it_never_moves_until_asked_and_then_takes_goal_pose(rig):
     robot = Robot(rig)
     plans = rig.record(Path, "plan", LATCHED)

@@ -135,8 +135,15 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     /// Whether a wheeled robot drives only forwards, or only backwards where it is meant to.
     fn keeps_its_gear(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
         let sign = if self.profile.backs_up(from, to) { -1.0 } else { 1.0 };
-        let is_in_gear = |state| sign * self.robot.layout.twist(state).x >= -2e-3 * self.profile.cruise;
-        !self.robot.layout.capabilities.rolls() || states.iter().all(is_in_gear)
+        let (layout, least) = (&self.robot.layout, -2e-3 * self.profile.cruise);
+        // A state without a velocity shows its gear by the step that it makes.
+        let speed = |pair: &[Vector<N>]| match layout.velocity[0] {
+            None if !layout.capabilities.reverses => {
+                layout.pose(&pair[1]).seen_from(&layout.pose(&pair[0])).x / self.dt
+            }
+            _ => layout.twist(&pair[1]).x,
+        };
+        !layout.capabilities.rolls() || states.windows(2).all(|pair| sign * speed(pair) >= least)
     }
 
     /// States and inputs along a cubic curve that has the velocities of both places.

@@ -10,7 +10,7 @@ use super::wording::Remark;
 use crate::belief::Vector;
 use crate::roadmap::edges::EvaluatedPlan;
 use crate::roadmap::graph::Roadmap;
-use crate::roadmap::tuning::search::{AT_REST, MAX_COST_OVERRUN, MAX_SEARCHES, NEAR_MISS, WEIGHT_GROWTH};
+use crate::roadmap::tuning::search::{AT_REST, MAX_COST_OVERRUN, MAX_SEARCHES, MIN_DETOUR, NEAR_MISS, WEIGHT_GROWTH};
 use crate::roadmap::{Goal, Plan};
 
 /// A path that the search has found, and the plan along it.
@@ -35,7 +35,7 @@ impl Roadmap {
             true => !self.loops(plan),
             false => {
                 plan.collision_probability < NEAR_MISS * constraint.bound
-                    && cost_but_for_risk(plan) < cost_but_for_risk(&best.plan)
+                    && MIN_DETOUR * cost_but_for_risk(plan) < cost_but_for_risk(&best.plan)
             }
         };
         let mended = candidates.into_iter().rfind(is_worth_mending).map(|direct| self.adjusted(direct, constraint));

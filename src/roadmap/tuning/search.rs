@@ -28,3 +28,6 @@ pub(crate) const MAX_SEARCHES: usize = 5;
 pub(crate) const WEIGHT_GROWTH: f64 = 6.0;
 /// A cheaper path that risks under this multiple of the bound is refined, as that often meets it.
 pub(crate) const NEAR_MISS: f64 = 4.0;
+/// That is tried only where the path that meets the bound costs this many times as much. Refined paths are slow in
+/// places.
+pub(crate) const MIN_DETOUR: f64 = 1.25;

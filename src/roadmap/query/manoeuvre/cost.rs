@@ -98,7 +98,8 @@ impl<'a> Costs<'a> {
         let b = a + turn;
         let length = chord * (1.0 + (2.0 * (a * a + b * b) - a * b) / 30.0);
         let ends = [leaving, arriving].map(|twist| (twist.x != 0.0).then(|| gear * twist.curvature() * length));
-        let fits = gear * (leaving.x + arriving.x) >= 0.0
+        let fits = (!backs_up || self.roadmap.profile().may_reverse())
+            && gear * (leaving.x + arriving.x) >= 0.0
             && peak_curvature([a, b], ends) * self.radius <= BRIDGE_CURVATURE * length;
         fits.then(|| length * if backs_up { REVERSE_COST } else { 1.0 } + TURN_COST * (a.abs() + b.abs()) * self.radius)
     }
