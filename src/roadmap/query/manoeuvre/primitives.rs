@@ -1,7 +1,7 @@
 //! The short motions that manoeuvres are made of. Each changes the speed and the curvature at constant rates, from one
 //! of a few velocities to another, so any two that meet join smoothly.
 
-use crate::belief::{Pose, Twist};
+use crate::belief::{Pose, Twist, Vector};
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
@@ -27,14 +27,14 @@ pub(super) struct Primitives {
 impl Primitives {
     pub(super) fn new(roadmap: &Roadmap, [start, end]: [Twist; 2]) -> Self {
         let (profile, connector) = (roadmap.profile(), &roadmap.connector);
-        let slow = profile.cruise.min(MANOEUVRING_TURN_RATE * profile.turning_radius);
+        let slow = manoeuvring_speed(roadmap);
         let steps = (PRIMITIVE_RADII * profile.turning_radius / (slow * profile.settings.robot.step)).ceil() as usize;
         let steps = steps.max(MIN_STEPS);
         // A robot that cruises at under one and a half times the manoeuvring speed needs no second speed.
         let speeds = [(-slow, profile.may_reverse()), (slow, true), (profile.cruise, profile.cruise > 1.5 * slow)];
         let mut velocities = vec![start, end, Twist::default()];
         for (speed, _) in speeds.into_iter().filter(|(_, is_used)| *is_used) {
-            let tightest = PRIMITIVE_CURVATURE / profile.turning_radius * (slow / speed.abs()).powi(2);
+            let tightest = PRIMITIVE_CURVATURE / profile.turning_radius * slow / speed.abs();
             velocities.extend([-1.0, -0.5, 0.0, 0.5, 1.0].map(|share| Twist {
                 x: speed,
                 yaw: speed * share * tightest,
@@ -54,4 +54,15 @@ impl Primitives {
         let all = pairs.filter_map(primitive).collect();
         Self { velocities, all, length: slow * steps as f64 * profile.settings.robot.step }
     }
+}
+
+/// The speed of shunting, m/s. It leaves the steering time to reach full lock within two primitives.
+fn manoeuvring_speed(roadmap: &Roadmap) -> f64 {
+    let (profile, connector) = (roadmap.profile(), &roadmap.connector);
+    let turn_rate = MANOEUVRING_TURN_RATE.min(profile.allowed * profile.settings.robot.max_turn_rate);
+    let speed = profile.cruise.min(turn_rate * profile.turning_radius);
+    let straight = Place::moving(&Vector::zeros(), &Vector::<3>::x(), speed);
+    let at_lock = Twist { yaw: speed * PRIMITIVE_CURVATURE / profile.turning_radius, ..straight.twist };
+    let steps = connector.ramp(&straight, &at_lock, 1).map_or(1, |ramp| ramp.inputs.len() / connector.sizes().1);
+    speed.min(2.0 * PRIMITIVE_RADII * profile.turning_radius / (steps as f64 * profile.settings.robot.step))
 }
