@@ -1,6 +1,7 @@
 //! The sensors. Each is one folder that meets the [`Sensor`] contract: its settings, what a plan may count on, how a
 //! reading updates the filter, and its simulation.
 
+mod beacon;
 mod contract;
 mod landmark_fix;
 pub(crate) mod lidar;
@@ -50,6 +51,8 @@ macro_rules! sensors {
 sensors! {
     /// The robot's own velocity.
     odometry: OdometrySettings,
+    /// Ranges to beacons at known places, as from UWB anchors.
+    beacon: BeaconSettings,
     /// Range and bearing to the landmarks in view.
     range_bearing: RangeBearingSettings,
     /// A pose of stated accuracy, as from AMCL, GNSS or motion capture.
