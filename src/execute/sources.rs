@@ -5,21 +5,18 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::sensor::Fix;
-
-/// The sources that are remembered. Any other counts as fused when the oldest of these was.
-const REMEMBERED: usize = 32;
+use crate::sensor::{Fix, MAX_SOURCES};
 
 /// Two clocks, s: the time, and the time that the robot has spent moving.
 pub(super) type Clocks = [f64; 2];
 
-/// Each source by its key.
+/// The latest sources, each by its key. Any other counts as fused when the oldest of these was.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Sources([(u64, Clocks); REMEMBERED]);
+pub(super) struct Sources([(u64, Clocks); MAX_SOURCES]);
 
 impl Default for Sources {
     fn default() -> Self {
-        Self([(0, [f64::NEG_INFINITY; 2]); REMEMBERED])
+        Self([(0, [f64::NEG_INFINITY; 2]); MAX_SOURCES])
     }
 }
 
@@ -39,7 +36,7 @@ impl Sources {
     }
 
     fn slot(&self, key: u64) -> usize {
-        let oldest = || (0..REMEMBERED).min_by(|&a, &b| self.0[a].1[0].total_cmp(&self.0[b].1[0])).unwrap_or(0);
+        let oldest = || (0..MAX_SOURCES).min_by(|&a, &b| self.0[a].1[0].total_cmp(&self.0[b].1[0])).unwrap_or(0);
         self.0.iter().position(|entry| entry.0 == key).unwrap_or_else(oldest)
     }
 }

@@ -95,7 +95,7 @@ pub fn calibrate(recording: &mut Recording, report: Report) -> Result<Calibrated
         fit_slip(recording, &mut settings, &report_fit)?;
     } else {
         let mut free = SLIP.to_vec();
-        free.extend(SIGHTINGS.iter().filter(|_| recording.has(Input::Observations)));
+        free.extend(SIGHTINGS.iter().filter(|_| settings.sensors.range_bearing.enabled));
         free.extend(
             FIXES.iter().filter(|parameter| settings.sensors.pose_fix.enabled && *parameter.1(&mut settings) > 0.0),
         );
@@ -232,7 +232,7 @@ fn fit_likelihood(
 /// The deviance of the thinned readings under each of the settings.
 fn deviances(recording: &Recording, trials: &[Settings], report: Report) -> Result<Vec<f64>, Error> {
     let mut executors = trials.iter().map(|settings| recording.executor(settings)).collect::<Result<Vec<_>, _>>()?;
-    let (mut used_at, mut batch) = (HashMap::<Option<usize>, f64>::new(), Vec::new());
+    let (mut used_at, mut batch) = (HashMap::<Option<String>, f64>::new(), Vec::new());
     let mut flush = |batch: &mut Vec<(f64, BagEvent)>| {
         // The final replay reports what is passed over.
         executors
@@ -248,16 +248,17 @@ fn deviances(recording: &Recording, trials: &[Settings], report: Report) -> Resu
             is_placed = guide.belief().inspect(|belief| batch.push((time, BagEvent::FirstPose(*belief)))).is_some();
             return Ok(());
         }
-        let mut is_due = |source| {
-            let is_due = used_at.get(&source).is_none_or(|last| (time - last).abs() >= THINNING);
+        // A detector may give ever new ids, which must not fill the memory.
+        used_at.retain(|_, last| (time - *last).abs() < THINNING);
+        let mut is_due = |source: Option<String>| {
+            let is_due = !used_at.contains_key(&source);
             used_at.extend(is_due.then_some((source, time)));
             is_due
         };
         let mut event = event.clone();
         match &mut event {
             BagEvent::Measured(Measurement::Landmarks { observations, .. }) => {
-                observations
-                    .retain(|seen| recording.world.landmark_index(&seen.id).is_some_and(|index| is_due(Some(index))));
+                observations.retain(|seen| is_due(Some(seen.id.clone())));
             }
             BagEvent::Measured(Measurement::Pose(_)) if !is_due(None) => return Ok(()),
             BagEvent::Truth(_) => return Ok(()),

@@ -101,7 +101,7 @@ impl Recording {
         let needed = [
             (Input::Odometry, sensors.odometry.enabled),
             (Input::Scan, settings.matches_scans()),
-            (Input::Observations, sensors.range_bearing.enabled),
+            (Input::Observations, sensors.observer_mount().is_some()),
             (Input::Fix, sensors.pose_fix.enabled || sensors.landmark_fix.enabled),
             (Input::Truth, options.truth.is_some()),
             (Input::FirstPose, topics.find(Input::FirstPose).is_ok()),
@@ -243,7 +243,7 @@ impl Recording {
             }
             Input::Observations => {
                 let Stamped { frame, content, .. } = messages::observations(cdr).ok_or_else(malformed)?;
-                mounted_observations(content, &mount(&frame, sensors.range_bearing.mount())?)
+                mounted_observations(content, &mount(&frame, sensors.observer_mount().unwrap_or_default())?)
             }
             _ => {
                 let Stamped { frame, content, .. } = messages::placed(cdr, &topic.kind).ok_or_else(malformed)?;

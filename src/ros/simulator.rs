@@ -190,8 +190,9 @@ impl SimulatorNode {
         header(time, &frame)
     }
 
-    fn publish_observations(&self, time: f64, mount: &Pose, observations: &[Observation]) {
-        let header = self.mounted(time, mount, "landmark_sensor");
+    fn publish_observations(&self, time: f64, (mount, sensor): (&Pose, Option<&str>), observations: &[Observation]) {
+        let name = sensor.filter(|name| *name != "range_bearing").unwrap_or("landmark_sensor");
+        let header = self.mounted(time, mount, name);
         let _ = self.topics.observations.publish(&observations_message(header, observations));
     }
 
@@ -239,7 +240,10 @@ impl Periodic for SimulatorNode {
             let time = now - (self.robot.time() - captured);
             match &measurement {
                 Measurement::Odometry { twist, variances } => self.publish_odometry(time, captured, twist, variances),
-                Measurement::Landmarks { mount, observations } => self.publish_observations(time, mount, observations),
+                Measurement::Landmarks { mount, observations } => {
+                    let reader = self.config.settings.sensors.reader(&measurement).map(|(_, name)| name);
+                    self.publish_observations(time, (mount, reader), observations)
+                }
                 Measurement::Pose(fix) => self.publish_fix(time, fix),
                 Measurement::Scan(scan) => {
                     let _ = self.topics.scans.publish(&scan_message(self.mounted(time, &scan.mount, "laser"), scan));

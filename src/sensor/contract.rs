@@ -12,6 +12,9 @@ use crate::world::{Scene, Sphere};
 /// Under this many reports per second, the gaps between them matter to a plan.
 pub(crate) const SLOW_RATE: f64 = 1.0;
 
+/// The most sources of repeating errors that the filter tells apart at one time. More add no information.
+pub(crate) const MAX_SOURCES: usize = 32;
+
 /// A kind of sensor. Its section of the settings implements this.
 pub(crate) trait Sensor: Send + Sync {
     fn is_enabled(&self) -> bool;
@@ -38,6 +41,12 @@ pub(crate) trait Sensor: Send + Sync {
 
     /// Whether this measurement is of its kind. The first enabled sensor that takes a measurement reads it.
     fn takes(&self, measurement: &Measurement) -> bool;
+
+    /// Its pose on the robot, if it takes [`Measurement::Landmarks`]. Recordings then read `observations`, and use this
+    /// pose where their TF has none.
+    fn observer_mount(&self) -> Option<Pose> {
+        None
+    }
 
     /// Checks a measurement that it takes, and fills in the defaults. `None` for any other.
     fn read(&self, _measurement: &Measurement, _scene: &Scene) -> Option<Result<Checked, Error>> {

@@ -12,13 +12,14 @@ mod pose_fix;
 mod range_bearing;
 mod reading;
 
-pub(crate) use contract::{Checked, Information, Reach, SLOW_RATE, Sensor, Simulated, Truth, View};
+pub(crate) use contract::{Checked, Information, MAX_SOURCES, Reach, SLOW_RATE, Sensor, Simulated, Truth, View};
 pub(crate) use measurement::checked_covariance;
 pub use measurement::{Measurement, Observation, Scan};
 pub(crate) use pose_fix::MeasuredPose;
 pub(crate) use reading::{ANY_HEADING, Axes, Fix, NO_HEADING, Reading, Row, Source};
 
 use crate::Error;
+use crate::belief::Pose;
 use crate::world::Scene;
 
 /// Declares the section `sensors` of the settings, from each sensor's folder and the type of its settings.
@@ -42,7 +43,6 @@ macro_rules! sensors {
             }
 
             /// Their keys in the settings, in the same order.
-            #[cfg(feature = "ros")]
             const NAMES: &[&str] = &[$(stringify!($folder)),*];
         }
     };
@@ -83,22 +83,25 @@ impl settings::SensorSettings {
         self.enabled().any(|sensor| sensor.rate() < SLOW_RATE)
     }
 
-    /// The key of the sensor that would read a measurement, if that sensor is not enabled.
-    #[cfg(feature = "ros")]
-    pub(crate) fn disabled_reader(&self, measurement: &Measurement) -> Option<&'static str> {
-        let is_wanted = self.enabled().any(|sensor| sensor.takes(measurement));
-        self.all().zip(Self::NAMES).find(|(sensor, _)| !is_wanted && sensor.takes(measurement)).map(|(_, name)| *name)
+    /// The first enabled sensor that takes a measurement, or else the first disabled one, with its key in the settings.
+    pub(crate) fn reader(&self, measurement: &Measurement) -> Option<(&dyn Sensor, &'static str)> {
+        let takers = self.all().zip(Self::NAMES.iter().copied()).filter(|(sensor, _)| sensor.takes(measurement));
+        takers.min_by_key(|(sensor, _)| !sensor.is_enabled())
     }
 
-    /// Gives a measurement to the first enabled sensor that takes it. A sensor that is not enabled is one that plans
+    /// The pose of the first enabled sensor that takes `observations`, if there is one.
+    pub(crate) fn observer_mount(&self) -> Option<Pose> {
+        self.enabled().find_map(Sensor::observer_mount)
+    }
+
+    /// Gives a measurement to its reader. A sensor that is not enabled is one that plans
     /// do not count on, and it still reads what no other does.
     pub(crate) fn read(&self, measurement: &Measurement, scene: &Scene) -> Result<Checked, Error> {
         // The paper's sensor sends its fixes as poses too, and they always hold a heading.
         if let (Measurement::Pose(belief), true) = (measurement, self.landmark_fix.enabled) {
             return self.pose_fix.checked(belief, true, 0.0);
         }
-        let reader = self.enabled().chain(self.all()).find(|sensor| sensor.takes(measurement));
-        let read = reader.and_then(|sensor| sensor.read(measurement, scene));
+        let read = self.reader(measurement).and_then(|(sensor, _)| sensor.read(measurement, scene));
         read.unwrap_or_else(|| Err(Error::invalid("no enabled sensor takes this measurement")))
     }
 }

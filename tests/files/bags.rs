@@ -210,3 +210,16 @@ fn settings_fitted_on_one_run_are_honest_on_another() {
         assert!((1.5..=6.0).contains(&after), "{after}");
     }
 }
+
+#[test]
+fn a_recording_of_beacon_ranges_is_replayed() {
+    let folder = Folder::new();
+    let beacons = "{enabled: true, positions: [-2.0, -2.0, 2.0, 3.0, -2.0, 2.0, 3.0, 2.0, 2.0, -2.0, 2.0, 2.0]}";
+    let config = folder.write("robot.yaml", format!("sensors: {{beacon: {beacons}, range_bearing.enabled: false}}"));
+    let mut entries = drive(&Config::read(&config).unwrap().settings, 30);
+    let first_pose = Message::at(0.0).doubles(&[0.0, -0.5, 0.0, 0.0, 0.0, 0.0, 1.0]).doubles(&[0.0; 36]);
+    entries.insert(0, ("/initialpose", "geometry_msgs/msg/PoseWithCovarianceStamped", first_pose));
+    let flags = ["--truth", "/truth", "--config", config.to_str().unwrap()];
+    let score = result(&run("replay", &folder.write("drive.mcap", mcap(&entries, None)), &flags));
+    assert!(score["rmse"].as_f64().unwrap() < 0.12 && score["samples"].as_u64().unwrap() > 290, "{score}");
+}

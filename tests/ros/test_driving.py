@@ -7,9 +7,10 @@ import sys
 
 import pytest
 from action_msgs.msg import GoalStatus
-from csbrm.msg import ErrorCode, Status
+from csbrm.msg import ErrorCode, ObservationArray, Status
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import OccupancyGrid, Path
+from rclpy.qos import qos_profile_sensor_data
 from tf2_msgs.msg import TFMessage
 
 from rig import LATCHED, PROGRAMS, SHARE, planar, pose, seconds, world_files
@@ -50,6 +51,22 @@ def test_a_car_turns_round_within_its_turning_radius_and_stops_at_the_goal(rig):
     robot.assert_arrived(*goal)
     assert min(command.linear.x for command in robot.commands) < -0.1
     assert all(0.6 * abs(command.angular.z) <= abs(command.linear.x) + 1e-6 for command in robot.commands)
+
+
+def test_a_robot_arrives_on_ranges_to_beacons_beside_its_camera(rig):
+    beacons = [-2.0, -2.0, 2.0, 3.0, -2.0, 2.0, 3.0, 2.0, 2.0, -2.0, 2.0, 2.0]
+    parameters = {
+        "sensors.beacon.enabled": True,
+        "sensors.beacon.positions": beacons,
+        "sensors.beacon.mount": [-0.1, 0.0, 0.5],
+        "sensors.range_bearing.mount": [0.15, 0.0, 0.0, 0.0],
+    }
+    robot = Robot(rig, parameters)
+    heard = rig.record(ObservationArray, "observations", qos_profile_sensor_data)
+    assert_succeeds(rig, rig.navigate(pose(*NEAR)))
+    robot.assert_arrived(*NEAR)
+    assert {message.header.frame_id for message in heard} == {"base_link_beacon", "base_link_landmark_sensor"}
+    assert "beacon/" not in rig.output()
 
 
 def test_it_never_moves_until_asked_and_then_takes_goal_pose(rig):

@@ -32,7 +32,8 @@ impl PlannerNode {
 
     /// Whether a measurement is to be fused. One of a disabled sensor is noted for the status.
     pub(super) fn admits(&mut self, measurement: &Measurement) -> bool {
-        let Some(disabled) = self.config.settings.sensors.disabled_reader(measurement) else { return true };
+        let reader = self.config.settings.sensors.reader(measurement);
+        let Some((_, disabled)) = reader.filter(|(sensor, _)| !sensor.is_enabled()) else { return true };
         self.inputs.disabled = self.config.node.fuse_disabled_sensors.then(|| (disabled, self.now()));
         self.config.node.fuse_disabled_sensors
     }

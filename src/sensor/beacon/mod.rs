@@ -10,9 +10,9 @@ mod update;
 use ranging::Ranging;
 pub use settings::BeaconSettings;
 
-use super::{Checked, Information, Measurement, Sensor, Simulated, View};
+use super::{Checked, Information, MAX_SOURCES, Measurement, Sensor, Simulated, View};
 use crate::Error;
-use crate::belief::{Matrix, Vector};
+use crate::belief::{Matrix, Pose, Vector};
 use crate::world::Scene;
 
 impl Sensor for BeaconSettings {
@@ -31,12 +31,13 @@ impl Sensor for BeaconSettings {
     /// A beacon counts only if it is in range from every offset, as the runs that miss it are the ones that stray.
     fn inform(&self, view: &View, information: &mut Information) {
         let (mount, flies) = (self.mount(), view.scene.dimensions() == 3);
-        for beacon in self.beacons() {
-            let Ranging { range, slope } = Ranging::new(&beacon, &view.pose, &mount, flies);
-            let spare = view.offsets.iter().map(|offset| slope.xyz().dot(offset).abs()).fold(0.0, f64::max);
-            if range + spare <= self.max_range {
-                information.pose += slope * (slope.transpose() * self.information_rate());
-            }
+        let is_in_range = |Ranging { range, slope }: &Ranging| {
+            range + view.offsets.iter().map(|offset| slope.xyz().dot(offset).abs()).fold(0.0, f64::max)
+                <= self.max_range
+        };
+        let rangings = self.beacons().map(|beacon| Ranging::new(&beacon, &view.pose, &mount, flies));
+        for Ranging { slope, .. } in rangings.filter(is_in_range).take(MAX_SOURCES) {
+            information.pose += slope * (slope.transpose() * self.information_rate());
         }
     }
 
@@ -53,6 +54,10 @@ impl Sensor for BeaconSettings {
     fn takes(&self, measurement: &Measurement) -> bool {
         let Measurement::Landmarks { observations, .. } = measurement else { return false };
         !self.positions.is_empty() && observations.iter().any(|seen| seen.id.starts_with(update::ID_PREFIX))
+    }
+
+    fn observer_mount(&self) -> Option<Pose> {
+        Some(Pose::at(&self.mount(), 0.0))
     }
 
     fn read(&self, measurement: &Measurement, _: &Scene) -> Option<Result<Checked, Error>> {

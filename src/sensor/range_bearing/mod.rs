@@ -12,7 +12,7 @@ use sighting::Sighting;
 
 use super::{Checked, Information, Measurement, Reach, Sensor, Simulated, View};
 use crate::Error;
-use crate::belief::{Matrix, Vector, turned};
+use crate::belief::{Matrix, Pose, Vector, turned};
 use crate::world::Scene;
 
 impl Sensor for RangeBearingSettings {
@@ -80,6 +80,10 @@ impl Sensor for RangeBearingSettings {
 
     fn takes(&self, measurement: &Measurement) -> bool {
         matches!(measurement, Measurement::Landmarks { .. })
+    }
+
+    fn observer_mount(&self) -> Option<Pose> {
+        Some(self.mount())
     }
 
     fn read(&self, measurement: &Measurement, scene: &Scene) -> Option<Result<Checked, Error>> {
