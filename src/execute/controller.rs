@@ -91,7 +91,7 @@ impl<const N: usize, const U: usize> Controller<N, U> {
         }
     }
 
-    /// Sets the clock to where the policy's beginning comes nearest to this state.
+    /// Sets the clock to the time, early in the policy, whose mean is nearest to this state.
     pub(super) fn join(&mut self, robot: &Robot<N, U>, state: &Vector<N>) {
         self.clock = self.nearest(robot, state, [0.0, self.duration().min(MAX_JOIN)], JOIN_WEIGHT);
     }

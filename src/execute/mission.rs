@@ -51,7 +51,7 @@ pub(super) enum Phase {
     Arriving,
     /// The request for a new plan comes once the robot stands, so that it starts from rest.
     Slowing(ReplanReason),
-    /// For that plan.
+    /// The robot waits for the new plan.
     Waiting,
     /// The fixes have stopped coming. The robot has stood since this time, and gives up for this reason if none comes.
     Observing(f64, StopReason),

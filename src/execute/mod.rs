@@ -1,7 +1,7 @@
 //! Drives a plan: measurements in, a command out.
 //!
-//! The [`Executor`] supervises, and knows no model. Under it a pilot of the robot's sizes joins the estimator to the
-//! plan's controllers. Monte Carlo runs use the same pilot.
+//! The [`Executor`] supervises, and knows no model. Under it a pilot of the robot's dimensions joins the estimator to
+//! the plan's controllers. Monte Carlo runs use the same pilot.
 
 mod controller;
 mod crossing;

@@ -1,4 +1,4 @@
-//! The estimator and the controller of one robot, behind an interface that has no sizes.
+//! The estimator and the controller of one robot, behind an interface that has no dimensions.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ pub(crate) trait Pilot: Send {
     /// The last command.
     fn velocity(&self) -> Twist;
 
-    /// Takes up a plan where the robot is, if it is for a robot of these sizes.
+    /// Takes up a plan where the robot is, if it is for a robot of these dimensions.
     fn join(&mut self, plan: &Plan) -> bool;
 
     /// Seconds into the plan.
@@ -128,7 +128,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         }
     }
 
-    /// A pilot at the start of a policy at time zero, with this estimate and sensors that it has calibrated.
+    /// A pilot at time zero of a policy, with this estimate and no calibration error.
     pub(crate) fn under_way(robot: &Robot<N, U>, policy: Arc<Policy<N, U>>, estimate: Vector<N>) -> Self {
         let mut pilot = Self::new(robot);
         if !robot.settings.simulation.has_delay() {

@@ -8,9 +8,9 @@ use crate::settings::Settings;
 
 /// Beside `execution.latency`, the seconds that the odometry may take to show a command.
 const ODOMETRY_LAG: f64 = 0.2;
-/// A slower command tells nothing.
+/// A slower command is lost in the noise, and cannot reveal a throttle.
 const TELLING: f64 = 5.0;
-/// A slower robot stands.
+/// Below this speed the robot counts as standing.
 const STILL: f64 = 1.5;
 /// The robot counts as throttled under this share of its commands, and as free again over this.
 const SHARES: [f64; 2] = [0.75, 0.85];

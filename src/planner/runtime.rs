@@ -1,4 +1,4 @@
-//! A robot of any sizes, as the executor and the simulator need it.
+//! A robot of any dimensions, as the executor and the simulator need it.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use crate::simulate::{Body, Trial, tally};
 use crate::world::Scene;
 use crate::{Error, Outcome, Plan, Pose, Simulator, Twist};
 
-/// A [`Robot`] of any sizes.
+/// A [`Robot`] of any dimensions.
 pub(super) trait Drive: Any + Send + Sync {
     fn pilot(&self) -> Box<dyn Pilot>;
 

@@ -33,10 +33,10 @@ const MIN_READINGS: u64 = 20;
 const LEAST_SLIP: f64 = 0.25;
 /// The range of a fitted setting.
 const RANGE: [f64; 2] = [1e-3, 1.0];
-/// How many happenings the filters of one round take in at a time, each on its own thread.
+/// How many events the filters of one round take in at a time, each on its own thread.
 const BATCH: usize = 2048;
 
-/// A setting's name, and the way to it.
+/// A setting's name, and its accessor.
 type Parameter = (&'static str, fn(&mut Settings) -> &mut f64);
 
 const SLIP: [Parameter; 2] = [

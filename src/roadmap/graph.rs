@@ -83,7 +83,7 @@ impl Roadmap {
     /// Takes a user's own nodes.
     pub(crate) fn with_nodes(connector: Arc<dyn Connect>, scene: Arc<Scene>, nodes: &NodeSet) -> Result<Self, Error> {
         let mut graph = DiGraph::new();
-        for own in nodes.checked_nodes(connector.sizes().0)? {
+        for own in nodes.checked_nodes(connector.dimensions().0)? {
             graph.add_node(connector.place_of(own));
         }
         let network = Network::new(graph.node_weights().map(Place::position).collect(), []);
@@ -163,7 +163,7 @@ impl Roadmap {
     }
 
     pub(super) fn seconds_of(&self, motion: &Motion) -> f64 {
-        (motion.trajectory.inputs.len() / self.connector.sizes().1) as f64 * self.profile().settings.robot.step
+        (motion.trajectory.inputs.len() / self.connector.dimensions().1) as f64 * self.profile().settings.robot.step
     }
 
     /// The motions that are solved and were not refused.

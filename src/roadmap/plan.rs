@@ -105,7 +105,7 @@ pub struct Plan {
     pub(crate) hazards: Vec<f64>,
     /// For each step, whether the plan counts on a measurement of the position.
     pub(crate) is_observed: Vec<bool>,
-    /// A [`Policy`] of the robot's sizes.
+    /// A [`Policy`] of the robot's dimensions.
     pub(crate) policy: Arc<dyn Any + Send + Sync>,
 }
 
@@ -115,7 +115,7 @@ impl Plan {
         probability(self.hazards.last().zip(self.hazards.get(waypoint)).map_or(0.0, |(all, past)| all - past))
     }
 
-    /// The controllers, if the plan is for a robot of these sizes.
+    /// The controllers, if the plan is for a robot of these dimensions.
     pub(crate) fn policy<const N: usize, const U: usize>(&self) -> Option<Arc<Policy<N, U>>> {
         self.policy.clone().downcast().ok()
     }

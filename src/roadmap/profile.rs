@@ -1,4 +1,5 @@
-//! What the roadmap needs to know of a robot, whatever its sizes: how fast it goes, and how well it keeps its course.
+//! What the roadmap needs to know of a robot, whatever its dimensions: how fast it goes, and how well it keeps its
+//! course.
 
 use std::sync::Arc;
 

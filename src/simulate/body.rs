@@ -5,7 +5,7 @@ use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::execute::INSTANT;
 use crate::model::{Layout, Robot};
 
-/// A true robot of any sizes.
+/// A true robot of any dimensions.
 pub(crate) trait TrueRobot: Send {
     fn layout(&self) -> Layout;
 

@@ -120,6 +120,14 @@ fn a_long_fast_car_with_lagging_motors_arrives() {
 }
 
 #[test]
+fn a_car_with_little_grip_slows_down_to_turn_round() {
+    let mut settings = car();
+    settings.robot.max_acceleration = 0.1;
+    let plan = plan(&Planner::new(&settings, lit_hall(&[])).unwrap(), [6.0, 3.0, 0.0], [6.0, 3.0, 3.1]);
+    assert!(plan.length < 10.0 * settings.robot.turning_radius, "{} m", plan.length);
+}
+
+#[test]
 fn with_a_lidar_it_drives_round_a_box_with_or_without_a_map() {
     let (start, goal) = (Pose::planar(1.5, 3.0, 0.0), Pose::planar(10.5, 3.0, 0.0));
     let room = |walls: &[[f64; 4]]| walled([12.0, 6.0], &[&[[0.0, 5.0, 1.0, 6.0]], walls].concat());

@@ -1,4 +1,4 @@
-//! The edge solver as the rest of the planner sees it, without the robot's sizes.
+//! The edge solver as the rest of the planner sees it, without the robot's dimensions.
 
 use std::sync::Arc;
 
@@ -10,12 +10,12 @@ use crate::roadmap::{Goal, Plan};
 use crate::steering::SolverFailure;
 use crate::world::Scene;
 
-/// A [`Connector`] of any sizes.
+/// A [`Connector`] of any dimensions.
 pub(crate) trait Connect: Send + Sync {
     fn profile(&self) -> &Profile;
 
     /// The numbers of states and of inputs.
-    fn sizes(&self) -> (usize, usize);
+    fn dimensions(&self) -> (usize, usize);
 
     fn place_of(&self, own: Own) -> Place;
 
@@ -60,7 +60,7 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         &self.profile
     }
 
-    fn sizes(&self) -> (usize, usize) {
+    fn dimensions(&self) -> (usize, usize) {
         (N, U)
     }
 

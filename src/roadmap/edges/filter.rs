@@ -25,7 +25,7 @@ pub(super) enum Availability {
     Blind,
 }
 
-/// A mean trajectory, linearised, with all that its levels share.
+/// A mean trajectory, with its linearised dynamics and its LQR regulator.
 pub(super) struct Nominal<const N: usize, const U: usize> {
     pub(super) states: Vec<Vector<N>>,
     pub(super) inputs: Vec<Vector<U>>,
@@ -46,7 +46,7 @@ pub(super) struct PathPoint {
     pub(super) position: Vector<3>,
     yaw: f64,
     pub(super) configuration: Vector<3>,
-    /// Of the robot's whole outline.
+    /// From the robot's outline to the nearest obstacle, m.
     pub(super) gap: f64,
     /// Unit directions across the way: to the left, and upwards.
     pub(super) across: [Vector<3>; 2],

@@ -1,6 +1,7 @@
 //! Solves the edges between nodes: the inner step of Algorithm 2.
 //!
-//! The levels of two poses share one mean trajectory, a [`Motion`]. This folder alone knows the robot's sizes.
+//! The levels of two poses share one mean trajectory, a [`Motion`]. Within the roadmap, only this folder knows the
+//! dimensions of the state and the input.
 
 mod assemble;
 mod connect;

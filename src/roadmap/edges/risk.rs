@@ -45,7 +45,7 @@ struct Probe {
     ray: Vector<3>,
 }
 
-/// An earlier probe.
+/// An earlier probe, whose collisions later probes must not count again.
 struct Barrier<const N: usize> {
     sigmas: f64,
     /// The covariances of its variable with the present estimate, and with the present error.

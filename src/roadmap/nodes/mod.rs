@@ -1,8 +1,8 @@
 //! Where the roadmap's nodes stand.
 //!
-//! Sites are spread by clearance and linked to their neighbours. A pose stands at the middle of each link, in each
-//! direction, at cruising speed. So a motion from one pose to the next rounds the corner at a site, and every path is
-//! smooth. Each pose has several covariance levels, and each level is a node. Users may give their own instead.
+//! Sites are spread by clearance and linked to their neighbours. A place stands at the middle of each link, in each
+//! direction, at cruising speed. So a motion from one place to the next rounds the corner at a site, and every path is
+//! smooth. Each place has several covariance levels, and each level is a node. Users may give their own instead.
 
 mod network;
 mod own;

@@ -15,7 +15,7 @@ use crate::roadmap::tuning::search::AT_REST;
 pub(super) struct Refinement<'a> {
     roadmap: &'a Roadmap,
     route: Route,
-    /// The plan along the path, as it stood when it was last assembled.
+    /// The plan along the path, as it was last evaluated.
     pub(super) evaluated: EvaluatedPlan,
     spent: usize,
 }
@@ -47,7 +47,7 @@ impl<'a> Refinement<'a> {
                         break;
                     }
                 }
-                if gain == 0.0 || !self.reassemble(&|found| found.plan.collision_probability < before) {
+                if gain == 0.0 || !self.reevaluate(&|found| found.plan.collision_probability < before) {
                     self.route = kept;
                 }
             }
@@ -66,7 +66,7 @@ impl<'a> Refinement<'a> {
                     continue;
                 };
                 self.swap(index, &mut change);
-                if !self.reassemble(is_enough) {
+                if !self.reevaluate(is_enough) {
                     self.swap(index, &mut change);
                 }
             }
@@ -74,7 +74,7 @@ impl<'a> Refinement<'a> {
     }
 
     /// Judges the whole path, and keeps its plan if that `is_better`.
-    fn reassemble(&mut self, is_better: &dyn Fn(&EvaluatedPlan) -> bool) -> bool {
+    fn reevaluate(&mut self, is_better: &dyn Fn(&EvaluatedPlan) -> bool) -> bool {
         self.spent += self.route.trajectories.len();
         let found = self.route.evaluate(self.roadmap, self.evaluated.plan.goal).filter(is_better);
         found.map(|found| self.evaluated = found).is_some()

@@ -125,7 +125,7 @@ impl Roadmap {
                 .map(|it| it.clone().ok()),
         };
         let stored = Stored {
-            inputs: self.connector.sizes().1 as u32,
+            inputs: self.connector.dimensions().1 as u32,
             ids: self.graph.node_weights().filter_map(|place| serde_json::to_string(&place.own()?.id).ok()).collect(),
             sites: self.network.sites.iter().map(|&site| site.into()).collect(),
             links: self.network.links.clone(),
@@ -145,7 +145,7 @@ impl Roadmap {
             (Arc::new(network), graph)
         };
         let own_nodes = if self.has_own_nodes() { graph.node_count() } else { 0 };
-        if inputs as usize != self.connector.sizes().1 || ids.len() != own_nodes || links != network.links {
+        if inputs as usize != self.connector.dimensions().1 || ids.len() != own_nodes || links != network.links {
             return Err(corrupt());
         }
         for StoredMotion { from, to, steps, motion } in motions {
@@ -162,7 +162,7 @@ impl Roadmap {
     pub(crate) fn key(&self) -> u64 {
         let (mut hash, world) = (Xxh3::new(), self.scene.world());
         let mut add = |bytes: postcard::Result<Vec<u8>>| hash.update(&bytes.unwrap_or_default());
-        add(postcard::to_stdvec(&(self.connector.sizes(), self.profile().settings.shaping())));
+        add(postcard::to_stdvec(&(self.connector.dimensions(), self.profile().settings.shaping())));
         if let Some(grid) = world.grid() {
             add(postcard::to_stdvec(&(grid.width(), grid.height(), grid.resolution(), grid.origin(), grid.cells())));
         }

@@ -23,9 +23,9 @@ pub(crate) const BAND_PITCH: f64 = 0.1;
 pub(crate) const BAND_REACH: f64 = 0.5;
 /// The weight on the squared curvature beside 1 on the length, m². Gentle curves can be driven fast.
 pub(crate) const BAND_STIFFNESS: f64 = 0.35;
-/// The weight on the barrier at obstacles, likewise, m².
+/// The weight on the repulsive potential at obstacles, likewise, m².
 pub(crate) const BAND_REPULSION: f64 = 0.1;
-/// The barrier grows no steeper under this gap, which is about a map's cell, m.
+/// The repulsive potential grows no steeper under this gap, which is about a map's cell, m.
 pub(crate) const BAND_LEAST_GAP: f64 = 0.04;
 /// The weight on a point's own step, which keeps the steps small, 1/m².
 pub(crate) const BAND_DAMPING: f64 = 1.0;

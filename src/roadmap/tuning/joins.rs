@@ -9,7 +9,7 @@ pub(crate) const OWN_JOINS: usize = 16;
 /// The longest straight way that is offered beside the roadmap, in spacings. No build has solved its edges.
 pub(crate) const MAX_BEELINE: usize = 30;
 
-/// The least between a join's chord and the direction of its pose. More joins cost time, and gain little.
+/// The least alignment between a join's chord and the direction of its pose. More joins cost time, and gain little.
 pub(crate) const JOIN_ALIGNMENT: f64 = 0.74;
 /// From this up, between the heading and the chord, no turn on the spot is offered.
 pub(crate) const NO_TURN_ALIGNMENT: f64 = 0.97;

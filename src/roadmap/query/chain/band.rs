@@ -95,7 +95,7 @@ fn relax(scene: &Scene, points: &mut [Vector<3>], fixed: [usize; 2]) {
                     (scene.gap(&(centre + axis * BAND_LEAST_GAP)) - scene.gap(&(centre - axis * BAND_LEAST_GAP)))
                         / (2.0 * BAND_LEAST_GAP)
                 };
-                // The barrier is BAND_REPULSION (1 / gap − 1 / BAND_REACH)².
+                // The repulsive potential is BAND_REPULSION (1 / gap − 1 / BAND_REACH)².
                 let weight = 2.0 * BAND_REPULSION / (discs.len() as f64 * gap * gap);
                 forces[index] += Vector::<3>::new(slope(Vector::<3>::x()), slope(Vector::<3>::y()), 0.0)
                     * (weight * (1.0 / gap - 1.0 / BAND_REACH));

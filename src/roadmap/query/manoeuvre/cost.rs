@@ -24,7 +24,7 @@ pub(crate) struct Caution<'a> {
 pub(super) struct Costs<'a> {
     pub(super) roadmap: &'a Roadmap,
     pub(super) lattice: Lattice<'a>,
-    /// The turning radius, m.
+    /// The tightest radius that plans may use, m: the robot's own, widened by the feedback's margin.
     pub(super) radius: f64,
     sigma: f64,
     /// What a metre costs that is sure to collide.
@@ -51,7 +51,7 @@ impl<'a> Costs<'a> {
         self.lattice.cost_per_metre(at, gap) + self.risk_weight * risk
     }
 
-    /// What a motion costs anywhere: its time at the cruising speed, more in reverse, and its turning and steering.
+    /// What a motion costs anywhere: its time at the cruising speed, more in reverse, plus its turning and any stop.
     pub(super) fn of_motion(&self, poses: &[Pose], [from, to]: [&Place; 2]) -> f64 {
         let profile = self.roadmap.profile();
         let length = (poses.len() - 1) as f64 * profile.settings.robot.step * profile.cruise;

@@ -56,7 +56,7 @@ impl Roadmap {
         self.profile().layout.capabilities.is_car_like() && !self.has_own_nodes()
     }
 
-    /// A route within the turning radius that keeps away from obstacles.
+    /// A route that turns no tighter than the turning radius, and keeps away from obstacles.
     pub(super) fn manoeuvre(&self, from: &Place, to: Target, caution: Caution) -> Result<Route, Refusal> {
         let ends = match to {
             Target::Place(place) => vec![place.clone()],

@@ -4,12 +4,12 @@
 use crate::belief::{Pose, Twist, Vector};
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::Roadmap;
-use crate::roadmap::nodes::Place;
+use crate::roadmap::nodes::{MAX_STEPS, Place};
 use crate::roadmap::tuning::edges::MIN_STEPS;
 use crate::roadmap::tuning::manoeuvres::{MANOEUVRING_TURN_RATE, PRIMITIVE_CURVATURE, PRIMITIVE_RADII};
 
 pub(super) struct Primitive {
-    /// The numbers of the velocities that it begins and ends with.
+    /// The velocities that it begins and ends with, as indices into [`Primitives::velocities`].
     pub(super) ends: [usize; 2],
     pub(super) trajectory: Trajectory,
     /// At each step, in the frame of the first.
@@ -29,7 +29,7 @@ impl Primitives {
         let (profile, connector) = (roadmap.profile(), &roadmap.connector);
         let slow = manoeuvring_speed(roadmap);
         let steps = (PRIMITIVE_RADII * profile.turning_radius / (slow * profile.settings.robot.step)).ceil() as usize;
-        let steps = steps.max(MIN_STEPS);
+        let steps = steps.clamp(MIN_STEPS, MAX_STEPS);
         // A robot that cruises at under one and a half times the manoeuvring speed needs no second speed.
         let speeds = [(-slow, profile.may_reverse()), (slow, true), (profile.cruise, profile.cruise > 1.5 * slow)];
         let mut velocities = vec![start, end, Twist::default()];
@@ -56,13 +56,15 @@ impl Primitives {
     }
 }
 
-/// The speed of shunting, m/s. It leaves the steering time to reach full lock within two primitives.
+/// The speed of shunting, m/s. The limits allow full lock at it, and the steering gets there within two primitives.
 fn manoeuvring_speed(roadmap: &Roadmap) -> f64 {
     let (profile, connector) = (roadmap.profile(), &roadmap.connector);
     let turn_rate = MANOEUVRING_TURN_RATE.min(profile.allowed * profile.settings.robot.max_turn_rate);
-    let speed = profile.cruise.min(turn_rate * profile.turning_radius);
+    let by_lateral_acceleration =
+        (profile.allowed * profile.settings.robot.max_acceleration * profile.turning_radius).sqrt();
+    let speed = profile.cruise.min(turn_rate * profile.turning_radius).min(by_lateral_acceleration);
     let straight = Place::moving(&Vector::zeros(), &Vector::<3>::x(), speed);
     let at_lock = Twist { yaw: speed * PRIMITIVE_CURVATURE / profile.turning_radius, ..straight.twist };
-    let steps = connector.ramp(&straight, &at_lock, 1).map_or(1, |ramp| ramp.inputs.len() / connector.sizes().1);
+    let steps = connector.ramp(&straight, &at_lock, 1).map_or(1, |ramp| ramp.inputs.len() / connector.dimensions().1);
     speed.min(2.0 * PRIMITIVE_RADII * profile.turning_radius / (steps as f64 * profile.settings.robot.step))
 }

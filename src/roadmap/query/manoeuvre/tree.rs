@@ -16,7 +16,7 @@ use crate::roadmap::query::priority::ordered;
 use crate::roadmap::query::route::Route;
 use crate::roadmap::tuning::manoeuvres::{BRIDGE_SAMPLE, CELL_PRIMITIVES, MANOEUVRE_HEURISTIC_WEIGHT};
 
-/// A tree from the end grows backwards in time. The value is the number of its roots' velocity.
+/// A tree from the end grows backwards in time. The value is the index of its roots' velocity.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Growth {
     FromStart = 0,
@@ -25,20 +25,20 @@ pub(super) enum Growth {
 
 struct Vertex {
     pose: Pose,
-    /// The number of its velocity.
+    /// An index into [`Primitives::velocities`].
     velocity: usize,
     /// Between it and its root.
     cost: f64,
     /// The nearest mark of the corridor.
     mark: usize,
-    /// The vertex towards the root, and the number of the primitive between the two.
+    /// The vertex towards the root, and the index of the primitive between the two.
     parent: Option<(usize, usize)>,
 }
 
 /// A primitive as this tree takes it.
 struct Branching {
     primitive: usize,
-    /// The number of the velocity at its far end.
+    /// The index of the velocity at its far end.
     velocity: usize,
     /// From the near end to the far one, in the frame of the near one.
     poses: Vec<Pose>,
