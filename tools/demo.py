@@ -37,6 +37,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--speed", type=float, default=3.0, help="times real time (default: %(default)s)")
     parser.add_argument("--picture", type=Path, default=Path("demo.png"), help="(default: %(default)s)")
     options = parser.parse_args()
+    options.has_landmarks = options.config is not None
     if options.config is None:
         options.config = SHARE / "config" / "lidar.yaml"
         if options.box is None and options.world == office and options.start is None:
@@ -114,7 +115,10 @@ def run(rig: Rig, options: argparse.Namespace) -> bool:
     spawn: dict[str, Any] = {"spawn_pose": options.start} if options.start else {}
     spawn |= {"simulation.boxes": options.box} if options.box else {}
     rig.start("planner", robot, options.config)
-    rig.start("simulator", robot | spawn | world_files(options.world), options.config)
+    files = {
+        key: path for key, path in world_files(options.world).items() if options.has_landmarks or key == "map_file"
+    }
+    rig.start("simulator", robot | spawn | files, options.config)
     rig.wait_until_ready()
     rig.wait(lambda: maps and track and collisions, "the simulator's topics")
 
