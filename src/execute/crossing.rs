@@ -80,9 +80,12 @@ impl Crossing<'_> {
             for (mover, worst) in self.movers.iter().zip(&mut worst) {
                 let (expected, sigma) = mover.predicted(self.now + time);
                 let offset = expected - position;
-                let runs_at = time <= committed
-                    && pace * velocity.norm() > STANDING
-                    && offset.dot(&velocity) > -sigma * velocity.norm();
+                // The latency is an upper bound, so the robot may set off at once. A contact may begin anywhere in the
+                // step.
+                let is_moving = if time - dt < until { pace.max(aim) } else { pace } * velocity.norm() > STANDING;
+                let is_ahead = |offset: Vector<2>| offset.dot(&velocity) > -sigma * velocity.norm();
+                let runs_at =
+                    time <= committed && is_moving && (is_ahead(offset) || is_ahead(offset - mover.velocity * dt));
                 let slot = &mut worst[usize::from(!runs_at)];
                 *slot = slot.max(overlap(offset.norm(), self.radius + MOVER_RADIUS, sigma));
             }
@@ -119,4 +122,25 @@ fn overlap(distance: f64, radius: f64, sigma: f64) -> f64 {
         return 0.0;
     }
     (tail((distance - radius) / sigma) - tail((distance + radius) / sigma)) * (1.0 - 2.0 * tail(0.8 * radius / sigma))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::belief::{Matrix, Pose};
+
+    #[test]
+    fn a_standing_robot_does_not_set_off_as_someone_passes_its_side() {
+        let (settings, covariance) = (Settings::default(), Matrix::zeros());
+        let waypoint = |k| Waypoint { time: 0.1 * k, pose: Pose::planar(0.045 * k, 0.0, 0.0), covariance };
+        let ahead = Vec::from_iter((0..50).map(f64::from).map(waypoint));
+        let pace_beside = |position: [f64; 2]| {
+            let mover = Mover::seen(0.0, position.into(), [-0.7, -1.3].into());
+            let crossing =
+                Crossing { ahead: &ahead, movers: vec![&mover], now: 0.0, radius: 0.22, settings: &settings };
+            crossing.best_move(0.0, 0.01).pace
+        };
+        assert_eq!(pace_beside([0.1, 0.55]), 0.0);
+        assert_eq!(pace_beside([-0.8, -1.0]), 1.0);
+    }
 }

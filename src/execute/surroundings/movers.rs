@@ -41,6 +41,13 @@ pub(crate) struct Mover {
 }
 
 impl Mover {
+    /// One whose velocity is well known.
+    #[cfg(test)]
+    pub(crate) fn seen(time: f64, position: Vector<2>, velocity: Vector<2>) -> Self {
+        let covariance = Matrix::<2>::new(0.002, 0.0, 0.0, 0.02);
+        Self { time, position, velocity, covariance, born: time, proved_at: time, mark: (position, time) }
+    }
+
     fn covariance_at(&self, time: f64) -> Matrix<2> {
         let dt = (time - self.time).max(0.0);
         let (transition, noise) =
