@@ -34,6 +34,8 @@ set(used_interfaces
   rcl_interfaces/srv/SetParametersAtomically
   rosgraph_msgs/msg/Clock
   sensor_msgs/msg/LaserScan
+  sensor_msgs/msg/PointCloud2
+  sensor_msgs/msg/Range
   std_msgs/msg/Bool
   std_msgs/msg/Float64
   std_srvs/srv/Trigger
@@ -52,6 +54,7 @@ if(nav2_error_field)
     nav2_msgs/action/ComputePathToPose
     nav2_msgs/action/NavigateThroughPoses
     nav2_msgs/action/NavigateToPose
+    nav2_msgs/msg/SpeedLimit
   )
 else()
   message(STATUS "No nav2_msgs with error messages was found: building without Nav2's actions")
