@@ -65,3 +65,13 @@ pub(crate) fn require_groups(key: &str, values: &[f64], group: &[&str], most: us
         format!("has {} values, but must be finite numbers [{layout}]{count}, each within 1e8", values.len()),
     ))
 }
+
+/// Refuses a list of topics that is empty or too long, or that holds an empty name or one name twice.
+pub(crate) fn require_topics(key: &str, topics: &[String]) -> Result<(), Error> {
+    const MOST: usize = 16;
+    let is_bad = |(index, topic): (usize, &String)| topic.trim().is_empty() || topics[..index].contains(topic);
+    if (1..=MOST).contains(&topics.len()) && !topics.iter().enumerate().any(is_bad) {
+        return Ok(());
+    }
+    Err(Error::setting(key, format!("must list 1 to {MOST} different topics")))
+}

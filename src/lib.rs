@@ -39,7 +39,7 @@ mod world;
 
 pub use belief::{Belief, Matrix, Pose, Twist, Vector};
 pub use error::Error;
-pub use execute::{Event, Executor, Progress, Tick};
+pub use execute::{Event, Executor, Move, Progress, Tick};
 pub use files::{
     Config, Plot, inspect, load_roadmap, read_landmarks, read_map, read_nodes, read_queries, save_roadmap,
 };
@@ -47,7 +47,7 @@ pub use model::{Capabilities, Gait, Layout, Model};
 pub use nalgebra;
 pub use planner::Planner;
 pub use roadmap::{Cost, Failure, FailureKind, Goal, NodeSet, Plan, Query, Waypoint};
-pub use sensor::{Measurement, Observation, Scan};
+pub use sensor::{Cloud, Measurement, Observation, Scan};
 pub use settings::{Settings, Solver};
 pub use simulate::{Outcome, Simulator};
 pub use world::{Grid, Landmark, World};

@@ -6,7 +6,8 @@ use crate::roadmap::Waypoint;
 use crate::settings::Settings;
 
 /// How far ahead movers are predicted, and in what steps, s.
-const HORIZON: [f64; 2] = [3.0, 0.1];
+const HORIZON: f64 = 3.0;
+const TIME_STEP: f64 = 0.1;
 /// Each move's share of the plan's pace, and the seconds after which it stops.
 const MOVES: [(f64, f64); 8] = [
     (1.0, f64::INFINITY),
@@ -25,9 +26,6 @@ const REACTION: f64 = 0.5;
 const STANDING_COST: f64 = 8.0;
 /// A slower robot counts as standing, m/s.
 const STANDING: f64 = 0.02;
-/// The robot gives way to someone whom it would meet within so many seconds, at least so many metres from both
-/// itself and its goal, and whose way is opposite to its own by this cosine.
-const GIVE_WAY: [f64; 3] = [4.0, 1.2, -0.7];
 
 /// The move that is best now.
 pub(super) struct Response {
@@ -37,11 +35,17 @@ pub(super) struct Response {
     pub(super) risk: f64,
 }
 
+/// Where the plan has the robot at one time, in the map frame.
+pub(super) struct PlannedMotion {
+    pub(super) position: Vector<2>,
+    pub(super) velocity: Vector<2>,
+}
+
 /// A plan's remainder among movers.
 pub(super) struct Crossing<'a> {
     /// From the last waypoint passed on.
     pub(super) ahead: &'a [Waypoint],
-    pub(super) movers: Vec<&'a Mover>,
+    pub(super) movers: Vec<Mover>,
     pub(super) now: f64,
     /// The radius of a disc that holds the robot, m.
     pub(super) radius: f64,
@@ -49,11 +53,11 @@ pub(super) struct Crossing<'a> {
 }
 
 impl Crossing<'_> {
-    /// The position and the velocity so many seconds of the plan ahead.
-    fn planned(&self, seconds: f64) -> (Vector<2>, Vector<2>) {
-        let (steps, last) = (seconds / self.settings.robot.step, self.ahead.len() - 1);
+    /// So many seconds of the plan ahead.
+    pub(super) fn planned(&self, seconds: f64) -> PlannedMotion {
+        let (steps, last) = ((seconds / self.settings.robot.step).min(self.ahead.len() as f64), self.ahead.len() - 1);
         let [from, to] = [0, 1].map(|next| self.ahead[(steps as usize + next).min(last)].pose.position().xy());
-        (from.lerp(&to, steps.fract()), (to - from) / self.settings.robot.step)
+        PlannedMotion { position: from.lerp(&to, steps.fract()), velocity: (to - from) / self.settings.robot.step }
     }
 
     /// For a robot that goes at the `present` share of the plan's pace. A move over the bound on risk is taken only if
@@ -71,11 +75,11 @@ impl Crossing<'_> {
     /// The seconds of the plan that a move covers, the probability that the robot runs into a mover, and that of any
     /// other meeting.
     fn outcome(&self, mut pace: f64, aim: f64, until: f64) -> (f64, f64, f64) {
-        let ([horizon, dt], Settings { robot, execution, .. }) = (HORIZON, self.settings);
+        let (dt, Settings { robot, execution, .. }) = (TIME_STEP, self.settings);
         let committed = execution.latency + robot.max_speed / robot.max_acceleration + REACTION;
         let (mut progress, mut worst) = (0.0, vec![[0.0f64; 2]; self.movers.len()]);
-        for time in (1..=(horizon / dt) as u32).map(|step| f64::from(step) * dt) {
-            let (position, velocity) = self.planned(progress + pace * dt);
+        for time in (1..=(HORIZON / dt) as u32).map(|step| f64::from(step) * dt) {
+            let PlannedMotion { position, velocity } = self.planned(progress + pace * dt);
             progress += pace * dt;
             for (mover, worst) in self.movers.iter().zip(&mut worst) {
                 let (expected, sigma) = mover.predicted(self.now + time);
@@ -96,23 +100,6 @@ impl Crossing<'_> {
         }
         let any = |kind: usize| 1.0 - worst.iter().map(|worst| 1.0 - worst[kind]).product::<f64>();
         (progress, any(0), any(1))
-    }
-
-    /// Where the robot would first meet someone who walks towards it. No change of pace avoids that.
-    pub(super) fn head_on_meeting(&self) -> Option<Vector<2>> {
-        let ([horizon, room, opposite], ends) = (GIVE_WAY, [self.planned(0.0).0, self.planned(1e9).0]);
-        (1..=(horizon / HORIZON[1]) as u32).map(|step| f64::from(step) * HORIZON[1]).find_map(|time| {
-            let (position, velocity) = self.planned(time);
-            let oncoming = self
-                .movers
-                .iter()
-                .filter(|mover| mover.velocity.dot(&velocity) < opposite * mover.velocity.norm() * velocity.norm());
-            let mut places = oncoming.map(|mover| mover.predicted(self.now + time).0);
-            places.find(|place| {
-                (place - position).norm() < self.radius + MOVER_RADIUS
-                    && ends.iter().all(|end| (place - end).norm() > room)
-            })
-        })
     }
 }
 
@@ -136,8 +123,7 @@ mod tests {
         let ahead = Vec::from_iter((0..50).map(f64::from).map(waypoint));
         let pace_beside = |position: [f64; 2]| {
             let mover = Mover::seen(0.0, position.into(), [-0.7, -1.3].into());
-            let crossing =
-                Crossing { ahead: &ahead, movers: vec![&mover], now: 0.0, radius: 0.22, settings: &settings };
+            let crossing = Crossing { ahead: &ahead, movers: vec![mover], now: 0.0, radius: 0.22, settings: &settings };
             crossing.best_move(0.0, 0.01).pace
         };
         assert_eq!(pace_beside([0.1, 0.55]), 0.0);

@@ -1,11 +1,11 @@
 //! The belief at one time, and whether it can be trusted.
 
 use super::INSTANT;
+use super::correlation::Sources;
 use super::slip::Slip;
-use super::sources::Sources;
 use super::update::Calibration;
 use super::update::Gaussian;
-use crate::belief::{Matrix, Pose, Twist, Vector};
+use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
 use crate::model::Robot;
 use crate::sensor::{Fix, NO_HEADING, Reading};
 
@@ -77,6 +77,8 @@ pub(super) struct FilterState<const N: usize, const U: usize> {
     /// The seconds that the robot has spent moving.
     moved: f64,
     sources: Sources,
+    /// The covariance of the pose's error that all recent matches share. The filter cannot see it, so it is kept apart.
+    systematic: Matrix<4>,
     pub(super) record: FixStatistics,
 }
 
@@ -123,14 +125,21 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
             slip: Slip::default(),
             moved: 0.0,
             sources: Sources::default(),
+            systematic: Matrix::zeros(),
             record: FixStatistics::default(),
         }
+    }
+
+    /// The belief about the pose alone, with all its errors.
+    pub(super) fn pose_belief(&self, robot: &Robot<N, U>) -> Belief {
+        let belief = self.belief.of_pose(&robot.layout);
+        Belief::new(belief.pose, belief.covariance + self.systematic)
     }
 
     /// Replaces the belief with one that is trusted.
     pub(super) fn adopt(&mut self, belief: Gaussian<N>) {
         (self.belief, self.trust, self.evidence) = (belief, Trust::Trusted, Evidence::default());
-        self.sources = Sources::default();
+        (self.sources, self.systematic) = Default::default();
     }
 
     /// The belief that the robot is at this pose, and moves as before in its own frame.
@@ -233,7 +242,7 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
             Reading::Fix(fix) if self.trust == Trust::Trusted => self.read_fix(robot, &**fix),
             Reading::Fix(fix) => self.search(robot, &**fix),
             Reading::Match(fix) if self.trust == Trust::Trusted => self.read_match(robot, &**fix),
-            Reading::Match(_) | Reading::Scan(_) => {}
+            Reading::Match(_) | Reading::Sweep(_) | Reading::Raw(_) => {}
         }
     }
 
@@ -242,6 +251,9 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
         if self.time < self.moving_until {
             self.slip.learn(&correction, &expected);
         }
+        // The error of a poorer match fades from the estimate only with the next ones.
+        let is_smaller = fix.systematic().trace() < self.systematic.trace();
+        self.systematic = if is_smaller { 0.5 * (self.systematic + fix.systematic()) } else { fix.systematic() };
         self.record.corrections += 1;
         self.record.slip = self.slip.factors();
         if fix.rows(0, &Pose::default(), robot.layout.axes())[2].is_some() {

@@ -1,17 +1,18 @@
 //! The estimator and the controller of one robot, behind an interface that has no dimensions.
 
 use std::any::Any;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::INSTANT;
 use super::controller::Controller;
 use super::estimator::Estimator;
-use super::filter_state::{Control, FixStatistics, Trust};
+use super::filter_state::{Control, FilterState, FixStatistics, Trust};
 use super::guard::stopping_time;
 use super::pace::top_pace;
 use super::update::Calibration;
 use super::update::Gaussian;
-use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
+use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
 use crate::model::{Layout, Robot};
 use crate::roadmap::{Plan, Policy};
 use crate::sensor::Reading;
@@ -52,6 +53,12 @@ pub(crate) trait Pilot: Send {
 
     fn belief(&self) -> Belief;
 
+    /// The belief for when the base has obeyed all the commands that are on their way. The controller acts on this.
+    fn expected(&self) -> Belief;
+
+    /// Says how many seconds the base takes to obey a command.
+    fn set_delay(&mut self, seconds: f64);
+
     /// The belief at a time near the present.
     fn belief_at(&self, time: f64) -> Belief;
 
@@ -71,6 +78,9 @@ pub(crate) trait Pilot: Send {
     fn clock(&self) -> f64;
 
     fn is_finished(&self) -> bool;
+
+    /// Whether the last command came from the plan's controllers.
+    fn is_on_plan(&self) -> bool;
 
     /// Seconds to the end of the plan, if nothing hinders the robot.
     fn time_remaining(&self) -> f64;
@@ -95,8 +105,8 @@ pub(crate) trait Pilot: Send {
     fn throttle(&self) -> Option<f64>;
 
     /// The command that comes nearest to a velocity within the limits. A robot that cannot stand holds a straight
-    /// course.
-    fn approach(&mut self, twist: &Twist, dt: f64) -> Twist;
+    /// course. The `guard` has the last word.
+    fn approach(&mut self, twist: &Twist, dt: f64, guard: &mut dyn FnMut(Twist) -> Twist) -> Twist;
 
     /// Notes that the command is zero from now on.
     fn halt(&mut self);
@@ -111,7 +121,11 @@ pub(crate) struct Autopilot<const N: usize, const U: usize> {
     /// The share of the plan's pace that the robot goes at, and what the command would be at the whole pace.
     pace: f64,
     nominal: Twist,
+    is_on_plan: bool,
     throttle: Option<f64>,
+    /// The seconds that the base takes to obey, and what it has yet to obey, each with the time at which it will.
+    delay: f64,
+    in_flight: VecDeque<(f64, Control<U>)>,
 }
 
 impl<const N: usize, const U: usize> Autopilot<N, U> {
@@ -124,7 +138,10 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
             command: Twist::default(),
             pace: 1.0,
             nominal: Twist::default(),
+            is_on_plan: false,
             throttle: None,
+            delay: 0.0,
+            in_flight: VecDeque::new(),
         }
     }
 
@@ -153,10 +170,51 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     }
 
     fn wanted_input(&mut self, dt: f64) -> Vector<U> {
-        let estimate = &self.estimator.state().belief.mean;
+        let estimate = self.expected_mean();
         match &mut self.controller {
-            Some(controller) => controller.input(&self.robot, estimate, dt),
+            Some(controller) => controller.input(&self.robot, &estimate, dt),
             None => self.robot.model.trim(),
+        }
+    }
+
+    /// The filter's state, carried on over the commands that are on their way.
+    fn expected_state(&self) -> FilterState<N, U> {
+        let mut state = *self.estimator.state();
+        let end = state.time + self.delay;
+        for (due, control) in &self.in_flight {
+            state.predict(&self.robot, *due);
+            state.control = *control;
+        }
+        state.predict(&self.robot, end);
+        state
+    }
+
+    fn expected_mean(&self) -> Vector<N> {
+        if self.delay == 0.0 { self.estimator.state().belief.mean } else { self.expected_state().belief.mean }
+    }
+
+    /// Tells the estimator what the robot does once the base obeys. `control` takes the time of that.
+    fn send(&mut self, control: impl Fn(f64) -> Control<U>) {
+        let now = self.estimator.state().time;
+        let due = self.in_flight.back().map_or(now, |(last, _)| *last).max(now + self.delay);
+        self.in_flight.push_back((due, control(due)));
+        self.deliver_until(now);
+    }
+
+    fn deliver_until(&mut self, time: f64) {
+        while let Some((due, control)) = self.in_flight.front().copied().filter(|(due, _)| *due <= time) {
+            self.in_flight.pop_front();
+            self.estimator.predict(&self.robot, due);
+            self.estimator.control(control);
+        }
+    }
+
+    /// Makes this the command, whatever the limits.
+    fn obey(&mut self, command: Twist, dt: f64) {
+        self.apply(&self.robot.model.obey(&self.commanded_state(), &command, dt), dt);
+        self.command = command;
+        if command.vector().amax() < 1e-9 {
+            self.halt();
         }
     }
 
@@ -165,12 +223,12 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     /// Each command builds on the last one. Built on the estimated velocity, commands would carry the odometry's
     /// noise, and could break the limit on acceleration.
     fn commanded_state(&self) -> Vector<N> {
-        self.robot.layout.with_twist(&self.estimator.state().belief.mean, &self.command)
+        self.robot.layout.with_twist(&self.expected_mean(), &self.command)
     }
 
     /// Runs the controller for `dt` seconds of the plan, on the robot as it would be at the whole pace.
     fn advance_nominal(&mut self, dt: f64) {
-        let (model, mean) = (&self.robot.model, &self.estimator.state().belief.mean);
+        let (model, mean) = (&self.robot.model, &self.expected_mean());
         let lag = mean - self.commanded_state();
         let (dt, lag) = self.throttle.map_or((dt, lag / self.pace.max(1.0)), |share| (share * dt, Vector::zeros()));
         let state = self.robot.layout.with_twist(mean, &self.nominal);
@@ -188,8 +246,8 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
         self.command = self.robot.model.command(&state, &input, dt);
         // A command is a velocity. An acceleration ends once that is reached, but any other input lasts.
         let lasts = if self.robot.layout.velocity == [None; 4] { f64::INFINITY } else { dt };
-        let control = Control::Hold { input, until: self.estimator.state().time + lasts };
-        self.estimator.control(if self.throttle.is_some() { Control::Coast } else { control });
+        let is_throttled = self.throttle.is_some();
+        self.send(|due| if is_throttled { Control::Coast } else { Control::Hold { input, until: due + lasts } });
         input
     }
 }
@@ -213,14 +271,17 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn read(&mut self, captured_at: f64, reading: Reading) {
+        self.deliver_until(captured_at);
         self.estimator.read(&self.robot, captured_at, reading);
     }
 
     fn predict(&mut self, time: f64) {
+        self.deliver_until(time);
         self.estimator.predict(&self.robot, time);
     }
 
     fn rewind(&mut self, time: f64) {
+        self.in_flight.clear();
         self.estimator.rewind(time);
     }
 
@@ -233,11 +294,20 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn belief(&self) -> Belief {
-        self.estimator.state().belief.of_pose(&self.robot.layout)
+        self.estimator.state().pose_belief(&self.robot)
+    }
+
+    fn expected(&self) -> Belief {
+        let pose = self.robot.layout.pose(&self.expected_mean());
+        Belief::new(Pose { yaw: wrap(pose.yaw), ..pose }, self.belief().covariance)
+    }
+
+    fn set_delay(&mut self, seconds: f64) {
+        self.delay = seconds;
     }
 
     fn belief_at(&self, time: f64) -> Belief {
-        self.estimator.state_at(&self.robot, time).belief.of_pose(&self.robot.layout)
+        self.estimator.state_at(&self.robot, time).pose_belief(&self.robot)
     }
 
     fn time(&self) -> f64 {
@@ -259,6 +329,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
             controller.join(&self.robot, &self.commanded_state());
         }
         (self.controller, self.pace, self.nominal) = (Some(controller), 1.0, self.command);
+        self.is_on_plan = true;
         true
     }
 
@@ -268,6 +339,10 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn is_finished(&self) -> bool {
         self.controller.as_ref().is_none_or(Controller::is_finished)
+    }
+
+    fn is_on_plan(&self) -> bool {
+        self.is_on_plan
     }
 
     fn time_remaining(&self) -> f64 {
@@ -316,11 +391,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
             self.controller.iter_mut().for_each(|controller| controller.keep_share_since(before, share));
             self.pace *= share;
         }
-        self.apply(&model.obey(&state, &verdict, dt), dt);
-        self.command = verdict;
-        if verdict.vector().amax() < 1e-9 {
-            self.halt();
-        }
+        self.obey(verdict, dt);
         self.command
     }
 
@@ -340,20 +411,20 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
         self.throttle
     }
 
-    fn approach(&mut self, twist: &Twist, dt: f64) -> Twist {
-        let wanted = match self.robot.layout.capabilities.stops {
-            false => self.robot.model.trim(),
-            true => self.robot.model.obey(&self.commanded_state(), twist, dt),
-        };
-        self.apply(&wanted, dt);
-        if self.command.vector().amax() < 1e-9 {
-            self.halt();
+    fn approach(&mut self, twist: &Twist, dt: f64, guard: &mut dyn FnMut(Twist) -> Twist) -> Twist {
+        self.is_on_plan = false;
+        let (model, state) = (&self.robot.model, self.commanded_state());
+        let input = if self.robot.layout.capabilities.stops { model.obey(&state, twist, dt) } else { model.trim() };
+        let wanted = model.command(&state, &model.saturate(&state, &input, dt), dt);
+        match guard(wanted) {
+            verdict if verdict != wanted || wanted.vector().amax() < 1e-9 => self.obey(verdict, dt),
+            _ => _ = self.apply(&input, dt),
         }
         self.command
     }
 
     fn halt(&mut self) {
-        (self.command, self.throttle) = (Twist::default(), None);
-        self.estimator.control(Control::Brake);
+        (self.command, self.throttle, self.pace) = (Twist::default(), None, 0.0);
+        self.send(|_| Control::Brake);
     }
 }

@@ -3,6 +3,8 @@
 
 use crate::belief::Vector;
 use crate::roadmap::{Failure, FailureKind};
+use crate::sensor::SourceName;
+use crate::sensor::lidar::MountFault;
 
 /// Why the robot goes more slowly than its plan.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -12,6 +14,26 @@ pub(crate) enum Hindrance {
     Unseen,
     Mover,
     Throttle,
+    SpeedLimit,
+    MountCheck,
+    Recovery(Recovery),
+}
+
+impl Hindrance {
+    /// Whether it may last for ever. Whatever moves will pass, so the robot waits for that without a limit.
+    pub(super) fn is_obstruction(self) -> bool {
+        matches!(self, Self::Guard | Self::Obstacle | Self::Unseen)
+    }
+}
+
+/// What the robot does so that it can go on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Recovery {
+    BackOut,
+    Bump,
+    LookAgain,
+    Observe,
+    Explore,
 }
 
 /// Why a plan no longer holds.
@@ -33,6 +55,8 @@ pub(crate) enum ReplanReason {
         risk: f64,
     },
     FixesAreBack,
+    Resumed,
+    Recovered(Recovery),
     /// A sensed obstacle crowds the plan at this position.
     ObstacleAt(Vector<3>),
     Hindered(Hindrance),
@@ -57,19 +81,16 @@ pub(crate) enum StopReason {
     Lost,
     /// With the position's standard deviation.
     TooUncertain(f64),
-    /// The odometry or the scans have not come for `silence`, which is infinite if they never have.
-    Stale {
-        stream: &'static str,
-        silence: f64,
-    },
-    /// They come, but the last was stamped so long before it came that it is of no use.
-    WrongStamps {
-        stream: &'static str,
-        age: f64,
-    },
+    Stale(Outage),
     /// With what driving on would risk.
     BlindOnTheWay(Dropout, f64),
     BlindAtGoal(Dropout),
+    WrongMount(SourceName, MountFault),
+    /// With how many bumps there have been in a row.
+    Bumped(u32),
+    InvalidMove(&'static str),
+    MoveHeld(Hindrance),
+    MoveTimedOut,
     Stalled,
     NoPlanInTime,
     /// With their number, and the reason for the last.
@@ -80,6 +101,25 @@ pub(crate) enum StopReason {
         by: Hindrance,
         refusal: Option<Failure>,
     },
+}
+
+/// A stream that the robot cannot drive without, and that has failed.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Outage {
+    /// What one of its readings is called.
+    pub(super) noun: &'static str,
+    pub(super) source: Option<SourceName>,
+    pub(super) silence: Silence,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Silence {
+    /// Nothing has come for so long, which is infinite if nothing ever has.
+    Seconds(f64),
+    /// Readings come, but the last was stamped so long before it came that it is of no use.
+    WrongStamps(f64),
+    /// Readings come, but they hold no returns where there should be many.
+    Blind,
 }
 
 /// A stretch of driving without the fixes that the plan counted on.
@@ -95,17 +135,20 @@ pub(crate) struct Dropout {
 impl StopReason {
     pub(super) fn kind(&self) -> FailureKind {
         match self {
-            Self::TimeNotFinite | Self::ModelChanged | Self::PlanForAnotherRobot | Self::NotAtStart(_) => {
-                FailureKind::InvalidRequest
-            }
+            Self::TimeNotFinite
+            | Self::ModelChanged
+            | Self::PlanForAnotherRobot
+            | Self::NotAtStart(_)
+            | Self::InvalidMove(_) => FailureKind::InvalidRequest,
             Self::ClockJumpedBack(_) | Self::CommandNotFinite => FailureKind::Unknown,
             Self::NoPose | Self::AmbiguousPose(_) | Self::Lost | Self::TooUncertain(_) => FailureKind::NotLocalised,
-            Self::Stale { .. } | Self::WrongStamps { .. } | Self::BlindOnTheWay(..) | Self::BlindAtGoal(_) => {
-                FailureKind::SensorTimeout
-            }
-            Self::Stalled | Self::NoPlanInTime => FailureKind::Timeout,
+            Self::Stale(_) | Self::BlindOnTheWay(..) | Self::BlindAtGoal(_) => FailureKind::SensorTimeout,
+            Self::WrongMount(..) => FailureKind::TfError,
+            Self::Stalled | Self::NoPlanInTime | Self::MoveTimedOut => FailureKind::Timeout,
             Self::Blocked { refusal: Some(refusal), .. } => refusal.kind,
-            Self::Blocked { .. } | Self::TooManyReplans(..) => FailureKind::NoValidPath,
+            Self::Blocked { .. } | Self::TooManyReplans(..) | Self::Bumped(_) | Self::MoveHeld(_) => {
+                FailureKind::NoValidPath
+            }
         }
     }
 }

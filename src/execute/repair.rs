@@ -6,11 +6,13 @@ use crate::roadmap::Failure;
 use crate::settings::ExecutionSettings;
 
 /// The least seconds between two requests: after a plan, and after a refusal.
-const PAUSES: [f64; 2] = [0.15, 0.4];
-/// A robot that has been held for this long asks for another way, s.
-const PATIENCE: f64 = 0.6;
+const PAUSE_AFTER_PLAN: f64 = 0.15;
+const PAUSE_AFTER_REFUSAL: f64 = 0.4;
+/// A robot that has been held for this long since its last request asks for another way, s.
+const REPLAN_AFTER_HELD: f64 = 0.6;
 /// It counts as held under this speed, m/s, and as free again once it has got this far, m.
-const HELD: [f64; 2] = [0.05, 0.5];
+const HELD_SPEED: f64 = 0.05;
+const FREE_AFTER: f64 = 0.6;
 
 /// The requests for one goal.
 #[derive(Debug, Default)]
@@ -22,7 +24,9 @@ pub(super) struct Repair {
     /// Why the last request found no plan.
     refusal: Option<Failure>,
     /// Where the robot is held, the seconds for which it has been, and those since the last request.
-    held: (Vector<3>, f64, f64),
+    held_at: Vector<3>,
+    seconds_held: f64,
+    seconds_since_request: f64,
 }
 
 impl Repair {
@@ -36,7 +40,11 @@ impl Repair {
 
     /// Whether the robot has been held for so long that another way is worth a try.
     pub(super) fn is_stuck(&self) -> bool {
-        self.held.2 > PATIENCE
+        self.seconds_since_request > REPLAN_AFTER_HELD
+    }
+
+    pub(super) fn held_for(&self) -> f64 {
+        self.seconds_held
     }
 
     /// Opens a request, unless one is open or it is too soon.
@@ -49,12 +57,13 @@ impl Repair {
     }
 
     pub(super) fn open(&mut self, now: f64) {
-        (self.asked_at, self.held.2) = (Some(now), 0.0);
+        (self.asked_at, self.seconds_since_request) = (Some(now), 0.0);
     }
 
     /// Closes the request, with the reason if it found no plan.
     pub(super) fn close(&mut self, now: f64, refusal: Option<Failure>) {
-        (self.asked_at, self.not_before, self.refusal) = (None, now + PAUSES[usize::from(refusal.is_some())], refusal);
+        let pause = if refusal.is_some() { PAUSE_AFTER_REFUSAL } else { PAUSE_AFTER_PLAN };
+        (self.asked_at, self.not_before, self.refusal) = (None, now + pause, refusal);
     }
 
     /// Counts `dt` seconds of a robot that `cause` slows down. Fails once it has stood for too long.
@@ -66,13 +75,14 @@ impl Repair {
         dt: f64,
         settings: &ExecutionSettings,
     ) -> Result<(), StopReason> {
-        if (position - self.held.0).norm() > HELD[1] {
-            self.held = (position, 0.0, 0.0);
+        if (position - self.held_at).norm() > FREE_AFTER {
+            (self.held_at, self.seconds_held, self.seconds_since_request) = (position, 0.0, 0.0);
         }
-        if speed < HELD[0] {
-            (self.held.1, self.held.2) = (self.held.1 + dt, self.held.2 + dt);
+        if speed < HELD_SPEED {
+            self.seconds_held += dt;
+            self.seconds_since_request += dt;
         }
-        if self.held.1 <= settings.blocked_timeout {
+        if self.seconds_held <= settings.blocked_timeout {
             return Ok(());
         }
         Err(StopReason::Blocked { waited: settings.blocked_timeout, by: cause, refusal: self.refusal.take() })

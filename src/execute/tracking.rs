@@ -38,7 +38,7 @@ impl StallDetector {
 
 /// How the estimate lies outside the tube that the plan predicts, if it does.
 pub(super) fn stray(pilot: &dyn Pilot, settings: &ExecutionSettings) -> Option<ReplanReason> {
-    let (estimate, planned) = (pilot.belief().pose, pilot.forecast(0.0)?.pose);
+    let (estimate, planned) = (pilot.expected().pose, pilot.forecast(0.0)?.pose);
     let (offset, turn) = (estimate.position() - planned.position(), wrap(estimate.yaw - planned.yaw).abs());
     let holds = |Forecast { total, .. }| {
         let tube = total.fixed_view::<3, 3>(0, 0) * settings.tube_sigmas.powi(2)

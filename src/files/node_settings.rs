@@ -44,6 +44,11 @@ pub(crate) struct NodeSettings {
     pub(crate) landmarks_file: String,
     /// A map_server YAML file of a keep-out mask to read at the start. Empty for none.
     pub(crate) keepout_mask_file: String,
+    /// A cell of `speed_filter_mask` allows the base plus the multiplier times its value, in percent of the top speed.
+    pub(crate) speed_mask_base: f64,
+    pub(crate) speed_mask_multiplier: f64,
+    /// How far an obstructed goal from `goal_pose` or `navigate_to_pose` may be moved, m.
+    pub(crate) obstructed_goal_tolerance: f64,
     /// Keep built roadmaps on disk.
     pub(crate) use_cache: bool,
     /// Where they are kept. Empty for `csbrm` in the ROS home folder.
@@ -79,6 +84,9 @@ impl Default for NodeSettings {
             map_file: String::new(),
             landmarks_file: String::new(),
             keepout_mask_file: String::new(),
+            speed_mask_base: 100.0,
+            speed_mask_multiplier: -1.0,
+            obstructed_goal_tolerance: 0.0,
             use_cache: true,
             cache_directory: String::new(),
             build_threads: 0,
@@ -108,6 +116,7 @@ impl NodeSettings {
         }
         require_within("transform_tolerance", self.transform_tolerance, 0.0, 10.0)?;
         require_within("service_path_spacing", self.service_path_spacing, 0.0, 10.0)?;
+        require_within("obstructed_goal_tolerance", self.obstructed_goal_tolerance, 0.0, 100.0)?;
         require_within("real_time_factor", self.real_time_factor, 0.01, 20.0)?;
         require_within("build_threads", self.build_threads as f64, 0.0, 1024.0)?;
         if ![0, 3, 4].contains(&self.spawn_pose.len()) || !self.spawn_pose.iter().all(|value| value.is_finite()) {

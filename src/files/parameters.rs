@@ -123,6 +123,10 @@ fn convert(value: &Value, like: &Value) -> Result<Value, &'static str> {
     match like {
         Value::Bool(_) => tree::boolean(value).map(Value::from).ok_or("true or false"),
         Value::String(_) => value.as_str().map(Value::from).ok_or("text"),
+        Value::Array(names) if names.first().is_some_and(Value::is_string) => {
+            let list = value.as_array().cloned().unwrap_or_else(|| vec![value.clone()]);
+            list.iter().all(Value::is_string).then_some(list.into()).ok_or("a list of names, such as [front, rear]")
+        }
         Value::Array(_) => tree::numbers(value).map(Value::from).ok_or("a list of finite numbers, such as [1.0, 2.5]"),
         Value::Number(number) if !number.is_f64() => {
             tree::whole(value).map(Value::from).ok_or("a whole number, 0 or more")

@@ -35,6 +35,12 @@ impl Link {
             (None, None) => None,
         }
     }
+
+    /// What a message adds where the newest sample is before this time.
+    fn age_in_words(&self, time: f64) -> String {
+        let age = self.samples.back().map(|(newest, _)| time - newest).filter(|age| *age > 0.0);
+        age.map_or_else(String::new, |age| format!(": its newest stamp is {age:.2} s too old"))
+    }
 }
 
 /// Every frame that TF has named, by its name.
@@ -98,7 +104,10 @@ impl Transforms {
             let mut links = ancestry.iter().take_while(|frame| *frame != common);
             links.try_fold(Isometry3::identity(), |pose, &frame| match self.0[frame].at(time, tolerance) {
                 Some(link) => Ok(link * pose),
-                None => Err(failure(&format!("TF has no pose of {frame:?} within {tolerance} s of time {time:.3}"))),
+                None => Err(failure(&format!(
+                    "TF has no pose of {frame:?} within {tolerance} s (`transform_tolerance`) of time {time:.3}{}",
+                    self.0[frame].age_in_words(time)
+                ))),
             })
         };
         Ok(pose_in_common(&above_target)?.inv_mul(&pose_in_common(&above_source)?))
@@ -109,6 +118,13 @@ impl Transforms {
     pub(crate) fn newest_above(&self, frame: &str) -> Option<f64> {
         let link = self.ancestry(frame).into_iter().filter_map(|frame| self.0.get(frame)).find(|link| !link.is_static);
         Some(link?.samples.back()?.0)
+    }
+
+    /// Whether a chain of transforms joins two frames, whatever their stamps.
+    #[cfg(feature = "ros")]
+    pub(crate) fn connects(&self, target: &str, source: &str) -> bool {
+        let above_target = self.ancestry(target);
+        self.ancestry(source).iter().any(|frame| above_target.contains(frame))
     }
 
     /// Whether any transform names the frame.

@@ -52,7 +52,7 @@ impl Log {
 pub(super) struct Drops {
     log: Log,
     count: u64,
-    warned: HashMap<&'static str, (Instant, String)>,
+    warned: HashMap<String, (Instant, String)>,
 }
 
 impl Drops {
@@ -63,7 +63,7 @@ impl Drops {
     }
 
     /// The value, or else a note that the topic's message was dropped.
-    pub(super) fn accept<T>(&mut self, topic: &'static str, result: Result<T, impl Display>) -> Option<T> {
+    pub(super) fn accept<T>(&mut self, topic: &str, result: Result<T, impl Display>) -> Option<T> {
         let reason = match result {
             Ok(value) => return Some(value),
             Err(reason) => reason,
@@ -72,7 +72,7 @@ impl Drops {
         if self.warned.get(topic).is_none_or(|(at, _)| at.elapsed() >= Self::QUIET_PERIOD) {
             let warning = format!("dropped input on `{topic}`: {reason}");
             self.log.warn(&warning);
-            self.warned.insert(topic, (Instant::now(), warning));
+            self.warned.insert(topic.into(), (Instant::now(), warning));
         }
         None
     }

@@ -9,7 +9,9 @@ use std::time::Duration;
 use futures::stream::{BoxStream, SelectAll};
 use futures::{FutureExt, Stream, StreamExt};
 use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::log::Log;
@@ -28,6 +30,8 @@ pub(super) trait Periodic: 'static {
     /// The wall time from one tick to the next.
     fn period(&self) -> Duration;
     fn tick(&mut self);
+    /// Some thread has panicked. The node lives on if that thread has caught it.
+    fn after_panic(&mut self) {}
     /// The last call, whatever ends the node.
     fn shut_down(&mut self) {}
 }
@@ -47,6 +51,25 @@ impl<S> Mailbox<S> {
         // The mailbox closes only as the node ends.
         let _ = self.0.blocking_send(Box::new(job));
     }
+}
+
+/// Threads for work that the node cannot do without. A panic on one of them ends the node as one on the main thread
+/// does, where rayon would abort the process and leave the last command standing.
+pub(super) fn workers<S: 'static>(name: &'static str, threads: usize, mailbox: &Mailbox<S>) -> Started<ThreadPool> {
+    let mailbox = mailbox.clone();
+    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(move |index| format!("{name}-{index}"));
+    Ok(pool.panic_handler(move |cause| mailbox.post(move |_| panic::resume_unwind(cause))).build()?)
+}
+
+/// Is notified of each panic from now on, on whichever thread.
+fn panics() -> Arc<Notify> {
+    let (panics, print) = (Arc::new(Notify::new()), panic::take_hook());
+    let notified = panics.clone();
+    panic::set_hook(Box::new(move |cause| {
+        notified.notify_one();
+        print(cause);
+    }));
+    panics
 }
 
 /// Reliable, and kept for subscribers that come later.
@@ -69,7 +92,12 @@ pub(super) struct Node<S> {
 }
 
 impl<S: 'static> Node<S> {
-    pub(super) fn subscribe<T>(&mut self, topic: &str, qos: QosProfile, handle: fn(&mut S, T)) -> Started<()>
+    pub(super) fn subscribe<T>(
+        &mut self,
+        topic: &str,
+        qos: QosProfile,
+        handle: impl Fn(&mut S, T) + Send + Sync + 'static,
+    ) -> Started<()>
     where
         T: WrappedTypesupport + Send + 'static,
     {
@@ -156,6 +184,7 @@ fn try_run<S: Periodic>(name: &str, create: fn(&mut Node<S>) -> Started<S>) -> S
     let log = Log::new(&mut ros)?;
     let mut node = Node { ros, log, mailbox: Mailbox(sender), replies: replies.clone(), sources: SelectAll::new() };
     let mut state = create(&mut node)?;
+    let panics = panics();
     let spinner = thread::Builder::new().name("spin".into()).spawn(|| node.spin())?;
 
     let work = async {
@@ -166,6 +195,7 @@ fn try_run<S: Periodic>(name: &str, create: fn(&mut Node<S>) -> Started<S>) -> S
                 _ = interrupt.recv() => return true,
                 _ = terminate.recv() => return true,
                 _ = hang_up.recv() => return true,
+                () = panics.notified() => state.after_panic(),
                 () = tokio::time::sleep_until(due) => {
                     state.tick();
                     due += state.period();
@@ -198,5 +228,20 @@ fn context() -> Started<r2r::Context> {
     match context {
         Ok(context) => Ok(context?),
         Err(cause) => Err(cause.downcast_ref::<String>().map_or("bad ROS arguments", String::as_str).into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_on_a_worker_reaches_the_main_thread_and_does_not_abort() {
+        let (sender, mut jobs) = tokio::sync::mpsc::channel::<Job<()>>(1);
+        let (panics, pool) = (panics(), workers("test", 1, &Mailbox(sender)).unwrap());
+        pool.spawn(|| panic!("on purpose"));
+        let job = jobs.blocking_recv().unwrap();
+        assert!(panics.notified().now_or_never().is_some());
+        assert!(panic::catch_unwind(AssertUnwindSafe(|| job(&mut ()))).is_err());
     }
 }

@@ -151,31 +151,34 @@ const DOUBLE: u8 = ParameterType::PARAMETER_DOUBLE as u8;
 const STRING: u8 = ParameterType::PARAMETER_STRING as u8;
 const INTEGERS: u8 = ParameterType::PARAMETER_INTEGER_ARRAY as u8;
 const DOUBLES: u8 = ParameterType::PARAMETER_DOUBLE_ARRAY as u8;
+const STRINGS: u8 = ParameterType::PARAMETER_STRING_ARRAY as u8;
 
 fn unusable(key: &str) -> Error {
-    Error::setting(key, "must be a boolean, a finite number, a string or a list of finite numbers")
+    Error::setting(key, "must be a boolean, a finite number, a string, or a list of finite numbers or of strings")
 }
 
 fn value_of(key: &str, message: &ParameterValue) -> Result<r2r::ParameterValue, Error> {
-    use r2r::ParameterValue::{Bool, Double, DoubleArray, Integer, IntegerArray, String};
+    use r2r::ParameterValue::{Bool, Double, DoubleArray, Integer, IntegerArray, String, StringArray};
     match message.type_ {
         BOOL => Ok(Bool(message.bool_value)),
         INTEGER => Ok(Integer(message.integer_value)),
         DOUBLE => Ok(Double(message.double_value)),
         STRING => Ok(String(message.string_value.clone())),
         INTEGERS => Ok(IntegerArray(message.integer_array_value.clone())),
+        STRINGS => Ok(StringArray(message.string_array_value.clone())),
         DOUBLES => Ok(DoubleArray(message.double_array_value.clone())),
         _ => Err(unusable(key)),
     }
 }
 
 fn json_of(key: &str, value: &r2r::ParameterValue) -> Result<Value, Error> {
-    use r2r::ParameterValue::{Bool, Double, DoubleArray, Integer, IntegerArray, NotSet, String};
+    use r2r::ParameterValue::{Bool, Double, DoubleArray, Integer, IntegerArray, NotSet, String, StringArray};
     match value {
         Bool(value) => Ok((*value).into()),
         Integer(value) => Ok((*value).into()),
         Double(value) if value.is_finite() => Ok((*value).into()),
         String(value) => Ok(value.as_str().into()),
+        StringArray(values) => Ok(values.as_slice().into()),
         IntegerArray(values) => Ok(values.as_slice().into()),
         DoubleArray(values) if values.iter().all(|value| value.is_finite()) => Ok(values.as_slice().into()),
         // rcl reads an empty list, which has no type, as no value.
@@ -193,6 +196,10 @@ fn message_of(value: &Value) -> ParameterValue {
             None => ParameterValue { type_: DOUBLE, double_value: number.as_f64().unwrap_or_default(), ..unset },
         },
         Value::String(value) => ParameterValue { type_: STRING, string_value: text(value), ..unset },
+        Value::Array(values) if values.first().is_some_and(Value::is_string) => {
+            let string_array_value = values.iter().filter_map(Value::as_str).map(text).collect();
+            ParameterValue { type_: STRINGS, string_array_value, ..unset }
+        }
         Value::Array(values) => {
             let double_array_value = values.iter().filter_map(Value::as_f64).collect();
             ParameterValue { type_: DOUBLES, double_array_value, ..unset }

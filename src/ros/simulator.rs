@@ -9,14 +9,14 @@ use r2r::geometry_msgs::msg::{
 };
 use r2r::nav_msgs::msg::{OccupancyGrid, Odometry};
 use r2r::rosgraph_msgs::msg::Clock;
-use r2r::sensor_msgs::msg::LaserScan;
+use r2r::sensor_msgs::msg::{LaserScan, PointCloud2};
 use r2r::std_msgs::msg::{Bool, Header};
 use r2r::tf2_msgs::msg::TFMessage;
 use r2r::{Publisher, QosProfile};
 
 use super::convert::{
-    belief_message, grid_message, grid_of, header, isometry, landmarks_message, observations_message, odometry_message,
-    pose_message, pose_of, scan_message, stamp, transform_message, twist_of, vector_of, wall_time,
+    belief_message, cloud_message, grid_message, grid_of, header, isometry, landmarks_message, observations_message,
+    odometry_message, pose_message, pose_of, scan_message, stamp, transform_message, twist_of, vector_of, wall_time,
 };
 use super::log::{Drops, Log};
 use super::node::{Node, Periodic, Started, latched};
@@ -49,6 +49,7 @@ struct Publishers {
     odometry: Publisher<Odometry>,
     observations: Publisher<ObservationArray>,
     scans: Publisher<LaserScan>,
+    clouds: Publisher<PointCloud2>,
     fixes: Publisher<PoseWithCovarianceStamped>,
     first_pose: Publisher<PoseWithCovarianceStamped>,
     truth: Publisher<PoseStamped>,
@@ -57,13 +58,14 @@ struct Publishers {
 }
 
 impl Publishers {
-    fn new(ros: &mut r2r::Node, use_sim_time: bool) -> r2r::Result<Self> {
-        let qos = QosProfile::default;
+    fn new(ros: &mut r2r::Node, config: &Config) -> r2r::Result<Self> {
+        let (qos, sensors) = (QosProfile::default, &config.settings.sensors);
         Ok(Self {
-            clock: use_sim_time.then(|| ros.create_publisher("/clock", qos())).transpose()?,
+            clock: config.node.use_sim_time.then(|| ros.create_publisher("/clock", qos())).transpose()?,
             odometry: ros.create_publisher("odom", qos())?,
             observations: ros.create_publisher("observations", qos())?,
-            scans: ros.create_publisher("scan", qos())?,
+            scans: ros.create_publisher(&sensors.lidar.topics[0], qos())?,
+            clouds: ros.create_publisher(&sensors.depth.topics[0], qos())?,
             fixes: ros.create_publisher("pose", qos())?,
             first_pose: ros.create_publisher("initialpose", qos())?,
             truth: ros.create_publisher("ground_truth", qos())?,
@@ -94,7 +96,7 @@ impl SimulatorNode {
             // Without a map, goals and the truth are in the odometry's frame.
             reckoned: (if config.settings.mapless { start } else { Pose::default() }, 0.0),
             has_collided: false,
-            topics: Publishers::new(&mut node.ros, config.node.use_sim_time)?,
+            topics: Publishers::new(&mut node.ros, &config)?,
             world,
             config,
         };
@@ -179,12 +181,12 @@ impl SimulatorNode {
     }
 
     /// The header of a sensor at this pose on the robot, whose transform is published along with it.
-    fn mounted(&self, time: f64, mount: &Pose, name: &str) -> Header {
+    fn mounted(&self, time: f64, mount: &Isometry3<f64>, name: &str) -> Header {
         let base = &self.config.node.base_frame;
         // Most sensors sit at the base's origin, and then nothing depends on TF.
-        let frame = if *mount == Pose::default() { base.clone() } else { format!("{base}_{name}") };
+        let frame = if *mount == Isometry3::identity() { base.clone() } else { format!("{base}_{name}") };
         if frame != *base {
-            let transform = transform_message(header(time, base), &frame, &isometry(mount));
+            let transform = transform_message(header(time, base), &frame, mount);
             let _ = self.topics.tf.publish(&TFMessage { transforms: vec![transform] });
         }
         header(time, &frame)
@@ -192,7 +194,7 @@ impl SimulatorNode {
 
     fn publish_observations(&self, time: f64, (mount, sensor): (&Pose, Option<&str>), observations: &[Observation]) {
         let name = sensor.filter(|name| *name != "range_bearing").unwrap_or("landmark_sensor");
-        let header = self.mounted(time, mount, name);
+        let header = self.mounted(time, &isometry(mount), name);
         let _ = self.topics.observations.publish(&observations_message(header, observations));
     }
 
@@ -246,8 +248,16 @@ impl Periodic for SimulatorNode {
                 }
                 Measurement::Pose(fix) => self.publish_fix(time, fix),
                 Measurement::Scan(scan) => {
-                    let _ = self.topics.scans.publish(&scan_message(self.mounted(time, &scan.mount, "laser"), scan));
+                    let _ = self
+                        .topics
+                        .scans
+                        .publish(&scan_message(self.mounted(time, &isometry(&scan.mount), "laser"), scan));
                 }
+                Measurement::Cloud(cloud) => {
+                    let _ =
+                        self.topics.clouds.publish(&cloud_message(self.mounted(time, &cloud.mount, "camera"), cloud));
+                }
+                Measurement::Bumper(_) => {}
             }
         }
         let pose = self.robot.pose();

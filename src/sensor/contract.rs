@@ -4,10 +4,11 @@
 
 use super::measurement::Measurement;
 use super::reading::{Axes, Reading};
+use super::sweep::Streams;
 use crate::Error;
 use crate::belief::random::Random;
 use crate::belief::{Matrix, Pose, Twist, Vector};
-use crate::world::{Scene, Sphere};
+use crate::world::{Cuboid, Scene, Sphere};
 
 /// Under this many reports per second, the gaps between them matter to a plan.
 pub(crate) const SLOW_RATE: f64 = 1.0;
@@ -31,13 +32,20 @@ pub(crate) trait Sensor: Send + Sync {
     }
 
     /// Adds the information per second that a plan may count on at this view. Reports whose errors repeat count as one.
-    fn inform(&self, view: &View, information: &mut Information);
+    fn inform(&self, _view: &View, _information: &mut Information) {}
 
     /// Adds the information per second where the sensor works well. The lowest covariance level comes from this.
-    fn inform_typically(&self, information: &mut Information);
+    fn inform_typically(&self, _information: &mut Information) {}
 
     /// What messages call one of its fixes, as in "no landmark for 2 s". `None` if it does not fix the pose.
-    fn fix_name(&self) -> Option<&'static str>;
+    fn fix_name(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// Its streams, if it shows obstacles. It then reads each measurement as a [`Reading::Sweep`].
+    fn streams(&self) -> Option<Streams<'_>> {
+        None
+    }
 
     /// Whether this measurement is of its kind. The first enabled sensor that takes a measurement reads it.
     fn takes(&self, measurement: &Measurement) -> bool;
@@ -121,6 +129,11 @@ impl<'a> View<'a> {
 pub(crate) trait Simulated: Send {
     /// One report with its errors, unless the sensor has nothing to report.
     fn capture(&mut self, truth: &Truth, random: &mut Random) -> Option<Reading>;
+
+    /// The seconds by which a report's stamp is older than the report.
+    fn stamp_age(&self, _truth: &Truth) -> f64 {
+        0.0
+    }
 }
 
 /// The true state of a simulated robot, and its world.
@@ -133,4 +146,28 @@ pub(crate) struct Truth<'a> {
     /// The share of observations that carry another landmark's id.
     pub(crate) wrong_id: f64,
     pub(crate) people: &'a [Sphere],
+    /// Obstacles that have a top and an underside, and that the scene lacks.
+    pub(crate) raised_boxes: &'a [Cuboid],
+    /// The pose that the robot had so many seconds ago.
+    pub(crate) pose_ago: &'a dyn Fn(f64) -> Pose,
+    pub(crate) flaws: ScanFlaws,
+}
+
+/// How a simulated lidar differs from its settings. `SimulationSettings` has the meanings.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ScanFlaws {
+    pub(crate) mount_error: Pose,
+    pub(crate) range_scale: f64,
+    pub(crate) duration: f64,
+    pub(crate) time_offset: f64,
+    pub(crate) false_returns: f64,
+}
+
+impl Truth<'_> {
+    /// Metres along a level unit direction to the first wall or person, if one is within `limit`.
+    pub(super) fn cast_level(&self, from: &Vector<2>, direction: &Vector<2>, limit: f64) -> Option<f64> {
+        let people = self.people.iter().filter_map(|person| person.cast(&from.push(0.0), &direction.push(0.0)));
+        let wall = self.scene.world().cast(&from.push(0.0), direction, limit);
+        people.filter(|&range| range < limit).chain(wall).reduce(f64::min)
+    }
 }

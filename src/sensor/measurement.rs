@@ -1,5 +1,6 @@
 //! What the sensors report.
 
+use super::cloud::Cloud;
 use crate::Error;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector};
 
@@ -28,6 +29,10 @@ pub enum Measurement {
     Pose(Belief),
     /// One sweep of a planar lidar. Its time of capture is that of its first beam.
     Scan(Scan),
+    /// The points of a depth camera or a 3-D lidar.
+    Cloud(Cloud),
+    /// Whether the bumper touches something.
+    Bumper(bool),
 }
 
 /// One sweep of a planar lidar, with the fields of `sensor_msgs/LaserScan`.
@@ -47,8 +52,12 @@ pub struct Scan {
     pub range_min: f64,
     /// A range from this up means that the beam met nothing, m.
     pub range_max: f64,
-    /// Metres. As in REP 117, +∞ is no return, −∞ is an obstacle too near to measure, and NaN is no measurement.
+    /// Metres. −∞ is an obstacle too near to measure. +∞, NaN and zero are no return.
     pub ranges: Vec<f32>,
+    /// With the frame, this tells one scanner from another. Empty for the first of `sensors.lidar.topics`.
+    pub topic: String,
+    /// The scanner's frame.
+    pub frame: String,
 }
 
 impl Scan {
@@ -62,6 +71,8 @@ impl Scan {
             range_min: 0.0,
             range_max,
             ranges,
+            topic: String::new(),
+            frame: String::new(),
         }
     }
 }

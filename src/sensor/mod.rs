@@ -2,7 +2,9 @@
 //! reading updates the filter, and its simulation.
 
 mod beacon;
+mod cloud;
 mod contract;
+mod depth;
 mod landmark_fix;
 pub(crate) mod lidar;
 mod measurement;
@@ -11,12 +13,19 @@ mod persistence;
 mod pose_fix;
 mod range_bearing;
 mod reading;
+mod sweep;
 
-pub(crate) use contract::{Checked, Information, MAX_SOURCES, Reach, SLOW_RATE, Sensor, Simulated, Truth, View};
+pub use cloud::Cloud;
+#[cfg(feature = "ros")]
+pub(crate) use cloud::{Packing, PointField};
+pub(crate) use contract::{
+    Checked, Information, MAX_SOURCES, Reach, SLOW_RATE, ScanFlaws, Sensor, Simulated, Truth, View,
+};
 pub(crate) use measurement::checked_covariance;
 pub use measurement::{Measurement, Observation, Scan};
 pub(crate) use pose_fix::MeasuredPose;
 pub(crate) use reading::{ANY_HEADING, Axes, Fix, NO_HEADING, Reading, Row, Source};
+pub(crate) use sweep::{Beam, Fan, RangeNoise, SourceName, Streams, Sweep};
 
 use crate::Error;
 use crate::belief::Pose;
@@ -61,6 +70,8 @@ sensors! {
     landmark_fix: LandmarkFixSettings,
     /// A planar laser scanner.
     lidar: LidarSettings,
+    /// Depth cameras and 3-D lidars.
+    depth: DepthSettings,
 }
 
 impl settings::SensorSettings {
@@ -71,6 +82,17 @@ impl settings::SensorSettings {
     #[inline]
     pub(crate) fn enabled(&self) -> impl Iterator<Item = &dyn Sensor> {
         self.all().filter(|sensor| sensor.is_enabled())
+    }
+
+    /// The key of the first enabled sensor that shows obstacles, if there is one.
+    pub(crate) fn with_streams(&self) -> Option<&'static str> {
+        let shows = |sensor: &dyn Sensor| sensor.is_enabled() && sensor.streams().is_some();
+        self.all().zip(Self::NAMES).find(|(sensor, _)| shows(*sensor)).map(|(_, key)| *key)
+    }
+
+    /// Whether the robot keeps clear of what one of its sensors shows.
+    pub(crate) fn show_obstacles(&self) -> bool {
+        self.enabled().filter_map(Sensor::streams).any(|streams| streams.is_avoided)
     }
 
     /// How far the enabled sensors see.

@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::measurement::{Measurement, Scan};
+use super::measurement::Measurement;
+use super::sweep::Sweep;
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::world::World;
 
@@ -26,8 +27,10 @@ pub(crate) enum Reading {
         variances: Vector<4>,
     },
     Fix(Arc<dyn Fix>),
-    /// A scan that is still to be matched.
-    Scan(Arc<Scan>),
+    /// What a source of obstacles shows. A lidar's is still to be matched.
+    Sweep(Arc<Sweep>),
+    /// A simulated sensor's measurement that its sensor has still to read.
+    Raw(Arc<Measurement>),
     /// A fix that its sensor has checked against the map. It is never an outlier: a large innovation means that the
     /// wheels slipped.
     Match(Arc<dyn Fix>),
@@ -42,7 +45,8 @@ impl Reading {
     pub(crate) fn measurement(&self, world: &World) -> Option<Measurement> {
         match self {
             Self::Odometry { twist, variances } => Some(Measurement::Odometry { twist: *twist, variances: *variances }),
-            Self::Scan(scan) => Some(Measurement::Scan(Scan::clone(scan))),
+            Self::Raw(measurement) => Some(Measurement::clone(measurement)),
+            Self::Sweep(_) => None,
             Self::Fix(fix) | Self::Match(fix) => fix.measurement(world),
         }
     }
@@ -72,6 +76,11 @@ pub(crate) trait Fix: Any + Debug + Send + Sync {
     /// A pose that explains this part and the next, for a robot that is lost.
     fn guess(&self, _part: usize) -> Option<Pose> {
         None
+    }
+
+    /// The covariance of the error that a match shares with all the matches near it, so that no filter averages it away.
+    fn systematic(&self) -> Matrix<4> {
+        Matrix::zeros()
     }
 
     /// The measurement that the simulator reports for it.

@@ -1,8 +1,9 @@
 //! Every setting, with its default, its meaning and its check.
 //!
-//! The defaults describe the reference robot. A leaf is a boolean, a number, a string or a list of numbers, so each
+//! The defaults describe the reference robot. A leaf is a boolean, a number, a string, or a list of numbers or of strings, so each
 //! is also a ROS parameter under its dotted name.
 
+mod calibration;
 mod execution;
 mod planning;
 mod robot;
@@ -10,6 +11,7 @@ mod robot;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+pub use calibration::CalibrationSettings;
 pub use execution::{ExecutionSettings, SimulationSettings};
 pub use planning::{CostSettings, PlanSettings, RoadmapSettings, Solver, StartSettings};
 pub use robot::{ModelName, NoiseSettings, RobotSettings};
@@ -44,6 +46,8 @@ pub struct Settings {
     pub plan: PlanSettings,
     /// How a plan is driven.
     pub execution: ExecutionSettings,
+    /// What the robot need not learn about itself.
+    pub calibration: CalibrationSettings,
     /// How the simulated robot differs from the model.
     pub simulation: SimulationSettings,
 }
@@ -53,8 +57,8 @@ impl Settings {
     pub fn check(&self) -> Result<(), Error> {
         self.robot.check()?;
         self.sensors.check()?;
-        if self.sensors.lidar.enabled && !self.sensors.odometry.enabled {
-            return Err(Error::setting("sensors.lidar.enabled", "needs `sensors.odometry.enabled`"));
+        if let Some(key) = self.sensors.with_streams().filter(|_| !self.sensors.odometry.enabled) {
+            return Err(Error::setting(format!("sensors.{key}.enabled"), "needs `sensors.odometry.enabled`"));
         }
         if self.mapless && !self.sensors.lidar.avoids() {
             return Err(Error::setting("mapless", "needs `sensors.lidar.enabled` and `sensors.lidar.avoid`"));
@@ -65,6 +69,7 @@ impl Settings {
         self.roadmap.check()?;
         self.plan.check()?;
         self.execution.check()?;
+        self.calibration.check()?;
         let (rate, needed) = (self.execution.rate, self.robot.step.recip().min(10.0));
         if rate < 0.999 * needed {
             let problem = format!("is {rate}, but must be at least {needed:.3} for controllers of this `robot.step`");
@@ -86,8 +91,12 @@ impl Settings {
         let shaping = Self {
             seed: if self.roadmap.risk_runs > 0 { self.seed } else { default.seed },
             mapless: self.mapless,
-            robot: self.robot.clone(),
-            sensors: self.sensors.clone(),
+            robot: RobotSettings { height: default.robot.height, ..self.robot.clone() },
+            sensors: SensorSettings {
+                lidar: LidarSettings { topics: default.sensors.lidar.topics.clone(), ..self.sensors.lidar.clone() },
+                depth: default.sensors.depth.clone(),
+                ..self.sensors.clone()
+            },
             world: self.world.clone(),
             cost,
             roadmap: RoadmapSettings { solver: default.roadmap.solver, ..self.roadmap },

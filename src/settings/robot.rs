@@ -35,6 +35,8 @@ section! {
         radius: f64 = 0.22,
         /// The outline as a polygon in the base frame: x and y of each corner in turn, m. It replaces the radius.
         footprint: Vec<f64> = Vec::new(),
+        /// From the floor to the robot's top, m. What a depth camera sees above it is no obstacle.
+        height: f64 = 1.5,
         /// The time between two points of a plan, s.
         step: f64 = 0.1,
         /// m/s.
@@ -93,7 +95,7 @@ impl RobotSettings {
 
     /// The polygon if there is one, and else the disc.
     pub(crate) fn outline(&self) -> Footprint {
-        Footprint::polygon(&self.footprint).unwrap_or_else(|_| Footprint::disc(self.radius))
+        Footprint::polygon(&self.footprint).unwrap_or_else(|_| Footprint::disc(self.radius)).with_height(self.height)
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
@@ -101,6 +103,7 @@ impl RobotSettings {
             Footprint::polygon(&self.footprint).map_err(|problem| Error::setting("robot.footprint", problem))?;
         }
         require_within("robot.radius", self.radius, 0.0, 100.0)?;
+        require_within("robot.height", self.height, 0.02, 100.0)?;
         require_within("robot.step", self.step, 0.01, 2.0)?;
         require_within("robot.max_speed", self.max_speed, 0.01, 1e6)?;
         require_within("robot.max_turn_rate", self.max_turn_rate, 0.01, 1e6)?;

@@ -1,5 +1,7 @@
 //! How the true robot moves.
 
+use std::collections::VecDeque;
+
 use crate::belief::random::{Random, normal};
 use crate::belief::{Matrix, Pose, Twist, Vector};
 use crate::execute::INSTANT;
@@ -34,12 +36,35 @@ pub(crate) struct Body<const N: usize, const U: usize> {
     lagged: Vector<4>,
     /// The seconds left in which to reach the command. Each is meant for the end of its control period.
     due_in: f64,
+    /// The commands that are on their way to the wheels, each with the seconds that it still takes.
+    in_flight: VecDeque<(f64, Twist)>,
 }
 
 impl<const N: usize, const U: usize> Body<N, U> {
     pub(crate) fn new(robot: &Robot<N, U>, state: Vector<N>) -> Self {
         let command = robot.layout.twist(&state);
-        Self { robot: robot.clone(), state, input: None, command, lagged: command.vector(), due_in: 0.0 }
+        Self {
+            robot: robot.clone(),
+            state,
+            input: None,
+            command,
+            lagged: command.vector(),
+            due_in: 0.0,
+            in_flight: VecDeque::new(),
+        }
+    }
+
+    fn obey(&mut self, command: &Twist) {
+        let command = match self.robot.settings.simulation.deadband[..] {
+            [speed, turn_rate] if command.linear().norm() / speed + command.yaw.abs() / turn_rate < 1.0 => {
+                &Twist::default()
+            }
+            _ => command,
+        };
+        if !self.robot.layout.capabilities.stops && self.command == Twist::default() {
+            self.lagged = command.vector();
+        }
+        (self.command, self.due_in) = (*command, self.robot.settings.execution.period());
     }
 
     /// The input with which the drive answers the command over the next `dt` seconds.
@@ -75,13 +100,18 @@ impl<const N: usize, const U: usize> TrueRobot for Body<N, U> {
     }
 
     fn command(&mut self, command: &Twist) {
-        if !self.robot.layout.capabilities.stops && self.command == Twist::default() {
-            self.lagged = command.vector();
+        match self.robot.settings.simulation.command_delay {
+            0.0 => self.obey(command),
+            delay => self.in_flight.push_back((delay, *command)),
         }
-        (self.command, self.due_in) = (*command, self.robot.settings.execution.period());
     }
 
     fn advance(&mut self, dt: f64, random: &mut Random) {
+        while let Some((_, command)) = self.in_flight.front().copied().filter(|(left, _)| *left < 0.5 * dt) {
+            self.in_flight.pop_front();
+            self.obey(&command);
+        }
+        self.in_flight.iter_mut().for_each(|(left, _)| *left -= dt);
         let driven = self.input.is_some() || self.command != Twist::default();
         // An aircraft has no way to obey a zero command, so the simulation holds it until the next one.
         if !driven && !self.robot.layout.capabilities.stops {

@@ -12,9 +12,11 @@ use super::simulator::Environment;
 use crate::Error;
 use crate::belief::random::{Random, normal, stream};
 use crate::belief::{Vector, square_root};
-use crate::execute::{Autopilot, Pilot, Scanning, miss};
+use crate::execute::{Autopilot, Pilot, Senses, Stamps, miss};
 use crate::model::Robot;
 use crate::roadmap::{Goal, Policy};
+use crate::sensor::Reading;
+use crate::settings::{CalibrationSettings, Settings};
 use crate::world::Scene;
 
 /// The runs whose paths are kept.
@@ -71,6 +73,20 @@ pub(crate) fn tally(runs: usize, run: &(dyn Fn(usize, bool) -> Run + Sync)) -> R
     }))
 }
 
+/// The settings of a robot that has learnt all about itself, and that takes no notice of obstacles.
+fn as_planned(settings: &Settings) -> Settings {
+    let (mut settings, flaws) = (settings.clone(), settings.simulation.scan_flaws());
+    (settings.sensors.lidar.avoid, settings.sensors.depth.enabled) = (false, false);
+    settings.calibration = CalibrationSettings {
+        time_offset: vec![flaws.time_offset],
+        beam_order: vec![1f64.copysign(flaws.duration)],
+        mount_error: vec![flaws.mount_error.x, flaws.mount_error.y, flaws.mount_error.yaw],
+        range_scale: vec![flaws.range_scale],
+        ..CalibrationSettings::default()
+    };
+    settings
+}
+
 /// A policy, and the robot and world to run it in.
 pub(crate) struct Trial<'a, const N: usize, const U: usize> {
     pub(crate) robot: &'a Robot<N, U>,
@@ -90,13 +106,14 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
 
     /// The same run, showing `see` the true state at the start and after each control period.
     pub(crate) fn watch(&self, index: usize, see: &mut dyn FnMut(&Vector<N>)) -> Run {
-        let (settings, period) = (&self.robot.settings, self.robot.settings.execution.period());
+        let (settings, period) = (&Arc::new(as_planned(&self.robot.settings)), self.robot.settings.execution.period());
         let mut random = stream(settings.seed, 1 + index as u64);
         let Some((estimate, truth)) = self.draw_start(&mut random) else {
             return Run { collided: true, arrived: false, trace: Vec::new() };
         };
         let mut pilot = Autopilot::under_way(self.robot, self.policy.clone(), estimate);
-        let mut scanning = Scanning::default();
+        pilot.set_delay(settings.simulation.command_delay);
+        let mut senses = Senses::default();
         let mut body = Body::new(self.robot, truth);
         let mut environment = Environment::new(settings.clone(), self.scene.clone(), random);
         let deadline = 2.0 * self.policy.inputs.len() as f64 * self.policy.step + OVERTIME;
@@ -108,9 +125,19 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
             } else {
                 body.command(&pilot.steer(period));
             }
-            environment.advance(&mut body, period, &mut |time, reading| {
-                scanning.read(&mut pilot, settings, self.scene, time, reading);
-                scanning.work(&mut pilot, settings, self.scene);
+            let arrived_by = environment.time + period;
+            environment.advance(&mut body, period, &mut |captured_at, reading| {
+                let reading = match reading {
+                    Reading::Raw(measurement) => {
+                        settings.sensors.read(&measurement, self.scene).map(|(reading, _)| reading)
+                    }
+                    reading => Ok(reading),
+                };
+                // A run has no supervisor to stop for a blind sensor.
+                let _ = reading.and_then(|it| {
+                    senses.read(&mut pilot, settings, self.scene, Stamps { captured_at, arrived_by }, it)
+                });
+                senses.work(&mut pilot, settings, self.scene);
             });
             see(&body.state);
         }

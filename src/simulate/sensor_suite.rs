@@ -1,15 +1,17 @@
 //! When the true robot's sensors report, and how their reports are delayed or lost.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rand::Rng;
 
 use super::body::TrueRobot;
+use crate::belief::Pose;
 use crate::belief::random::Random;
 use crate::execute::INSTANT;
 use crate::sensor::{Reading, SLOW_RATE, Sensor, Simulated, Truth};
 use crate::settings::Settings;
-use crate::world::{Scene, Sphere};
+use crate::world::{Cuboid, Scene, Sphere};
 
 /// One sensor, and when it reports.
 struct Schedule {
@@ -38,6 +40,8 @@ pub(super) struct SensorSuite {
     schedules: Vec<Schedule>,
     /// In order of arrival.
     deliveries: Vec<Delivery>,
+    /// The robot's poses during the last sweep, each with its time, oldest first.
+    trail: VecDeque<(f64, Pose)>,
 }
 
 impl SensorSuite {
@@ -47,7 +51,13 @@ impl SensorSuite {
             let reports = if sensor.rate() < SLOW_RATE { -random.random::<f64>() } else { 0.0 };
             Schedule { sensor: sensor.simulated(), rate: sensor.rate(), reports }
         };
-        Self { schedules: settings.sensors.enabled().map(schedule).collect(), settings, scene, deliveries: Vec::new() }
+        Self {
+            schedules: settings.sensors.enabled().map(schedule).collect(),
+            settings,
+            scene,
+            deliveries: Vec::new(),
+            trail: VecDeque::new(),
+        }
     }
 
     pub(super) fn settings(&self) -> &Settings {
@@ -78,9 +88,17 @@ impl SensorSuite {
         time: f64,
         body: &dyn TrueRobot,
         people: &[Sphere],
+        raised_boxes: &[Cuboid],
         random: &mut Random,
         deliver: &mut dyn FnMut(f64, Reading),
     ) {
+        let flaws = self.settings.simulation.scan_flaws();
+        if flaws.duration != 0.0 {
+            self.trail.push_back((time, body.pose()));
+            while self.trail.get(1).is_some_and(|(then, _)| *then < time - flaws.duration.abs()) {
+                self.trail.pop_front();
+            }
+        }
         for index in 0..self.schedules.len() {
             if self.schedules[index].next() > time + INSTANT {
                 continue;
@@ -94,14 +112,18 @@ impl SensorSuite {
                 twist_axes: body.layout().velocity.map(|index| index.is_some()),
                 wrong_id: self.settings.simulation.wrong_id,
                 people,
+                raised_boxes,
+                pose_ago: &|ago| pose_at(&self.trail, time - ago),
+                flaws,
             };
             let Some(reading) = self.schedules[index].sensor.capture(&truth, random) else { continue };
+            let captured_at = time - self.schedules[index].sensor.stamp_age(&truth);
             match self.delay(&reading, random) {
-                Some(0.0) => deliver(time, reading),
+                Some(0.0) => deliver(captured_at, reading),
                 Some(delay) => {
                     let arrives_at = time + delay;
                     let place = self.deliveries.partition_point(|delivery| delivery.arrives_at <= arrives_at);
-                    self.deliveries.insert(place, Delivery { arrives_at, captured_at: time, reading });
+                    self.deliveries.insert(place, Delivery { arrives_at, captured_at, reading });
                 }
                 None => {}
             }
@@ -118,5 +140,17 @@ impl SensorSuite {
         }
         let delay = faults.observation_delay + faults.observation_jitter * random.random_range(-1.0..1.0);
         (!random.random_bool(faults.observation_loss)).then_some(delay.max(0.0))
+    }
+}
+
+/// The pose at a time, between those of a trail.
+fn pose_at(trail: &VecDeque<(f64, Pose)>, time: f64) -> Pose {
+    let next = trail.partition_point(|(then, _)| *then < time).min(trail.len().saturating_sub(1));
+    match (next.checked_sub(1).map(|index| trail[index]), trail.get(next)) {
+        (Some((start, from)), Some((end, to))) => {
+            let pose = from.vector().lerp(&to.vector(), (time - start) / (end - start));
+            Pose::at(&pose.xyz(), pose.w)
+        }
+        (_, only) => only.map_or_else(Pose::default, |(_, pose)| *pose),
     }
 }

@@ -11,7 +11,7 @@ use crate::belief::{Pose, Twist, Vector, wrap};
 use crate::execute::INSTANT;
 use crate::sensor::{Measurement, Reading};
 use crate::settings::Settings;
-use crate::world::{Scene, Sphere, World};
+use crate::world::{Cuboid, Scene, Sphere, World};
 
 /// The longest that one call may advance, s.
 const MAX_ADVANCE: f64 = 3600.0;
@@ -27,6 +27,7 @@ pub(super) struct Environment {
     pub(super) collided: bool,
     /// Monte Carlo runs have none: they judge one plan, and nothing in them would give way.
     has_people: bool,
+    raised_boxes: Vec<Cuboid>,
 }
 
 impl Environment {
@@ -37,6 +38,7 @@ impl Environment {
             time: 0.0,
             collided: false,
             has_people: false,
+            raised_boxes: Vec::new(),
         }
     }
 
@@ -53,14 +55,22 @@ impl Environment {
             let people =
                 if self.has_people { people_at(&self.sensor_suite.settings().simulation, next) } else { Vec::new() };
             self.collided |= people.iter().any(|person| self.runs_into(person, body));
+            self.collided |= self.raised_boxes.iter().any(|block| self.touches(block, &body.pose()));
             self.time = next;
-            self.sensor_suite.sense(next, body, &people, &mut self.random, deliver);
+            self.sensor_suite.sense(next, body, &people, &self.raised_boxes, &mut self.random, deliver);
         }
     }
 
     fn sweep(&mut self, from: &Pose, to: &Pose) {
         let scene = self.sensor_suite.scene();
         self.collided = self.collided || !scene.is_sweep_clear(&scene.configuration(from), &scene.configuration(to));
+    }
+
+    /// Whether the robot touches a box that does not clear its top.
+    fn touches(&self, block: &Cuboid, pose: &Pose) -> bool {
+        let outline = self.sensor_suite.scene().footprint();
+        let clearance = |point: &Vector<3>| block.distance(&point.xy().push(block.low.z));
+        block.low.z < outline.height() && outline.gap(&pose.position(), pose.yaw, clearance) <= 0.0
     }
 
     /// Whether the robot touches a person while it moves towards them.
@@ -93,9 +103,10 @@ impl Simulator {
         }
         let random = stream(settings.seed, 0);
         let (world, has_boxes) = (scene.world().clone(), !settings.simulation.boxes.is_empty());
+        let raised_boxes = settings.simulation.raised_boxes.chunks(6).map(Cuboid::of).collect();
         let mut simulator = Self {
             body: Box::new(body),
-            environment: Environment { has_people: true, ..Environment::new(settings, scene, random) },
+            environment: Environment { has_people: true, raised_boxes, ..Environment::new(settings, scene, random) },
         };
         if has_boxes {
             simulator.set_world(world);

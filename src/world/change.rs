@@ -102,12 +102,16 @@ fn changed_tiles(old: &World, new: &World, sees_surfaces: bool) -> (Vec<Vector<3
     let (Some(old_grid), Some(grid)) = (old.grid(), new.grid()) else { return (Vec::new(), 0.0) };
     // Whether a cell stops the robot, stops a ray, and has a surface. Beyond the map it is as in unknown space.
     let state = |world: &World, index: Option<usize>| match (index, &world.0.map, world.floor()) {
-        (Some(index), Some((grid, field)), Some((_, floor))) => {
-            let has_surface = sees_surfaces && world.settings().is_occupied(grid.cells()[index]);
+        (Some(index), Some((_, field)), Some((_, floor))) => {
+            let has_surface = sees_surfaces && world.surfaces().is_some_and(|surfaces| surfaces.is_opaque(index));
             [floor.blocked()[index], field.blocked()[index], has_surface]
         }
         _ => [true, true, false],
     };
+    if sees_surfaces {
+        // Made here, so that the threads below do not wait for one another.
+        let _ = (old.surfaces(), new.surfaces());
+    }
     let (to_old, to_new) = (old_grid.frame().inverse() * grid.frame(), grid.frame().inverse() * old_grid.frame());
     let shape = |grid: &Grid| (grid.width(), grid.height(), grid.origin());
     let is_aligned = shape(old_grid) == shape(grid);

@@ -25,7 +25,11 @@ impl Field {
     pub(super) fn new(grid: &Grid, settings: &WorldSettings) -> Self {
         let (threshold, unknown) = (settings.occupied_threshold as i8, !settings.allow_unknown);
         let is_blocked = |&cell: &i8| if (0..=100).contains(&cell) { cell >= threshold } else { unknown };
-        let blocked: Vec<bool> = grid.cells().iter().map(is_blocked).collect();
+        Self::of_cells(grid, grid.cells().iter().map(is_blocked).collect())
+    }
+
+    /// With these cells of the grid as the obstacles.
+    pub(super) fn of_cells(grid: &Grid, blocked: Vec<bool>) -> Self {
         let (width, height, resolution) = (grid.width(), grid.height(), grid.resolution());
         let mut distances = column_distances(&blocked, width, height);
         distances

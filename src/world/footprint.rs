@@ -20,11 +20,28 @@ pub(crate) struct Footprint {
     /// Points along a polygon's outline, at most `pitch` apart.
     samples: Vec<Vector<2>>,
     pitch: f64,
+    /// From the floor to the robot's top, m.
+    height: f64,
 }
 
 impl Footprint {
     pub(crate) fn disc(radius: f64) -> Self {
-        Self { corners: Vec::new(), inner: radius, outer: radius, samples: Vec::new(), pitch: 0.0 }
+        Self {
+            corners: Vec::new(),
+            inner: radius,
+            outer: radius,
+            samples: Vec::new(),
+            pitch: 0.0,
+            height: f64::INFINITY,
+        }
+    }
+
+    pub(crate) fn with_height(self, height: f64) -> Self {
+        Self { height, ..self }
+    }
+
+    pub(crate) fn height(&self) -> f64 {
+        self.height
     }
 
     /// From x and y of each corner in turn, or else what is wrong with them. The last corner may repeat the first.
@@ -96,6 +113,15 @@ impl Footprint {
             is_inside ^= (from.y > point.y) != (to.y > point.y) && (along.perp(&offset) > 0.0) == (along.y > 0.0);
         }
         if is_inside { -squared.sqrt() } else { squared.sqrt() }
+    }
+
+    /// The outermost point of the outline along a unit direction from the origin, to within a millimetre.
+    pub(crate) fn edge_towards(&self, direction: &Vector<2>) -> Vector<2> {
+        let mut range = self.outer;
+        while range > 0.0 && self.distance(&(direction * range)) > 1e-3 {
+            range -= self.distance(&(direction * range));
+        }
+        direction * range.max(0.0)
     }
 
     /// Metres between the robot at a pose and the nearest obstacle, given the `clearance` of any point. It is 0 or

@@ -78,6 +78,11 @@ impl Grid {
         &self.cells
     }
 
+    /// The value of the cell that holds a point of the map frame, if one does.
+    pub(crate) fn value_at(&self, x: f64, y: f64) -> Option<i8> {
+        self.index(self.frame().inverse_transform_point(&Point2::new(x, y))).map(|index| self.cells[index])
+    }
+
     /// The outer corner of cell (0, 0).
     pub(super) fn corner(&self) -> Pose {
         Pose::planar(self.origin[0], self.origin[1], self.origin[2])

@@ -8,6 +8,7 @@ mod field;
 mod footprint;
 mod grid;
 mod landmarks;
+mod opaque;
 mod overlay;
 mod scene;
 mod settings;
@@ -29,7 +30,7 @@ pub(crate) use footprint::Footprint;
 pub use grid::Grid;
 pub use landmarks::Landmark;
 pub(crate) use landmarks::{Places, index_by_id};
-pub(crate) use overlay::Overlay;
+pub(crate) use overlay::{Overlay, Zone};
 pub(crate) use scene::Scene;
 pub use settings::WorldSettings;
 pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};
@@ -146,16 +147,15 @@ impl World {
         self.0.barred.as_ref().map(|(grid, _)| grid)
     }
 
-    /// The surfaces of the map's occupied cells, if there is a map.
+    /// The surfaces that beams meet in the map, if there is a map.
     pub(crate) fn surfaces(&self) -> Option<&Surfaces> {
         self.grid().map(|grid| self.0.surfaces.get_or_init(|| Surfaces::new(grid, &self.0.settings)))
     }
 
-    /// Metres along a level unit direction to the first obstacle within `limit`. The map's edge is no obstacle to a
-    /// ray.
+    /// Metres along a level unit direction to the first obstacle within `limit` that a lidar's beam would meet.
     pub(crate) fn cast(&self, from: &Vector<3>, direction: &Vector<2>, limit: f64) -> Option<f64> {
         let way = direction.push(0.0);
-        let on_map = self.field().and_then(|field| field.hit([from.x, from.y], (*direction).into(), limit));
+        let on_map = self.surfaces().and_then(|surfaces| surfaces.cast(&from.xy(), direction, limit));
         let spheres = self.0.spheres.iter().filter_map(|sphere| sphere.cast(from, &way));
         let boxes = self.0.boxes.iter().filter_map(|cuboid| cuboid.crossing(from, &way)).map(|(enters, _)| enters);
         let walls = self.0.walls.and_then(|walls| walls.crossing(from, &way)).map(|(_, leaves)| leaves);

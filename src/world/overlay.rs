@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
+use super::solids::distance_to_segment;
 use crate::belief::Vector;
 
 /// Cells along the side of a tile.
@@ -18,6 +19,22 @@ pub(crate) struct Overlay {
     side: f64,
     /// Every tile that holds a point or borders one that does.
     tiles: FxHashMap<[i32; 2], Tile>,
+    zones: Vec<Zone>,
+}
+
+/// The room that plans leave to a person: all within `radius` of the segment between two points.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Zone {
+    pub(crate) from: Vector<2>,
+    pub(crate) to: Vector<2>,
+    pub(crate) radius: f64,
+}
+
+impl Zone {
+    /// Negative inside.
+    pub(crate) fn distance(&self, point: &Vector<2>) -> f64 {
+        distance_to_segment(&point.push(0.0), &self.from.push(0.0), &self.to.push(0.0)) - self.radius
+    }
 }
 
 #[derive(Debug, Default)]
@@ -30,7 +47,7 @@ struct Tile {
 impl Overlay {
     /// For a robot that a disc of this radius holds.
     pub(crate) fn new(points: impl IntoIterator<Item = Vector<2>>, radius: f64) -> Self {
-        let mut overlay = Self { side: radius + HORIZON, tiles: FxHashMap::default() };
+        let mut overlay = Self { side: radius + HORIZON, ..Self::default() };
         for point in points {
             let key = overlay.key(&point);
             overlay.tiles.entry(key).or_default().points.push(point);
@@ -41,8 +58,12 @@ impl Overlay {
         overlay
     }
 
+    pub(crate) fn with_zones(self, zones: Vec<Zone>) -> Self {
+        Self { zones, ..self }
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
-        self.tiles.is_empty()
+        self.tiles.is_empty() && self.zones.is_empty()
     }
 
     #[inline]
@@ -50,9 +71,14 @@ impl Overlay {
         (point / self.side).data.0[0].map(|tiles| tiles.floor() as i32)
     }
 
-    /// Metres to the nearest point, up to the side of a tile.
+    /// Metres to the nearest point or zone, up to the side of a tile.
     #[inline]
     pub(crate) fn clearance(&self, point: &Vector<3>) -> f64 {
+        self.zones.iter().map(|zone| zone.distance(&point.xy()).max(0.0)).fold(self.distance_to_points(point), f64::min)
+    }
+
+    #[inline]
+    fn distance_to_points(&self, point: &Vector<3>) -> f64 {
         let key = self.key(&point.xy());
         let Some(tile) = self.tiles.get(&key) else { return self.side };
         let distances = tile.distances.get_or_init(|| self.distances(key));

@@ -41,12 +41,12 @@ pub(crate) struct Cuboid {
 
 impl Cuboid {
     /// From the lowest corner, then the highest.
-    pub(super) fn of(values: &[f64]) -> Self {
+    pub(crate) fn of(values: &[f64]) -> Self {
         Self { low: Vector::<3>::from_column_slice(&values[..3]), high: Vector::<3>::from_column_slice(&values[3..]) }
     }
 
     /// Zero inside.
-    pub(super) fn distance(&self, point: &Vector<3>) -> f64 {
+    pub(crate) fn distance(&self, point: &Vector<3>) -> f64 {
         (self.low - point).sup(&(point - self.high)).sup(&Vector::<3>::zeros()).norm()
     }
 
@@ -61,7 +61,7 @@ impl Cuboid {
     }
 
     /// The multiples of `way` at which a ray enters it and leaves it. One that starts inside enters at 0.
-    pub(super) fn crossing(&self, from: &Vector<3>, way: &Vector<3>) -> Option<(f64, f64)> {
+    pub(crate) fn crossing(&self, from: &Vector<3>, way: &Vector<3>) -> Option<(f64, f64)> {
         let (mut enters, mut leaves) = (0.0f64, f64::INFINITY);
         for axis in 0..3 {
             if way[axis] == 0.0 && (self.low[axis]..=self.high[axis]).contains(&from[axis]) {

@@ -1,4 +1,4 @@
-//! The surfaces of a map's occupied cells, as a lidar meets them.
+//! The surfaces of a map, as a lidar meets them. Plans, the scan matcher and the simulator all go by these.
 //!
 //! A grid draws a slanted wall as a staircase, whose steps would look like features. So each outline is traced and
 //! simplified by the method of Douglas and Peucker, and every cell face takes the normal of its straight segment.
@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use rustc_hash::FxHashMap;
 
 use super::field::Field;
+use super::opaque::opaque_cells;
 use super::{Grid, WorldSettings};
 use crate::belief::Vector;
 
@@ -25,7 +26,7 @@ const NO_FACE: u32 = u32::MAX;
 /// A column, a row, and an index into [`SIDES`].
 type Side = (i32, i32, u8);
 
-/// One side of an occupied cell that borders a cell which is not.
+/// One side of an opaque cell that borders a cell which is not.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Face {
     /// Its middle, in the map frame.
@@ -36,19 +37,20 @@ pub(crate) struct Face {
     pub(crate) tilt_variance: f64,
 }
 
-/// All the faces of a map. Unknown cells have none.
+/// All the faces of a map.
 #[derive(Debug)]
 pub(crate) struct Surfaces {
     grid: Grid,
-    settings: WorldSettings,
+    /// For each cell, whether it stops a beam.
+    is_opaque: Vec<bool>,
     /// The cosine and sine of the grid's yaw, each over the resolution.
     axes: [f64; 2],
     faces: Vec<Face>,
     by_side: FxHashMap<Side, u32>,
     /// For each cell, the nearest face. Only scan matching needs it.
     nearest: OnceLock<Vec<u32>>,
-    /// The distances to occupied cells alone, likewise.
-    occupied: OnceLock<Field>,
+    /// The distances to the opaque cells.
+    field: OnceLock<Field>,
 }
 
 impl Surfaces {
@@ -56,21 +58,18 @@ impl Surfaces {
         let (sin, cos) = grid.origin()[2].sin_cos();
         let mut surfaces = Self {
             grid: grid.clone(),
-            settings: WorldSettings { allow_unknown: true, ..settings.clone() },
+            is_opaque: opaque_cells(grid, settings),
             axes: [cos, sin].map(|part| part / grid.resolution()),
             faces: Vec::new(),
             by_side: FxHashMap::default(),
             nearest: OnceLock::new(),
-            occupied: OnceLock::new(),
+            field: OnceLock::new(),
         };
-        for (row, cells) in grid.cells().chunks(grid.width()).enumerate() {
-            // Every closed outline has a side that faces along the row, at the end of a run of occupied cells.
-            for column in 0..cells.len() {
-                if settings.is_occupied(cells[column])
-                    && !cells.get(column + 1).is_some_and(|&next| settings.is_occupied(next))
-                {
-                    surfaces.trace((column as i32, row as i32, 0));
-                }
+        let width = grid.width();
+        for index in 0..surfaces.is_opaque.len() {
+            // Every closed outline has a side that faces along the row, at the end of a run of opaque cells.
+            if surfaces.is_opaque[index] && ((index + 1) % width == 0 || !surfaces.is_opaque[index + 1]) {
+                surfaces.trace(((index % width) as i32, (index / width) as i32, 0));
             }
         }
         surfaces
@@ -79,6 +78,11 @@ impl Surfaces {
     /// The side of a cell, m.
     pub(crate) fn resolution(&self) -> f64 {
         self.grid.resolution()
+    }
+
+    /// Whether the cell with this index stops a beam.
+    pub(super) fn is_opaque(&self, index: usize) -> bool {
+        self.is_opaque[index]
     }
 
     pub(crate) fn faces(&self) -> &[Face] {
@@ -100,9 +104,9 @@ impl Surfaces {
         self.by_side.get(&(column, row, side as u8)).map(|&face| &self.faces[face as usize])
     }
 
-    /// Metres along a unit direction to the first occupied cell, if that is within `limit`.
+    /// Metres along a unit direction to the first opaque cell, if that is within `limit`.
     pub(crate) fn cast(&self, from: &Vector<2>, direction: &Vector<2>, limit: f64) -> Option<f64> {
-        let field = self.occupied.get_or_init(|| Field::new(&self.grid, &self.settings));
+        let field = self.field.get_or_init(|| Field::of_cells(&self.grid, self.is_opaque.clone()));
         field.hit((*from).into(), (*direction).into(), limit)
     }
 
@@ -132,8 +136,8 @@ impl Surfaces {
         (column < width && row < self.grid.height()).then(|| row * width + column)
     }
 
-    fn is_occupied(&self, cell: [i32; 2]) -> bool {
-        self.index(cell).is_some_and(|index| self.settings.is_occupied(self.grid.cells()[index]))
+    fn stops_beams(&self, cell: [i32; 2]) -> bool {
+        self.index(cell).is_some_and(|index| self.is_opaque[index])
     }
 
     /// Adds the faces of the outline that passes this side, unless it has been traced.
@@ -145,8 +149,8 @@ impl Surfaces {
             let (out, along) = (SIDES[side as usize], SIDES[(side as usize + 1) % 4]);
             let ahead = [column + along[0], row + along[1]];
             let next = match [ahead[0] + out[0], ahead[1] + out[1]] {
-                diagonal if self.is_occupied(diagonal) => (diagonal[0], diagonal[1], (side + 3) % 4),
-                _ if self.is_occupied(ahead) => (ahead[0], ahead[1], side),
+                diagonal if self.stops_beams(diagonal) => (diagonal[0], diagonal[1], (side + 3) % 4),
+                _ if self.stops_beams(ahead) => (ahead[0], ahead[1], side),
                 _ => (column, row, (side + 1) % 4),
             };
             (next != first).then_some(next)

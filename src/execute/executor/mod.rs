@@ -2,8 +2,11 @@
 
 #[cfg(feature = "ros")]
 mod for_node;
+mod learnt;
 mod measure;
+mod operator;
 mod plans;
+mod recover;
 mod state;
 mod tick;
 

@@ -3,16 +3,17 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::belief::Twist;
+use crate::belief::{Twist, Vector};
+use crate::execute::base::{Bumps, Deadband, Delay, Throttle};
+use crate::execute::envelope::SpeedLimits;
 use crate::execute::filter_state::Trust;
 use crate::execute::guard::Guard;
-use crate::execute::mission::{Event, Mission, Phase};
+use crate::execute::mission::{Behaviour, Event, Mission, Period};
 use crate::execute::reasons::{ReplanReason, StopReason};
 use crate::execute::risk_monitor::RiskMonitor;
-use crate::execute::throttle::Throttle;
 use crate::execute::watchdog::Watchdog;
-use crate::execute::{Pilot, Scanning};
-use crate::roadmap::{Connect, Failure, Plan};
+use crate::execute::{Pilot, Senses};
+use crate::roadmap::{Connect, Plan};
 use crate::settings::Settings;
 use crate::world::{Overlay, Scene};
 
@@ -32,7 +33,7 @@ pub struct Tick {
 /// and [`measure`](Self::measure) as measurements come.
 pub struct Executor {
     pub(super) pilot: Box<dyn Pilot>,
-    pub(super) scanning: Scanning,
+    pub(super) senses: Senses,
     pub(super) guard: Guard,
     pub(super) risk_monitor: RiskMonitor,
     /// Judges the rest of a plan.
@@ -45,15 +46,20 @@ pub struct Executor {
     pub(super) ticked_at: Option<f64>,
     pub(super) watchdog: Watchdog,
     pub(super) throttle: Throttle,
-    /// Until then the robot turns on the spot, to observe.
-    pub(super) turning_until: Option<f64>,
+    pub(super) delay: Delay,
+    pub(super) deadband: Deadband,
+    pub(super) bumps: Bumps,
+    /// The direction of a bump since the last tick.
+    pub(super) bumped: Option<Vector<2>>,
+    pub(super) limits: SpeedLimits,
+    pub(super) is_paused: bool,
 }
 
 impl Executor {
     pub(crate) fn new(pilot: Box<dyn Pilot>, connector: Arc<dyn Connect>, scene: Arc<Scene>) -> Self {
         Self {
             pilot,
-            scanning: Scanning::default(),
+            senses: Senses::default(),
             guard: Guard::default(),
             risk_monitor: RiskMonitor::default(),
             settings: connector.profile().settings.clone(),
@@ -64,7 +70,12 @@ impl Executor {
             ticked_at: None,
             watchdog: Watchdog::default(),
             throttle: Throttle::default(),
-            turning_until: None,
+            delay: Delay::default(),
+            deadband: Deadband::default(),
+            bumps: Bumps::default(),
+            bumped: None,
+            limits: SpeedLimits::default(),
+            is_paused: false,
         }
     }
 
@@ -82,8 +93,8 @@ impl Executor {
 
     /// The plan that is being followed, and the index of the last waypoint passed.
     pub(crate) fn remainder(&self) -> Option<(&Plan, usize)> {
-        let mission = self.mission.as_ref().filter(|mission| matches!(mission.phase, Phase::Following))?;
-        Some((&mission.plan, mission.passed(&*self.pilot)))
+        let mission = self.mission.as_ref().filter(|mission| matches!(mission.behaviour, Behaviour::Follow))?;
+        Some((mission.plan.as_ref()?, mission.passed(&*self.pilot)))
     }
 
     pub(crate) fn scene(&self) -> &Scene {
@@ -92,24 +103,65 @@ impl Executor {
 
     /// The sensed obstacles for a query to avoid, if there are any.
     pub(crate) fn overlay(&self) -> Option<Arc<Overlay>> {
-        self.scanning.surroundings.overlay().cloned()
+        self.senses.surroundings.overlay().cloned()
     }
 
     /// Slows down and asks for a new plan.
     pub(crate) fn abandon_plan(&mut self, reason: ReplanReason) {
         if let Some(mission) = &mut self.mission {
-            mission.phase = Phase::Slowing(reason);
+            mission.behaviour = Behaviour::Brake(reason);
         }
+    }
+
+    /// The time of the last tick, or before the first of the last odometry.
+    pub(super) fn now(&self) -> f64 {
+        self.ticked_at.unwrap_or(self.watchdog.odometry.heard_at)
+    }
+
+    /// Refuses unless the odometry and every source of obstacles report, and no scanner is mounted grossly wrong.
+    pub(super) fn require_input(&self, time: f64) -> Result<(), StopReason> {
+        self.require_sources(time)?;
+        self.watchdog.require_odometry(time, &self.settings)
+    }
+
+    fn require_sources(&self, time: f64) -> Result<(), StopReason> {
+        self.watchdog.require_sources(time, &self.settings)?;
+        self.senses
+            .localising
+            .fault()
+            .map_or(Ok(()), |(source, fault)| Err(StopReason::WrongMount(source.clone(), fault)))
     }
 
     /// Refuses unless the sensors report and the belief is trusted.
     pub(super) fn require_sensors(&self, time: f64) -> Result<(), StopReason> {
-        self.watchdog.require_scans(time, &self.settings)?;
-        match (self.pilot.trust(), self.scanning.localiser.rivals()) {
+        self.require_sources(time)?;
+        match (self.pilot.trust(), self.senses.localising.rivals()) {
             (Trust::Trusted, _) => self.watchdog.require_odometry(time, &self.settings),
             (_, rivals @ 2..) => Err(StopReason::AmbiguousPose(rivals)),
             (Trust::Unknown, _) => Err(StopReason::NoPose),
             (Trust::Lost, _) => Err(StopReason::Lost),
+        }
+    }
+
+    /// Whether the robot waits for stale input to come back.
+    pub(super) fn may_await_input(&self) -> bool {
+        self.settings.execution.resume_timeout > 0.0 && self.pilot.layout().capabilities.stops
+    }
+
+    pub(super) fn period(&mut self, time: f64, dt: f64) -> Period<'_> {
+        Period {
+            time,
+            dt,
+            delay: self.delay.seconds(&self.settings),
+            latency: self.delay.latency(&self.settings),
+            pilot: &mut *self.pilot,
+            senses: &mut self.senses,
+            guard: &self.guard,
+            limits: &self.limits,
+            risk_monitor: &mut self.risk_monitor,
+            connector: &*self.connector,
+            scene: &self.scene,
+            settings: &self.settings,
         }
     }
 
@@ -118,34 +170,18 @@ impl Executor {
         if sigma <= self.settings.execution.max_position_sigma { Ok(()) } else { Err(StopReason::TooUncertain(sigma)) }
     }
 
-    /// Gives up, as when no new plan was found. The next tick commands zero, and reports the failure.
-    ///
-    /// Where the executor has asked for a plan and sensed obstacles leave none, it waits before them and asks again,
-    /// for up to `execution.blocked_timeout`.
-    pub fn fail(&mut self, failure: Failure) {
-        if !self.waits_out(&failure) {
-            self.ending = Some(self.end(Some(Event::Stopped(failure))));
-        }
-    }
-
-    /// Takes a failure as the answer to its request, if sensed obstacles may be the cause. Returns whether it did.
-    pub(crate) fn waits_out(&mut self, failure: &Failure) -> bool {
-        let may_pass = failure.kind.is_obstruction() && self.scanning.surroundings.overlay().is_some();
-        let mission = self.mission.as_mut().filter(|mission| may_pass && mission.repair.is_open());
-        mission.map(|mission| mission.repair.close(self.pilot.time(), Some(failure.clone()))).is_some()
-    }
-
     /// Cancels the plan. The next tick commands zero.
     pub fn stop(&mut self) {
         self.ending = Some(self.end(None));
     }
 
     pub(super) fn end(&mut self, event: Option<Event>) -> Tick {
-        (self.mission, self.turning_until) = (None, None);
+        self.mission = None;
+        self.senses.surroundings.set_zones(Vec::new(), self.scene.footprint());
         Tick { command: Some(Twist::default()), event }
     }
 
     pub(super) fn is_active(&self) -> bool {
-        self.mission.is_some() || self.turning_until.is_some()
+        self.mission.is_some()
     }
 }

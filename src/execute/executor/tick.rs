@@ -1,19 +1,17 @@
 //! One control period.
 
 use super::{Executor, Tick};
-use crate::belief::Twist;
+use crate::belief::{Twist, Vector};
 use crate::execute::INSTANT;
-use crate::execute::mission::{Event, Period};
+use crate::execute::base::Throttle;
+use crate::execute::mission::{Behaviour, Decision, Event, Mission};
 use crate::execute::reasons::{ReplanReason, StopReason};
-use crate::execute::throttle::Throttle;
 use crate::execute::watchdog::Watchdog;
 
 /// A clock may step back by this much with no effect, s.
 const IGNORED_CLOCK_STEP: f64 = 0.1;
 /// It may step back by this much at the cost of a new plan, s.
 const MAX_CLOCK_STEP: f64 = 1.0;
-/// The turn rate of a robot that turns to observe, rad/s.
-const OBSERVING_TURN: f64 = 0.5;
 
 impl Executor {
     /// Runs one control period.
@@ -37,19 +35,21 @@ impl Executor {
         let (period, last) = (self.settings.execution.period(), self.ticked_at.replace(time));
         let elapsed = last.map_or(period, |last| time - last);
         // Before the first tick there was no clock to hold the stamps against.
-        let is_early = last.is_none() && self.watchdog.odometry.captured_at > time + self.settings.execution.max_delay;
+        let is_early = last.is_none() && self.watchdog.odometry.heard_at > time + self.settings.execution.max_delay;
         if elapsed < -INSTANT || is_early {
             self.rewind(time, -elapsed, is_early)?;
             return Ok(period);
         }
+        self.pilot.set_delay(self.delay.seconds(&self.settings));
         self.pilot.predict(time);
+        self.age_obstacles(time);
         Ok(if elapsed > period - INSTANT { period } else { elapsed })
     }
 
     /// Carries on at `time`, on a clock that has stepped back by `jump` seconds or that the stamps are far ahead of.
     fn rewind(&mut self, time: f64, jump: f64, is_early: bool) -> Result<(), StopReason> {
         self.pilot.rewind(time);
-        self.scanning.rewind(time);
+        self.senses.rewind(time);
         self.throttle = Throttle::default();
         if is_early || jump > MAX_CLOCK_STEP {
             self.watchdog = Watchdog::default();
@@ -62,54 +62,80 @@ impl Executor {
         Ok(())
     }
 
+    /// What was seen on the way to a goal is remembered until that goal ends, so the robot cannot go back and forth
+    /// between two shut doors.
+    fn age_obstacles(&mut self, time: f64) {
+        let started_at = self.mission.as_ref().map_or(time, |mission| mission.started_at);
+        let horizon = started_at.min(time - self.settings.execution.obstacle_memory);
+        self.senses.surroundings.forget_before(horizon, self.scene.footprint());
+        if self.senses.surroundings.has_bumps() && !self.settings.sensors.show_obstacles() {
+            self.place_bumps(time);
+        }
+    }
+
     fn decide(&mut self, time: f64, dt: f64) -> Result<Tick, StopReason> {
-        if !self.is_active() {
-            return Ok(Tick::default());
-        }
-        self.require_sensors(time)?;
-        if let Some(until) = self.turning_until {
-            return Ok(self.turn(time < until, dt));
-        }
-        self.require_certainty()?;
-        self.drive(time, dt)
-    }
-
-    /// Turns on the spot while that `goes_on`, and then brakes.
-    fn turn(&mut self, goes_on: bool, dt: f64) -> Tick {
-        let rate = if goes_on { OBSERVING_TURN.min(self.settings.robot.max_turn_rate) } else { 0.0 };
-        let command = self.pilot.approach(&Twist { yaw: rate, ..Twist::default() }, dt.max(INSTANT));
-        if goes_on || command != Twist::default() {
-            Tick { command: Some(command), event: None }
-        } else {
-            self.end(None)
-        }
-    }
-
-    fn drive(&mut self, time: f64, dt: f64) -> Result<Tick, StopReason> {
-        let Some(mission) = &mut self.mission else { return Ok(Tick::default()) };
-        let (command, event) = match dt < INSTANT {
-            true => (self.pilot.velocity(), None),
-            false => {
-                let Self { pilot, scanning, guard, risk_monitor, connector, scene, settings, .. } = self;
-                let (pilot, connector) = (&mut **pilot, &**connector);
-                pilot.set_throttle(self.throttle.share());
-                mission.drive(&mut Period {
-                    time,
-                    dt,
-                    pilot,
-                    scanning,
-                    guard,
-                    risk_monitor,
-                    connector,
-                    scene,
-                    settings,
-                })?
-            }
-        };
+        let bumped = self.bumped.take();
+        let Some(mut mission) = self.mission.take() else { return Ok(Tick::default()) };
+        let decision = self.drive(&mut mission, bumped, time, dt);
+        self.mission = Some(mission);
+        let (command, event) = decision?;
         if !command.vector().iter().all(|value| value.is_finite()) {
             return Err(StopReason::CommandNotFinite);
         }
         Ok(if event == Some(Event::Arrived) { self.end(event) } else { Tick { command: Some(command), event } })
+    }
+
+    fn drive(&mut self, mission: &mut Mission, bumped: Option<Vector<2>>, time: f64, dt: f64) -> Decision {
+        if self.pauses_for_input(mission, time)? {
+            self.pilot.halt();
+            return Ok((Twist::default(), None));
+        }
+        if mission.needs_pose() {
+            self.require_sensors(time)?;
+            self.require_certainty()?;
+        }
+        if dt < INSTANT {
+            return Ok((self.guard.last(), None));
+        }
+        let (throttle, is_paused) = (self.throttle.share(), self.is_paused);
+        self.pilot.set_throttle(throttle);
+        let mut period = self.period(time, dt);
+        if let Some(direction) = bumped {
+            mission.bump(&direction, &mut period)?;
+        }
+        let (command, event) = if is_paused { mission.pause(&mut period)? } else { mission.drive(&mut period)? };
+        Ok((self.past_deadband(command, throttle == Some(0.0), time, dt), event))
+    }
+
+    /// Whether the robot stands and waits for stale input. Fails once it has waited for too long.
+    fn pauses_for_input(&self, mission: &mut Mission, time: f64) -> Result<bool, StopReason> {
+        let outage = match self.require_input(time) {
+            Err(StopReason::Stale(outage)) if self.may_await_input() => outage,
+            Err(reason) => return Err(reason),
+            Ok(()) => {
+                if let Behaviour::AwaitInput { .. } = mission.behaviour {
+                    mission.behaviour = Behaviour::Brake(ReplanReason::Resumed);
+                }
+                return Ok(false);
+            }
+        };
+        let since = match mission.behaviour {
+            Behaviour::Move(_) => return Err(StopReason::Stale(outage)),
+            Behaviour::AwaitInput { since, .. } => since,
+            _ => time,
+        };
+        if time - since > self.settings.execution.resume_timeout {
+            return Err(StopReason::Stale(outage));
+        }
+        mission.behaviour = Behaviour::AwaitInput { since, outage };
+        Ok(true)
+    }
+
+    /// A command that is raised past the motors' deadband must pass the guard again, and keep the speed limits.
+    fn past_deadband(&mut self, command: Twist, is_standing: bool, time: f64, dt: f64) -> Twist {
+        let shaped = self.deadband.shaped(command, is_standing, dt, &self.settings);
+        let is_raised = shaped != command && shaped != Twist::default();
+        if is_raised && !self.period(time, dt).allows(shaped) { command } else { shaped }
     }
 
     /// Ends the mission where there is a reason to stop. An end that came between two ticks goes before all else.
@@ -122,17 +148,17 @@ impl Executor {
         self.ending.take().unwrap_or(tick)
     }
 
-    /// The throttle and the guard both need to know what was commanded.
+    /// The guard, and all that learns about the base, must know what was commanded.
     fn note_command(&mut self, time: f64, command: Option<Twist>) {
         let Some(command) = command else { return };
         if self.is_active() {
-            self.throttle.record(time, &command, &self.settings);
+            self.throttle.record(time, &command, self.delay.latency(&self.settings), &self.settings);
         } else {
             self.pilot.halt();
             self.throttle = Throttle::default();
         }
-        if self.settings.sensors.lidar.avoids() {
-            self.guard.record(time, command);
-        }
+        self.guard.record(time, command);
+        self.delay.record(time, &command, &self.settings);
+        self.bumps.record(time, &command);
     }
 }

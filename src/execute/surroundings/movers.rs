@@ -3,32 +3,45 @@
 //! The middle of a still obstacle seems to move as the view of it changes. So a track counts as moving only where the
 //! scans prove it: it stands where a scan saw free space, or a scan sees through where it stood.
 
-use super::view::ScanView;
+use nalgebra::Isometry2;
+
+use super::view::SweepView;
 use crate::belief::{Matrix, Vector};
 
 /// The radius that a mover is taken to have, m.
 pub(crate) const MOVER_RADIUS: f64 = 0.3;
-/// Neighbouring returns belong to one object up to this far apart, m, and an object is at most this wide, m.
-const CLUSTER: [f64; 2] = [0.25, 0.6];
+/// Neighbouring returns belong to one cluster up to this far apart, and a cluster is at most this wide, m.
+const CLUSTER_GAP: f64 = 0.25;
+const CLUSTER_WIDTH: f64 = 0.6;
+/// Two clusters that are no wider than a leg and within a stride of each other are one person, m.
+const LEG_WIDTH: f64 = 0.2;
+const STRIDE: f64 = 0.65;
 /// Objects are tracked up to this far away, m, and at most this many.
-const RANGE: (f64, usize) = (8.0, 200);
+const MAX_RANGE: f64 = 8.0;
+const MAX_TRACKS: usize = 200;
 /// The standard deviations of a measured middle, m, of a new track's velocity, m/s, and of its drift, m/s/√s.
-const SIGMAS: [f64; 3] = [0.07, 1.0, 0.35];
+const MIDDLE_SIGMA: f64 = 0.07;
+const VELOCITY_SIGMA: f64 = 1.2;
+const DRIFT_SIGMA: f64 = 0.35;
 /// An object continues a track within this many standard deviations.
 const GATE: f64 = 3.5;
 /// A track ends when it has not been seen for this long, s.
 const LOST_AFTER: f64 = 0.7;
-/// How far a beam must pass a point to prove it free, m, and what each metre of range adds to the width of that proof.
-const PROOF: [f64; 2] = [0.12, 0.015];
+/// A beam must pass a point by this much to prove it free, m. Each metre of range widens that proof by so much.
+const PROOF_DEPTH: f64 = 0.12;
+const PROOF_WIDTH_PER_METRE: f64 = 0.015;
 /// Scans this far apart are compared, s. Proof of motion holds for twice as long.
 pub(super) const BASELINE: f64 = 0.5;
 /// Anything slower counts as still, m/s.
 const MIN_SPEED: f64 = 0.2;
+/// A track counts as moving once this many scans have proved it, and as a person once this many have.
+const PROOFS_OF_MOTION: u32 = 2;
+const PROOFS_OF_A_PERSON: u32 = 6;
 
 /// One tracked object.
 #[derive(Debug, Clone)]
 pub(crate) struct Mover {
-    /// When it was last seen, and its middle and velocity then, in the map frame.
+    /// When it was last seen, and its middle and velocity then.
     pub(crate) time: f64,
     pub(crate) position: Vector<2>,
     pub(crate) velocity: Vector<2>,
@@ -36,23 +49,46 @@ pub(crate) struct Mover {
     covariance: Matrix<2>,
     born: f64,
     proved_at: f64,
+    /// The scans that proved it to move while its velocity said so too.
+    proofs: u32,
     /// A return from it, and when that came.
-    mark: (Vector<2>, f64),
+    trace: Vector<2>,
+    traced_at: f64,
 }
 
 impl Mover {
+    fn new(time: f64, object: &Object) -> Self {
+        Self {
+            time,
+            position: object.middle,
+            velocity: Vector::zeros(),
+            covariance: Matrix::<2>::new(MIDDLE_SIGMA.powi(2), 0.0, 0.0, VELOCITY_SIGMA.powi(2)),
+            born: time,
+            proved_at: f64::NEG_INFINITY,
+            proofs: 0,
+            trace: object.trace,
+            traced_at: time,
+        }
+    }
+
     /// One whose velocity is well known.
     #[cfg(test)]
     pub(crate) fn seen(time: f64, position: Vector<2>, velocity: Vector<2>) -> Self {
-        let covariance = Matrix::<2>::new(0.002, 0.0, 0.0, 0.02);
-        Self { time, position, velocity, covariance, born: time, proved_at: time, mark: (position, time) }
+        let object = Object { returns: Vec::new(), middle: position, trace: position, width: 0.0 };
+        Self { velocity, covariance: Matrix::<2>::new(0.002, 0.0, 0.0, 0.02), ..Self::new(time, &object) }
+    }
+
+    /// The same track in another frame.
+    pub(super) fn moved_by(&self, frame: &Isometry2<f64>) -> Self {
+        let position = frame.transform_point(&self.position.into()).coords;
+        Self { position, velocity: frame.rotation * self.velocity, ..self.clone() }
     }
 
     fn covariance_at(&self, time: f64) -> Matrix<2> {
         let dt = (time - self.time).max(0.0);
         let (transition, noise) =
             (Matrix::<2>::new(1.0, dt, 0.0, 1.0), Matrix::<2>::new(dt * dt / 3.0, dt / 2.0, dt / 2.0, 1.0));
-        transition * self.covariance * transition.transpose() + noise * (dt * SIGMAS[2].powi(2))
+        transition * self.covariance * transition.transpose() + noise * (dt * DRIFT_SIGMA.powi(2))
     }
 
     /// Where it is expected at a time, and the standard deviation of that on each axis.
@@ -60,19 +96,46 @@ impl Mover {
         (self.position + self.velocity * (time - self.time), self.covariance_at(time)[(0, 0)].sqrt())
     }
 
-    fn update(&mut self, time: f64, middle: &Vector<2>) {
+    fn update(&mut self, object: &Object, is_proved: bool, time: f64) {
         let (prior, expected) = (self.covariance_at(time), self.predicted(time).0);
-        let gain = prior.column(0) / (prior[(0, 0)] + SIGMAS[0].powi(2));
-        (self.position, self.velocity) =
-            (expected + (middle - expected) * gain.x, self.velocity + (middle - expected) * gain.y);
+        let (gain, surprise) = (prior.column(0) / (prior[(0, 0)] + MIDDLE_SIGMA.powi(2)), object.middle - expected);
+        (self.position, self.velocity) = (expected + surprise * gain.x, self.velocity + surprise * gain.y);
         (self.time, self.covariance) = (time, prior - gain * prior.row(0));
+        if is_proved {
+            self.proved_at = time;
+            self.proofs += u32::from(self.velocity.norm() > MIN_SPEED || time == self.born);
+        }
+        if time - self.traced_at > BASELINE {
+            (self.trace, self.traced_at) = (object.trace, time);
+        }
     }
 
-    /// Whether it moves, or has only just appeared and may.
-    fn is_moving(&self) -> bool {
+    fn is_proved(&self) -> bool {
         self.time - self.proved_at < 2.0 * BASELINE
-            && (self.velocity.norm() > MIN_SPEED || self.time - self.born < BASELINE)
     }
+
+    fn is_moving(&self) -> bool {
+        self.is_proved() && self.proofs >= PROOFS_OF_MOTION && self.velocity.norm() > MIN_SPEED
+    }
+
+    /// What has only just appeared in free space may yet turn out to move, so it leaves no mark.
+    fn is_still(&self) -> bool {
+        !(self.is_moving() || self.is_proved() && self.time - self.born < BASELINE)
+    }
+
+    fn is_person(&self) -> bool {
+        self.proofs >= PROOFS_OF_A_PERSON
+    }
+}
+
+/// The returns of one thing in one scan.
+struct Object {
+    /// Their indices.
+    returns: Vec<usize>,
+    middle: Vector<2>,
+    /// One of them.
+    trace: Vector<2>,
+    width: f64,
 }
 
 #[derive(Default)]
@@ -83,81 +146,50 @@ impl Tracker {
         self.0.iter().filter(|track| track.is_moving())
     }
 
-    /// Takes a scan's unmapped returns in their order, and gives back those that belong to nothing that moves.
-    pub(super) fn update(
-        &mut self,
-        mut points: Vec<Vector<2>>,
-        view: &ScanView,
-        earlier: Option<&ScanView>,
-    ) -> Vec<Vector<2>> {
-        let time = view.time;
-        self.0.retain(|track| (0.0..LOST_AFTER).contains(&(time - track.time)));
-        // A scan of the whole turn may begin in the middle of an object.
-        let first_break = points.windows(2).position(|pair| (pair[1] - pair[0]).norm() > CLUSTER[0]);
-        points.rotate_left(first_break.map_or(0, |index| index + 1));
-        let clusters = clusters(&points);
-        let middles: Vec<_> = clusters.iter().map(|cluster| middle(cluster, &view.eye)).collect();
+    pub(super) fn standing_people(&self) -> impl Iterator<Item = &Mover> {
+        self.0.iter().filter(|track| track.is_person() && !track.is_moving())
+    }
 
-        let (mut still, tracks) = (Vec::with_capacity(points.len()), self.assign(&middles, time));
-        for ((cluster, middle), track) in clusters.into_iter().zip(middles).zip(tracks) {
-            let mark = cluster[cluster.len() / 2];
+    pub(super) fn has_person_near(&self, point: &Vector<2>, time: f64, reach: f64) -> bool {
+        let mut people = self.0.iter().filter(|track| track.is_person() || !track.is_still());
+        people.any(|track| time - track.time < LOST_AFTER && (track.predicted(time).0 - point).norm() < reach)
+    }
+
+    /// Takes a scan's unmapped returns in their order, and says of each whether it belongs to something still.
+    pub(super) fn update(&mut self, points: &[Vector<2>], view: &SweepView, earlier: Option<&SweepView>) -> Vec<bool> {
+        let time = view.time;
+        self.0.retain(|track| (time - track.time).abs() < LOST_AFTER);
+        let objects = with_legs_joined(clusters(points, &view.eye));
+        let mut is_still = vec![true; points.len()];
+        for (object, track) in objects.iter().zip(self.assign(&objects, time)) {
             let index = match track {
                 Some(index) => index,
-                None if (middle - view.eye).norm() > RANGE.0 || self.0.len() >= RANGE.1 => {
-                    still.extend(cluster);
-                    continue;
-                }
+                None if (object.middle - view.eye).norm() > MAX_RANGE || self.0.len() >= MAX_TRACKS => continue,
                 None => {
-                    let covariance = Matrix::<2>::new(SIGMAS[0].powi(2), 0.0, 0.0, SIGMAS[1].powi(2));
-                    let (velocity, proved_at) = (Vector::zeros(), f64::NEG_INFINITY);
-                    self.0.push(Mover {
-                        time,
-                        position: middle,
-                        velocity,
-                        covariance,
-                        born: time,
-                        proved_at,
-                        mark: (mark, time),
-                    });
+                    self.0.push(Mover::new(time, object));
                     self.0.len() - 1
                 }
             };
             let track = &mut self.0[index];
-            track.update(time, &middle);
-            let is_free = |view: &ScanView, point: &Vector<2>| {
-                view.depth(point, 0.5 * PROOF[0] + PROOF[1] * (point - view.eye).norm()) > PROOF[0]
-            };
-            let appeared = earlier.map_or(0, |earlier| cluster.iter().filter(|point| is_free(earlier, point)).count());
-            if 3 * appeared > cluster.len() || is_free(view, &track.mark.0) {
-                track.proved_at = time;
-            }
-            if time - track.mark.1 > BASELINE {
-                track.mark = (mark, time);
-            }
-            if !track.is_moving() {
-                still.extend(cluster);
-            }
+            let appeared = |&&at: &&usize| earlier.is_some_and(|earlier| is_free(earlier, &points[at]));
+            let has_appeared = 3 * object.returns.iter().filter(appeared).count() > object.returns.len();
+            track.update(object, has_appeared || is_free(view, &track.trace), time.max(track.time));
+            object.returns.iter().for_each(|&at| is_still[at] = track.is_still());
         }
-        still
+        is_still
     }
 
     /// For each object, the track that it continues. The nearest pairs are joined first.
-    fn assign(&self, middles: &[Vector<2>], time: f64) -> Vec<Option<usize>> {
+    fn assign(&self, objects: &[Object], time: f64) -> Vec<Option<usize>> {
         let mut pairs = Vec::new();
         for (track, (expected, sigma)) in self.0.iter().map(|track| track.predicted(time)).enumerate() {
-            let (distances, gate) = (
-                middles.iter().map(|middle| (middle - expected).norm_squared()),
-                (GATE * sigma.hypot(SIGMAS[0])).powi(2),
-            );
-            pairs.extend(
-                distances
-                    .zip(0..)
-                    .filter(|(squared, _)| *squared < gate)
-                    .map(|(squared, object)| (squared, object, track)),
-            );
+            for (object, Object { middle, .. }) in objects.iter().enumerate() {
+                let distance = (middle - expected).norm();
+                pairs.extend((distance < GATE * sigma.hypot(MIDDLE_SIGMA)).then_some((distance, object, track)));
+            }
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut tracks, mut is_taken) = (vec![None; middles.len()], vec![false; self.0.len()]);
+        let (mut tracks, mut is_taken) = (vec![None; objects.len()], vec![false; self.0.len()]);
         for (_, object, track) in pairs {
             if tracks[object].is_none() && !is_taken[track] {
                 (tracks[object], is_taken[track]) = (Some(track), true);
@@ -167,20 +199,47 @@ impl Tracker {
     }
 }
 
-fn clusters(mut points: &[Vector<2>]) -> Vec<&[Vector<2>]> {
-    let mut clusters = Vec::new();
-    while let Some(first) = points.first() {
-        let joins =
-            |pair: &&[Vector<2>]| (pair[1] - pair[0]).norm() <= CLUSTER[0] && (pair[1] - first).norm() <= CLUSTER[1];
-        let (cluster, rest) = points.split_at(1 + points.windows(2).take_while(joins).count());
-        clusters.push(cluster);
-        points = rest;
-    }
-    clusters
+fn is_free(view: &SweepView, point: &Vector<2>) -> bool {
+    view.depth(point, 0.5 * PROOF_DEPTH + PROOF_WIDTH_PER_METRE * (point - view.eye).norm()) > PROOF_DEPTH
 }
 
-/// The middle of a round object, which lies behind the side that the scanner sees.
-fn middle(cluster: &[Vector<2>], eye: &Vector<2>) -> Vector<2> {
-    let mean = cluster.iter().sum::<Vector<2>>() / cluster.len() as f64;
-    mean + (mean - eye).try_normalize(1e-9).unwrap_or_default() * (0.6 * MOVER_RADIUS)
+fn clusters(points: &[Vector<2>], eye: &Vector<2>) -> Vec<Object> {
+    // A scan of the whole turn may begin in the middle of an object.
+    let first =
+        points.windows(2).position(|pair| (pair[1] - pair[0]).norm() > CLUSTER_GAP).map_or(0, |index| index + 1);
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for index in (first..points.len()).chain(0..first) {
+        let apart = |other: usize| (points[index] - points[other]).norm();
+        match groups.last_mut() {
+            Some(group) if apart(group[group.len() - 1]) <= CLUSTER_GAP && apart(group[0]) <= CLUSTER_WIDTH => {
+                group.push(index)
+            }
+            _ => groups.push(vec![index]),
+        }
+    }
+    let object = |returns: Vec<usize>| {
+        let mean = returns.iter().map(|&index| points[index]).sum::<Vector<2>>() / returns.len() as f64;
+        let width = (points[returns[returns.len() - 1]] - points[returns[0]]).norm();
+        // The middle of a round object lies behind the side that the scanner sees.
+        let middle = mean + (mean - eye).try_normalize(1e-9).unwrap_or_default() * (0.4 * width);
+        Object { middle, width, trace: points[returns[returns.len() / 2]], returns }
+    };
+    groups.into_iter().map(object).collect()
+}
+
+fn with_legs_joined(clusters: Vec<Object>) -> Vec<Object> {
+    let mut objects: Vec<Object> = Vec::new();
+    for leg in clusters {
+        let is_other_leg = |other: &&mut Object| {
+            leg.width.max(other.width) <= LEG_WIDTH && (leg.middle - other.middle).norm() < STRIDE
+        };
+        match objects.last_mut().filter(is_other_leg) {
+            Some(person) => {
+                (person.middle, person.width) = (person.middle.lerp(&leg.middle, 0.5), CLUSTER_WIDTH);
+                person.returns.extend(leg.returns);
+            }
+            None => objects.push(leg),
+        }
+    }
+    objects
 }

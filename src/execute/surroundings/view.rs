@@ -1,49 +1,79 @@
-//! The free space that one scan shows.
+//! The free space that one sweep shows, in the odometry frame.
 
 use std::f64::consts::TAU;
 
 use crate::belief::{Pose, Vector};
-use crate::sensor::lidar::Sweep;
+use crate::sensor::Sweep;
 
 /// The fewest and the most directions in a view.
-const DIRECTIONS: [f64; 2] = [16.0, 1440.0];
+const MIN_DIRECTIONS: f64 = 16.0;
+const MAX_DIRECTIONS: f64 = 1440.0;
 
-/// For each direction from the scanner, in the map frame, the shortest range of the beams next to it.
-pub(super) struct ScanView {
-    pub(super) time: f64,
-    pub(super) eye: Vector<2>,
-    /// NaN where no beam went.
-    ranges: Vec<f32>,
+/// The beams on both sides of one direction.
+#[derive(Clone, Copy)]
+struct Ray {
+    /// The shorter of their ranges, or NaN where no beam went.
+    range: f32,
+    /// Whether one of them met nothing, which proves less than a return does.
+    has_miss: bool,
 }
 
-impl ScanView {
-    /// For a robot at `pose`.
+/// For each direction from the sensor, how far it saw.
+pub(super) struct SweepView {
+    pub(super) time: f64,
+    /// The robot's pose.
+    pub(super) pose: Pose,
+    pub(super) eye: Vector<2>,
+    rays: Vec<Ray>,
+}
+
+impl SweepView {
     pub(super) fn new(time: f64, pose: &Pose, sweep: &Sweep) -> Self {
-        let (frame, count) = (pose.isometry(), (TAU / sweep.increment).clamp(DIRECTIONS[0], DIRECTIONS[1]) as usize);
-        let mut view =
-            Self { time, eye: frame.translation.vector + frame.rotation * sweep.eye, ranges: vec![f32::NAN; count] };
-        for beam in sweep.returns.iter().chain(&sweep.misses) {
-            let offset = frame.rotation * (beam.end - sweep.eye);
-            let before = view.bearing(&offset) as usize;
-            for index in [before % count, (before + 1) % count] {
-                view.ranges[index] = view.ranges[index].min(offset.norm() as f32);
+        let (frame, eye) = (pose.isometry(), sweep.eye());
+        let count = (TAU / sweep.increment).clamp(MIN_DIRECTIONS, MAX_DIRECTIONS) as usize;
+        let rays = vec![Ray { range: f32::NAN, has_miss: false }; count];
+        let mut view = Self { time, pose: *pose, eye: frame.transform_point(&eye.into()).coords, rays };
+        for (beams, is_miss) in [(&sweep.returns, false), (&sweep.misses, true)] {
+            for beam in beams {
+                let offset = frame.rotation * (beam.end - eye);
+                let before = view.place_of(&offset) as usize;
+                for index in [before % count, (before + 1) % count] {
+                    let ray = &mut view.rays[index];
+                    *ray = Ray { range: ray.range.min(offset.norm() as f32), has_miss: ray.has_miss || is_miss };
+                }
             }
         }
         view
     }
 
     /// An offset's direction as an index, plus one whole turn.
-    fn bearing(&self, offset: &Vector<2>) -> f64 {
-        (offset.y.atan2(offset.x) / TAU + 1.0) * self.ranges.len() as f64
+    fn place_of(&self, offset: &Vector<2>) -> f64 {
+        (offset.y.atan2(offset.x) / TAU + 1.0) * self.rays.len() as f64
+    }
+
+    /// The rays that pass within `width` metres of a point.
+    fn rays_past(&self, point: &Vector<2>, width: f64) -> impl Iterator<Item = Ray> {
+        let (offset, count) = (point - self.eye, self.rays.len());
+        let middle = self.place_of(&offset).round() as usize + count;
+        let spread = ((width / offset.norm() / TAU * count as f64) as usize).min(count / 8);
+        (middle - spread..=middle + spread).map(move |index| self.rays[index % count])
     }
 
     /// How far the beams within `width` metres of a point all went past it. Negative where an obstacle hides the
     /// point, and NaN where no beam went that way.
     pub(super) fn depth(&self, point: &Vector<2>, width: f64) -> f64 {
-        let (offset, count) = (point - self.eye, self.ranges.len());
-        let (middle, distance) = (self.bearing(&offset).round() as usize + count, offset.norm());
-        let spread = ((width / distance / TAU * count as f64) as usize).min(count / 8);
-        f64::from((middle - spread..=middle + spread).map(|index| self.ranges[index % count]).fold(f32::NAN, f32::min))
-            - distance
+        let shortest = self.rays_past(point, width).map(|ray| ray.range).fold(f32::NAN, f32::min);
+        f64::from(shortest) - (point - self.eye).norm()
+    }
+
+    /// Whether the beams next to a point all had returns.
+    pub(super) fn has_returns_towards(&self, point: &Vector<2>) -> bool {
+        self.rays_past(point, 0.0).all(|ray| !ray.has_miss)
+    }
+
+    /// Whether a beam that passed within `width` of a point ended within `tolerance` of its range.
+    pub(super) fn ends_near(&self, point: &Vector<2>, width: f64, tolerance: f64) -> bool {
+        let distance = (point - self.eye).norm();
+        self.rays_past(point, width).any(|ray| (f64::from(ray.range) - distance).abs() < tolerance)
     }
 }

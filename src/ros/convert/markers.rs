@@ -6,7 +6,7 @@ use r2r::std_msgs::msg::{ColorRGBA, Header};
 use r2r::visualization_msgs::msg::Marker;
 
 use super::{place_message, point_message, text, vector_message};
-use crate::execute::surroundings::{MOVER_RADIUS, Mover};
+use crate::execute::surroundings::{MOVER_RADIUS, Mover, OBSTACLE_CELL};
 use crate::{Plan, Planner, Vector, Waypoint};
 
 const MAX_SEGMENTS: usize = 8_000;
@@ -14,6 +14,7 @@ const MAX_LANDMARKS: usize = 5_000;
 const MAX_LABELS: usize = 200;
 const MAX_LABEL_CHARACTERS: usize = 64;
 const MAX_OBSTACLES: usize = 200;
+const MAX_DEPTH_MARKS: usize = 10_000;
 const MAX_ELLIPSES: usize = 100;
 const ELLIPSE_SIDES: usize = 24;
 
@@ -21,6 +22,7 @@ const ROADMAP: [f32; 4] = [0.45, 0.6, 0.75, 0.5];
 const LANDMARKS: [f32; 4] = [0.95, 0.55, 0.1, 1.0];
 const OBSTACLES: [f32; 4] = [0.4, 0.4, 0.4, 0.7];
 const TRACKS: [f32; 4] = [0.8, 0.3, 0.65, 0.8];
+const DEPTH: [f32; 4] = [0.1, 0.55, 0.85, 0.9];
 const ELLIPSES: [f32; 4] = [0.1, 0.6, 0.3, 1.0];
 
 fn marker(header: &Header, group: &str, shape: i32, size: Vector<3>, [r, g, b, a]: [f32; 4]) -> Marker {
@@ -82,8 +84,15 @@ pub(in crate::ros) fn world_markers(header: &Header, planner: Option<&Planner>) 
     markers
 }
 
+/// A cube for each obstacle that a depth camera or a bump has shown.
+pub(in crate::ros) fn depth_marker(header: &Header, points: impl Iterator<Item = Vector<2>>) -> Option<Marker> {
+    let header = &Header { stamp: Default::default(), ..header.clone() };
+    let cubes = marker(header, "depth", Marker::CUBE_LIST as i32, Vector::<3>::repeat(OBSTACLE_CELL), DEPTH);
+    with_points(cubes, points.take(MAX_DEPTH_MARKS).map(|point| point.push(0.5 * OBSTACLE_CELL)))
+}
+
 /// A marker that deletes all earlier ones, then a ball for each mover and a line to where it will be in a second.
-pub(in crate::ros) fn track_markers<'a>(header: &Header, movers: impl Iterator<Item = &'a Mover>) -> Vec<Marker> {
+pub(in crate::ros) fn track_markers(header: &Header, movers: impl Iterator<Item = Mover>) -> Vec<Marker> {
     // A stamp of zero has RViz draw a latched marker however late it comes.
     let header = &Header { stamp: Default::default(), ..header.clone() };
     let of = |group, shape, size| marker(header, group, shape, Vector::<3>::repeat(size), TRACKS);

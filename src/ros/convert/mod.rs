@@ -12,7 +12,7 @@ use std::fmt::Display;
 use std::time::SystemTime;
 
 pub(super) use geometry::*;
-pub(super) use markers::{plan_markers, track_markers, world_markers};
+pub(super) use markers::{depth_marker, plan_markers, track_markers, world_markers};
 pub(super) use plans::*;
 use r2r::builtin_interfaces::msg::{Duration, Time};
 use r2r::std_msgs::msg::Header;

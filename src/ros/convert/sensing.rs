@@ -1,14 +1,15 @@
-//! Odometry, observations and pose fixes and scans.
+//! Odometry, observations and pose fixes, scans and clouds.
 
 use nalgebra::Isometry3;
 use r2r::csbrm::msg as own;
 use r2r::geometry_msgs::msg::{PoseWithCovariance, TwistWithCovariance};
-use r2r::sensor_msgs::msg::LaserScan;
+use r2r::sensor_msgs::msg::{self as sensors, LaserScan, PointCloud2};
 use r2r::std_msgs::msg::Header;
 
 use super::{belief_of, covariance_message, point_message, position_of, text, twist_message, vector_of};
-use crate::frames::{mounted_observations, mounted_odometry, mounted_scan};
-use crate::{Belief, Error, Matrix, Measurement, Observation, Scan, Twist, Vector};
+use crate::frames::{bare, mounted_observations, mounted_odometry, mounted_scan};
+use crate::sensor::{Packing, PointField};
+use crate::{Belief, Cloud, Error, Matrix, Measurement, Observation, Scan, Twist, Vector};
 
 /// The velocity of the base, from that of a frame fixed to it at `frame`.
 pub(in crate::ros) fn odometry_of(message: &TwistWithCovariance, frame: &Isometry3<f64>) -> Result<Measurement, Error> {
@@ -56,11 +57,18 @@ pub(in crate::ros) fn fix_of(
 }
 
 /// `sensor` is the scanner's pose on the base.
-pub(in crate::ros) fn scan_of(message: LaserScan, sensor: &Isometry3<f64>) -> Result<Measurement, Error> {
+pub(in crate::ros) fn scan_of(message: LaserScan, topic: &str, sensor: &Isometry3<f64>) -> Result<Measurement, Error> {
+    let (topic, frame) = (topic.into(), bare(&message.header.frame_id).into());
     let scan =
         Scan::new(message.angle_min.into(), message.angle_increment.into(), message.range_max.into(), message.ranges);
     mounted_scan(
-        Scan { time_increment: message.time_increment.into(), range_min: message.range_min.into(), ..scan },
+        Scan {
+            time_increment: message.time_increment.into(),
+            range_min: message.range_min.into(),
+            topic,
+            frame,
+            ..scan
+        },
         sensor,
     )
 }
@@ -76,5 +84,41 @@ pub(in crate::ros) fn scan_message(header: Header, scan: &Scan) -> LaserScan {
         range_max: scan.range_max as f32,
         ranges: scan.ranges.clone(),
         ..Default::default()
+    }
+}
+
+/// `mount` is the pose of the cloud's frame on the base. The points are not copied, and not yet checked.
+pub(in crate::ros) fn cloud_of(message: PointCloud2, topic: &str, mount: &Isometry3<f64>) -> Measurement {
+    let PointCloud2 { header, width, height, point_step, row_step, is_bigendian, fields, data, .. } = message;
+    let fields = fields
+        .into_iter()
+        .map(|sensors::PointField { name, offset, datatype, .. }| PointField { name, offset, datatype })
+        .collect();
+    let packing = Packing { width, height, point_step, row_step, is_bigendian, fields };
+    Measurement::Cloud(Cloud {
+        mount: *mount,
+        topic: topic.into(),
+        frame: bare(&header.frame_id).into(),
+        packing,
+        data,
+    })
+}
+
+pub(in crate::ros) fn cloud_message(header: Header, cloud: &Cloud) -> PointCloud2 {
+    let Packing { width, height, point_step, row_step, is_bigendian, fields } = cloud.packing.clone();
+    let fields = fields
+        .into_iter()
+        .map(|PointField { name, offset, datatype }| sensors::PointField { name, offset, datatype, count: 1 })
+        .collect();
+    PointCloud2 {
+        header,
+        width,
+        height,
+        point_step,
+        row_step,
+        is_bigendian,
+        fields,
+        data: cloud.data.clone(),
+        is_dense: true,
     }
 }

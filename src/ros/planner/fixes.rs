@@ -89,9 +89,15 @@ impl PlannerNode {
         let period = self.config.settings.sensors.pose_fix.rate.recip();
         let is_due = self.fixes.from_tf_at.is_none_or(|last| (stamp - last).abs() > 0.95 * period);
         // A localiser that has fallen silent leaves no transform, and so no fix.
-        if let Some(Ok(base)) = is_due.then(|| self.frame_in(&settings.map_frame, &settings.base_frame, stamp)) {
-            self.fixes.from_tf_at = Some(stamp);
-            self.take("tf", Self::use_fix, (stamp, pose_of(&base).into()));
+        match is_due.then(|| self.frame_in(&settings.map_frame, &settings.base_frame, stamp)) {
+            Some(Ok(base)) => {
+                self.fixes.from_tf_at = Some(stamp);
+                self.take("tf", Self::use_fix, (stamp, pose_of(&base).into()));
+            }
+            Some(Err(failure)) if self.frames.tree.connects(&settings.map_frame, &settings.base_frame) => {
+                self.drops.accept("tf", Err::<(), _>(failure));
+            }
+            _ => {}
         }
     }
 }

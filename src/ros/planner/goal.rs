@@ -44,11 +44,6 @@ pub(super) struct ActiveGoal {
     pub(super) passed: usize,
     /// The number of the query being waited for.
     pub(super) awaited: Option<u64>,
-    /// When to plan again, while the robot stands and observes.
-    pub(super) retry_at: Option<f64>,
-    pub(super) retries: u32,
-    /// The filter's count of corrections at the last of them.
-    pub(super) corrections: Option<u64>,
 }
 
 impl ActiveGoal {

@@ -3,6 +3,7 @@
 use std::error::Error as AnyError;
 
 use r2r::csbrm::msg::ObservationArray;
+use r2r::std_msgs::msg::Bool;
 
 use super::state::{Inputs, PlannerNode};
 use crate::Measurement;
@@ -20,6 +21,7 @@ impl Inputs {
         node.subscribe("observations", sensor(), |node, message| {
             node.take("observations", PlannerNode::use_observations, message);
         })?;
+        node.subscribe("bumper", sensor(), |node, message| node.take("bumper", PlannerNode::use_bumper, message))?;
         Ok(Self::default())
     }
 }
@@ -55,6 +57,12 @@ impl PlannerNode {
             (None, Measurement::Odometry { .. }) => self.inputs.early_odometry = Some((time, measurement)),
             (None, _) => {}
         }
+        Ok(())
+    }
+
+    fn use_bumper(&mut self, message: Bool) -> Used {
+        self.measure(self.now(), Measurement::Bumper(message.data))?;
+        self.show_surroundings();
         Ok(())
     }
 

@@ -57,7 +57,11 @@ impl PlannerNode {
     }
 
     /// The grid in a message, or else the message if it has to wait for a transform.
-    fn placed(&mut self, topic: &'static str, message: OccupancyGrid) -> (Option<Grid>, Option<OccupancyGrid>) {
+    pub(super) fn placed(
+        &mut self,
+        topic: &'static str,
+        message: OccupancyGrid,
+    ) -> (Option<Grid>, Option<OccupancyGrid>) {
         match self.drops.accept(topic, self.placement(&message.header)) {
             Some(frame) => (self.drops.accept(topic, grid_of(message, &frame)), None),
             None => (None, Some(message)),
@@ -109,6 +113,10 @@ impl PlannerNode {
         match self.maps.unplaced_mask.take() {
             Some(mask) if self.placement(&mask.header).is_ok() => self.on_mask(mask),
             mask => self.maps.unplaced_mask = mask,
+        }
+        match self.controls.unplaced_mask.take() {
+            Some(mask) if self.placement(&mask.header).is_ok() => self.on_speed_mask(mask),
+            mask => self.controls.unplaced_mask = mask,
         }
         match self.maps.unplaced_landmarks.take() {
             Some(landmarks) if self.placement(&landmarks.header).is_ok() => self.on_landmarks(landmarks),

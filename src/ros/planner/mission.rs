@@ -11,19 +11,13 @@ use super::state::PlannerNode;
 use crate::ros::action::Ending;
 use crate::{Event, Executor, Failure, FailureKind, Plan, Vector};
 
-/// A robot that is too unsure of its pose for a plan stands, observes and tries again, up to this many times.
-const MAX_RETRIES: u32 = 6;
-/// The seconds for which it observes each time.
-const RETRY: f64 = 0.3;
-/// The seconds for which it turns first, where standing has brought no pose fix.
-const TURN: f64 = 0.8;
 /// A waypoint is passed within this distance, or the goal tolerance if that is more, m.
 const VIA_REACH: f64 = 0.35;
 
 impl PlannerNode {
     /// Acts on what a control period has brought.
     pub(super) fn advance_mission(&mut self, event: Option<Event>) {
-        let (now, belief, reach) = (self.now(), self.belief(), self.config.settings.plan.goal_tolerance.max(VIA_REACH));
+        let (belief, reach) = (self.belief(), self.config.settings.plan.goal_tolerance.max(VIA_REACH));
         let Some(mission) = &mut self.driver.mission else { return };
         let is_near = |via: &&Vector<3>| belief.is_some_and(|it| (*via - it.pose.position()).xy().norm() <= reach);
         mission.passed += mission.vias_ahead().iter().take_while(is_near).count();
@@ -34,12 +28,9 @@ impl PlannerNode {
                 false => self.plan_mission(),
             },
             Some(Event::Replan(reason)) if mission.awaited.is_none() => {
-                mission.replans += 1;
+                mission.replans += u32::from(mission.plan.is_some());
                 self.log.info(format_args!("planning again: {reason}"));
                 self.plan_mission();
-            }
-            _ if mission.retry_at.take_if(|due| !(*due - RETRY - TURN..*due).contains(&now)).is_some() => {
-                self.plan_mission()
             }
             _ => self.send_feedback(),
         }
@@ -47,18 +38,8 @@ impl PlannerNode {
 
     /// Takes a new goal. The robot keeps to its old plan until there is a new one, and stops if there is none.
     pub(super) fn drive(&mut self, request: Result<Request, Failure>, owner: Owner) {
-        let mut mission = ActiveGoal {
-            owner,
-            request,
-            started: self.now(),
-            plan: None,
-            replans: 0,
-            awaited: None,
-            retry_at: None,
-            retries: 0,
-            passed: 0,
-            corrections: None,
-        };
+        let mut mission =
+            ActiveGoal { owner, request, started: self.now(), plan: None, replans: 0, awaited: None, passed: 0 };
         if let Some(old) = self.driver.mission.take() {
             // Behavior trees send their goal again and again. Only a caller who wants a plan back gets a new one.
             if old.request == mission.request && !matches!(mission.owner, Owner::Service(_)) {
@@ -67,7 +48,7 @@ impl PlannerNode {
             }
             self.tell_owner(old, Ending::Aborted, Some(&Failure::new(FailureKind::Preempted, "a newer goal came")));
         }
-        let is_new = mission.plan.is_none() && mission.awaited.is_none() && mission.retry_at.is_none();
+        let is_new = mission.plan.is_none() && mission.awaited.is_none();
         self.driver.last_goal = mission.request.as_ref().ok().map(|request| request.goal);
         self.driver.last_failure = None;
         self.driver.mission = Some(mission);
@@ -111,13 +92,12 @@ impl PlannerNode {
         self.driver.planning.outdated = number;
         let plan = match result.and_then(|plan| self.follow(plan)) {
             Ok(plan) => plan,
-            Err(failure) if failure.kind == FailureKind::NotLocalised && self.stands_to_observe() => return,
-            Err(failure) if self.waits_out(&failure) => return,
+            Err(failure) if self.recovers_from(&failure) => return,
             Err(failure) => return self.end_mission(Some(failure)),
         };
         self.display.show_plan(self.map_header(), Some(plan.clone()));
         let Some(mission) = &mut self.driver.mission else { return };
-        (mission.plan, mission.awaited, mission.retries) = (Some(plan.clone()), None, 0);
+        (mission.plan, mission.awaited) = (Some(plan.clone()), None);
         match std::mem::replace(&mut mission.owner, Owner::Nobody) {
             Owner::Service(request) => self.answer_plan_path(*request, Ok(&plan), planning_time),
             owner => mission.owner = owner,
@@ -125,31 +105,14 @@ impl PlannerNode {
         self.report();
     }
 
-    /// Whether the robot has a pose to improve on. If so it stops, observes, and will plan again.
-    fn stands_to_observe(&mut self) -> bool {
-        let (now, has_pose) = (self.now(), self.belief().is_some());
-        let (Some(mission), Some(executor)) = (&mut self.driver.mission, &mut self.driver.executor) else {
-            return false;
-        };
-        if !has_pose || mission.retries >= MAX_RETRIES {
-            return false;
-        }
-        executor.stop();
-        let corrections = executor.record().corrections;
-        let is_silent = mission.corrections.replace(corrections) == Some(corrections);
-        let turns = is_silent && self.config.settings.sensors.pose_fix.enabled && executor.turn_to_observe(now + TURN);
-        mission.retry_at = Some(now + RETRY + if turns { TURN } else { 0.0 });
-        (mission.plan, mission.awaited, mission.retries) = (None, None, mission.retries + 1);
-        true
-    }
-
-    /// Whether the executor takes this failure of a new plan as a reason to wait, and will ask again.
-    fn waits_out(&mut self, failure: &Failure) -> bool {
+    /// Whether the executor tries to remove the cause of this failure, and will ask for a plan again.
+    fn recovers_from(&mut self, failure: &Failure) -> bool {
         let (Some(mission), Some(executor)) = (&mut self.driver.mission, &mut self.driver.executor) else {
             return false;
         };
         mission.awaited = None;
-        mission.plan.is_some() && executor.waits_out(failure)
+        // Obstacles that leave a new goal no way at all are no reason to wait.
+        (mission.plan.is_some() && executor.waits_out(failure)) || executor.recover(failure)
     }
 
     fn follow(&mut self, plan: Arc<Plan>) -> Result<Arc<Plan>, Failure> {

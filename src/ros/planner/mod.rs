@@ -3,6 +3,8 @@
 mod builder;
 mod cache;
 mod clock;
+mod clouds;
+mod controls;
 mod display;
 mod driver;
 mod driving;
@@ -54,7 +56,9 @@ impl PlannerNode {
             inputs: state::Inputs::new(node)?,
             odometry: state::OdometryInput::new(node)?,
             fixes: state::Fixes::new(node)?,
-            scans: state::Scans::new(node)?,
+            scans: state::Scans::new(node, &config.settings)?,
+            clouds: state::Clouds::new(node, &config.settings)?,
+            controls: state::Controls::new(node)?,
             queries: state::Queries::new(snapshots::start_builder(node, &config.node)?)?,
             driver: driver::Driver::new(node, &config.node)?,
             display: display::Display::new(node)?,
@@ -82,6 +86,10 @@ impl Periodic for PlannerNode {
         self.report_if_due();
     }
 
+    fn after_panic(&mut self) {
+        self.end_mission(Some(Failure::new(FailureKind::Unknown, "a bug stopped the robot: see the node's output")));
+    }
+
     fn shut_down(&mut self) {
         self.driver.brake(self.now(), &self.config.node);
         self.end_mission(Some(Failure::new(FailureKind::Preempted, "the planner is shutting down")));
@@ -102,7 +110,8 @@ impl Configured for PlannerNode {
         let is_live = key.contains('.')
             || ["seed", "publish_tf", "service_path_spacing", "transform_tolerance", "fuse_disabled_sensors"]
                 .contains(&key);
-        !is_live || key.starts_with("simulation.")
+        let decides_subscriptions = key.ends_with(".topics") || key == "sensors.depth.enabled";
+        !is_live || key.starts_with("simulation.") || decides_subscriptions
     }
 
     fn reconfigure(&mut self, config: Config) -> Result<(), Error> {

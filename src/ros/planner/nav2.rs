@@ -57,7 +57,10 @@ impl Servers {
             server: |node: &mut PlannerNode| &mut node.nav2.navigate,
             now: PlannerNode::now,
             start: |node, id, goal: NavigateToPose::Goal| {
-                node.drive(node.request(&goal.pose, 0.0, 0.0), Owner::NavigateToPose(id));
+                node.drive(
+                    node.request(&goal.pose, node.config.node.obstructed_goal_tolerance, 0.0),
+                    Owner::NavigateToPose(id),
+                );
             },
             cancel: PlannerNode::cancel,
         };

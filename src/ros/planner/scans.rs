@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use r2r::sensor_msgs::msg::LaserScan;
 use r2r::visualization_msgs::msg::MarkerArray;
-use rayon::ThreadPoolBuilder;
 
 use super::inputs::Used;
 use super::state::{PlannerNode, Scans};
-use crate::ros::convert::{obstacles_message, scan_of, track_markers};
-use crate::ros::node::{Node, Started, latched, sensor};
+use crate::Settings;
+use crate::ros::convert::{depth_marker, obstacles_message, scan_of, track_markers};
+use crate::ros::node::{Node, Started, latched, sensor, workers};
 use crate::sensor::lidar::MatchResult;
 
 /// The seconds between two messages on `obstacles` and `tracks`.
@@ -19,43 +19,46 @@ const SHOW_PERIOD: f64 = 0.25;
 const PATIENCE: Duration = Duration::from_millis(30);
 
 impl Scans {
-    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
-        node.subscribe("scan", sensor(), |node, message| node.take("scan", PlannerNode::use_scan, message))?;
-        let pool = ThreadPoolBuilder::new().num_threads(2).thread_name(|index| format!("match-{index}")).build()?;
+    pub(super) fn new(node: &mut Node<PlannerNode>, settings: &Settings) -> Started<Self> {
+        for topic in settings.sensors.lidar.topics.iter().cloned() {
+            node.subscribe(&topic.clone(), sensor(), move |node, message| {
+                let used = node.use_scan(&topic, message);
+                node.drops.accept(&topic, used);
+            })?;
+        }
+        let pool = workers("match", 2, &node.mailbox)?;
         let (obstacles, tracks) =
             (node.ros.create_publisher("obstacles", latched())?, node.ros.create_publisher("tracks", latched())?);
-        Ok(Self { pool, tracking: None, time: None, shown_at: f64::NEG_INFINITY, obstacles, tracks })
+        Ok(Self { pool, tracking: None, shown_at: f64::NEG_INFINITY, obstacles, tracks })
     }
 }
 
 impl PlannerNode {
-    fn use_scan(&mut self, message: LaserScan) -> Used {
+    fn use_scan(&mut self, topic: &str, message: LaserScan) -> Used {
         // Most robots publish scans, also where this planner is not set up for them.
         if !self.config.settings.sensors.lidar.enabled {
             return Ok(());
         }
         let time = self.time_of(&message.header);
         let sensor = self.frame_in(&self.config.node.base_frame, &message.header.frame_id, time)?;
-        self.measure(time, scan_of(message, &sensor)?)?;
-        self.scans.time = self.driver.executor.is_some().then(|| self.on_own_clock(time));
+        self.measure(time, scan_of(message, topic, &sensor)?)?;
         self.start_matching();
-        if (time - self.scans.shown_at).abs() >= SHOW_PERIOD {
-            self.scans.shown_at = time;
-            self.show_surroundings();
-        }
+        self.show_surroundings();
         Ok(())
     }
 
-    fn show_surroundings(&self) {
-        let Some(surroundings) = self.driver.executor.as_ref().map(|executor| executor.surroundings()) else { return };
-        let _ = self
-            .scans
-            .obstacles
-            .publish(&obstacles_message(self.map_header(), &Vec::from_iter(surroundings.points().copied())));
-        let _ = self
-            .scans
-            .tracks
-            .publish(&MarkerArray { markers: track_markers(&self.map_header(), surroundings.movers()) });
+    /// Publishes `obstacles` and `tracks`, if they are due.
+    pub(super) fn show_surroundings(&mut self) {
+        let (now, header) = (self.now(), self.map_header());
+        let is_due = (now - self.scans.shown_at).abs() >= SHOW_PERIOD;
+        let Some(surroundings) = self.driver.executor.as_ref().filter(|_| is_due).map(|it| it.surroundings()) else {
+            return;
+        };
+        self.scans.shown_at = now;
+        let mut markers = track_markers(&header, surroundings.movers());
+        markers.extend(depth_marker(&header, surroundings.points_off_the_scan_plane()));
+        let _ = self.scans.obstacles.publish(&obstacles_message(header, &Vec::from_iter(surroundings.points())));
+        let _ = self.scans.tracks.publish(&MarkerArray { markers });
     }
 
     fn start_matching(&mut self) {

@@ -29,7 +29,7 @@ pub(super) fn serve(node: &mut Node<PlannerNode>) -> Started<()> {
         node.replies.send(call, GetState::Response { current_state });
     })?;
     node.subscribe("goal_pose", QosProfile::default(), |node, goal: PoseStamped| {
-        node.drive(node.request(&goal, 0.0, 0.0), Owner::Nobody);
+        node.drive(node.request(&goal, node.config.node.obstructed_goal_tolerance, 0.0), Owner::Nobody);
     })
 }
 

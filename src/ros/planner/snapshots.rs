@@ -68,5 +68,7 @@ impl PlannerNode {
         if let Some(belief) = known.filter(|_| executor.belief().is_none()) {
             self.drops.accept("initialpose", executor.initialise(now, &belief));
         }
+        let applied = self.apply_controls();
+        self.drops.accept("pause", applied);
     }
 }

@@ -1,6 +1,6 @@
 //! What the planner node's main thread holds.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::mpsc;
 use std::time::Instant;
 
@@ -28,7 +28,7 @@ use crate::ros::log::{Drops, Log};
 use crate::ros::node::{Job, Mailbox};
 use crate::ros::replies::Replies;
 use crate::sensor::lidar::MatchResult;
-use crate::{Belief, Config, Failure, FailureKind, Measurement, Pose, Progress, Vector};
+use crate::{Belief, Config, Failure, FailureKind, Grid, Measurement, Pose, Progress, Vector};
 
 impl Action for Navigate::Action {}
 
@@ -47,6 +47,8 @@ pub(in crate::ros) struct PlannerNode {
     pub(super) odometry: OdometryInput,
     pub(super) fixes: Fixes,
     pub(super) scans: Scans,
+    pub(super) clouds: Clouds,
+    pub(super) controls: Controls,
     pub(super) queries: Queries,
     pub(super) driver: Driver,
     pub(super) display: Display,
@@ -108,11 +110,26 @@ pub(super) struct Scans {
     pub(super) pool: ThreadPool,
     /// Where the match that tracks the pose arrives, while one is under way.
     pub(super) tracking: Option<mpsc::Receiver<MatchResult>>,
-    /// When the last good scan was captured.
-    pub(super) time: Option<f64>,
     pub(super) shown_at: f64,
     pub(super) obstacles: Publisher<OccupancyGrid>,
     pub(super) tracks: Publisher<MarkerArray>,
+}
+
+pub(super) struct Clouds {
+    pub(super) pool: ThreadPool,
+    /// The topic and the frame of each source that has a cloud in the pool.
+    pub(super) being_read: BTreeSet<(String, String)>,
+}
+
+/// What an operator has asked for.
+#[derive(Default)]
+pub(super) struct Controls {
+    pub(super) is_paused: bool,
+    /// m/s.
+    pub(super) speed_limit: Option<f64>,
+    /// In percent of the top speed.
+    pub(super) speed_zones: Option<Grid>,
+    pub(super) unplaced_mask: Option<OccupancyGrid>,
 }
 
 pub(super) struct Queries {
@@ -135,8 +152,9 @@ pub(super) struct Reporter {
     pub(super) node_name: String,
     pub(super) due: Instant,
     pub(super) last_wait: String,
-    /// The last that was reported of why the robot is slow, and the highest risk since the last regular report.
-    pub(super) last_hindrance: (Option<&'static str>, f64),
+    /// What was last reported: why the robot is slow, and its risk.
+    pub(super) last_hindrance: Option<String>,
+    pub(super) last_risk: f64,
     pub(super) status: Publisher<Status>,
     pub(super) remaining_risk: Publisher<Float64>,
     pub(super) diagnostics: Publisher<DiagnosticArray>,

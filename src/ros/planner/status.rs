@@ -14,7 +14,7 @@ use crate::{FailureKind, Vector};
 
 /// Both are sent this often, in wall time. The status is also sent when it changes.
 const PERIOD: Duration = Duration::from_millis(500);
-/// Odometry or a scan older than this many seconds is reported as missing.
+/// Odometry older than this many seconds is reported as missing.
 const MAX_AGE: f64 = 1.0;
 
 impl Reporter {
@@ -23,7 +23,8 @@ impl Reporter {
             node_name: node.ros.fully_qualified_name()?,
             due: Instant::now(),
             last_wait: String::new(),
-            last_hindrance: (None, 0.0),
+            last_hindrance: None,
+            last_risk: 0.0,
             status: node.ros.create_publisher("status", latched())?,
             remaining_risk: node.ros.create_publisher("remaining_risk", latched())?,
             diagnostics: node.ros.create_publisher("/diagnostics", QosProfile::default())?,
@@ -36,7 +37,7 @@ impl PlannerNode {
         let _ = self.reporter.status.publish(&self.status());
     }
 
-    fn hindrance(&self) -> Option<&'static str> {
+    fn hindrance(&self) -> Option<String> {
         self.driver.executor.as_ref()?.hindrance()
     }
 
@@ -44,8 +45,8 @@ impl PlannerNode {
     pub(super) fn report_hindrance(&mut self) {
         let (hindrance, risk) =
             (self.hindrance(), self.progress().map_or(0.0, |progress| progress.collision_probability));
-        if hindrance != self.reporter.last_hindrance.0 || risk > 2.0 * self.reporter.last_hindrance.1 {
-            self.reporter.last_hindrance = (hindrance, risk);
+        if hindrance != self.reporter.last_hindrance || risk > 2.0 * self.reporter.last_risk {
+            (self.reporter.last_hindrance, self.reporter.last_risk) = (hindrance, risk);
             self.report();
         }
     }
@@ -56,7 +57,7 @@ impl PlannerNode {
         }
         self.reporter.due = Instant::now() + PERIOD;
         let status = self.status();
-        self.reporter.last_hindrance.1 = status.collision_probability;
+        self.reporter.last_risk = status.collision_probability;
         let _ = self.reporter.status.publish(&status);
         let data = self.progress().map_or(0.0, |progress| progress.remaining_risk);
         let _ = self.reporter.remaining_risk.publish(&Float64 { data });
@@ -72,6 +73,21 @@ impl PlannerNode {
         }
     }
 
+    /// The topics of scans and clouds that the robot waits for.
+    fn silent_topics(&self) -> Vec<String> {
+        let all = self.config.settings.sensors.enabled().filter_map(|sensor| sensor.streams()).flat_map(|it| it.topics);
+        self.driver
+            .executor
+            .as_ref()
+            .map_or_else(|| all.cloned().collect(), |executor| executor.silent_topics(self.now()))
+    }
+
+    /// What the robot has learnt about itself, under the names of the settings that would fix it.
+    fn learnt(&self) -> Vec<KeyValue> {
+        let learnt = self.driver.executor.as_ref().map(|executor| executor.calibration().parameters());
+        learnt.into_iter().flatten().map(|(key, value)| KeyValue { key, value: text(value) }).collect()
+    }
+
     fn status(&self) -> Status {
         let (mission, progress) = (self.driver.mission.as_ref(), self.progress());
         let plan = mission.and_then(|mission| mission.plan.as_ref());
@@ -79,18 +95,23 @@ impl PlannerNode {
         let is_missing = |time: Option<f64>| time.is_none_or(|time| (self.now() - time).abs() >= MAX_AGE);
         let sensors = &self.config.settings.sensors;
 
-        let mut waiting_for = self.missing_for_plan();
+        let mut waiting_for: Vec<&str> = self.missing_for_plan();
         waiting_for.extend(
             (!localised && !self.config.settings.mapless && self.fixes.early_pose.is_none())
                 .then_some(if self.config.node.pose_from_tf { "tf" } else { "initialpose" }),
         );
         waiting_for.extend((sensors.odometry.enabled && is_missing(self.odometry.time)).then_some("odom"));
-        waiting_for.extend((sensors.lidar.enabled && is_missing(self.scans.time)).then_some("scan"));
+        let silent = self.silent_topics();
+        waiting_for.extend(silent.iter().map(String::as_str));
         let (state, message) = match (self.ready_snapshot(), mission, plan) {
             (Err(failure), ..) => (Status::WAITING as u8, text(failure)),
+            (_, None, _) if self.controls.is_paused => (Status::IDLE as u8, "paused until `resume` is called".into()),
             (_, None, _) if waiting_for.is_empty() => (Status::IDLE as u8, "ready for a goal".into()),
             (_, None, _) => (Status::IDLE as u8, format!("can plan, but needs {} to drive", waiting_for.join(" and "))),
-            (_, Some(_), None) => (Status::PLANNING as u8, "planning".into()),
+            (_, Some(_), None) => (
+                Status::PLANNING as u8,
+                self.hindrance().map_or("planning".into(), |cause| format!("planning: {cause}")),
+            ),
             (_, Some(_), Some(_)) => {
                 (Status::DRIVING as u8, self.hindrance().map_or("driving".into(), |cause| format!("driving: {cause}")))
             }
@@ -145,7 +166,11 @@ impl PlannerNode {
             name: format!("{}: CS-BRM", self.reporter.node_name.trim_start_matches('/')),
             message: text(message),
             hardware_id: self.config.node.base_frame.clone(),
-            values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
+            values: values
+                .into_iter()
+                .map(|(key, value)| KeyValue { key: key.into(), value })
+                .chain(self.learnt())
+                .collect(),
         }
     }
 }

@@ -4,11 +4,11 @@
 
 use std::sync::Arc;
 
-use super::matcher::{Depth, Fit, Match, Matcher};
+use super::matcher::{Fit, Match, Matcher};
 use super::search::{is_same_place, search};
-use super::sweep::Sweep;
+use super::timed::{OtherOrder, TimedSweep, Tracked};
 use crate::belief::{Belief, Matrix, Pose, Vector, inverse_spd};
-use crate::sensor::Reading;
+use crate::sensor::{SourceName, Sweep};
 use crate::world::Scene;
 
 /// A scan contradicts the pose where its score is under this share of the beams that the map predicts.
@@ -23,6 +23,8 @@ const CONVINCING: f64 = 0.5;
 const TIE: f64 = 0.035;
 /// A rival is dropped once it has fallen this far behind the best, beyond ties, summed over the searches.
 const MARGIN: f64 = 0.08;
+/// A scanner is taken to be mirrored where its mirror image scores this much more than it does anywhere.
+const MIRROR_MARGIN: f64 = 0.25;
 /// With more rivals than this, the true pose may not be among them.
 const MAX_RIVALS: usize = 24;
 /// The pose is checked against the whole map when the score falls this far under the usual one, or this much more of
@@ -37,14 +39,6 @@ const SEARCH_PERIODS: [f64; 2] = [0.5, 2.0];
 const ADAPTATION: f64 = 0.05;
 /// The standard deviation of the odometry since a search, per metre or radian.
 const CARRY_SLIP: f64 = 0.15;
-
-/// A sweep, with its time and the odometry's pose then.
-#[derive(Debug, Clone)]
-pub(crate) struct StampedSweep {
-    pub(crate) time: f64,
-    pub(crate) sweep: Arc<Sweep>,
-    pub(crate) odometry: Pose,
-}
 
 /// A pose in the map, and the odometry's pose at the same time.
 #[derive(Debug, Clone, Copy)]
@@ -70,7 +64,8 @@ enum Aim {
     Track(Belief),
     /// Matching a newer scan near the only pose that searches have left.
     Confirm(Belief),
-    Search,
+    /// Searching the whole map. The first search also tries the scan in a mirror.
+    Search { tries_mirror: bool },
     /// Searching for a pose that explains the scan better than this one, which has this score.
     Audit(Pose, f64),
 }
@@ -78,55 +73,88 @@ enum Aim {
 /// Work on one scan.
 pub(crate) struct MatchTask {
     aim: Aim,
-    sighting: StampedSweep,
+    sighting: TimedSweep,
     scene: Arc<Scene>,
-    range_sigma: f64,
-    depth: Depth,
     usual: f64,
     epoch: u64,
 }
 
-/// A task, and the matches that it found, best first.
-pub(crate) struct MatchResult(MatchTask, Vec<Match>);
+/// A task, and what it found.
+pub(crate) struct MatchResult {
+    task: MatchTask,
+    /// Best first.
+    found: Vec<Match>,
+    other_order: Option<OtherOrder>,
+    /// Whether the scan fits the map far better in a mirror.
+    is_mirrored: bool,
+}
 
 impl MatchTask {
     /// Whether it searches the whole map, which may take a second.
     pub(crate) fn is_search(&self) -> bool {
-        matches!(self.aim, Aim::Search | Aim::Audit(..))
+        matches!(self.aim, Aim::Search { .. } | Aim::Audit(..))
     }
 
     pub(crate) fn run(self) -> MatchResult {
-        let surfaces = self.scene.world().surfaces();
-        let matcher = surfaces.and_then(|map| Matcher::new(map, &self.sighting.sweep, self.range_sigma, self.depth));
-        let found = matcher.map_or_else(Vec::new, |matcher| match &self.aim {
-            Aim::Track(prior) | Aim::Confirm(prior) => vec![matcher.track(prior, self.usual)],
-            Aim::Search | Aim::Audit(..) => search(&self.scene, &matcher),
-        });
-        MatchResult(self, found)
+        let (mut found, mut other_order, mut is_mirrored) = (Vec::new(), None, false);
+        if let Some(matcher) = self.matcher(&self.sighting.sweep) {
+            match &self.aim {
+                Aim::Track(prior) | Aim::Confirm(prior) => {
+                    let in_better_order = self.track_in_both_orders(prior);
+                    other_order = in_better_order.as_ref().map(|(_, other)| *other);
+                    found.push(in_better_order.map_or_else(|| matcher.track(prior, self.usual), |(best, _)| best));
+                }
+                Aim::Search { tries_mirror } => {
+                    found = search(&self.scene, &matcher, 0.0);
+                    is_mirrored = *tries_mirror && self.fits_better_in_a_mirror(&matcher, found.first());
+                }
+                Aim::Audit(_, score) => found = search(&self.scene, &matcher, score + TIE + MARGIN),
+            }
+        }
+        MatchResult { task: self, found, other_order, is_mirrored }
+    }
+
+    fn matcher(&self, sweep: &Sweep) -> Option<Matcher<'_>> {
+        Matcher::new(self.scene.world().surfaces()?, sweep, self.sighting.corrections.ranges)
+    }
+
+    fn track_in_both_orders(&self, prior: &Belief) -> Option<(Match, OtherOrder)> {
+        let [listed, reversed] = &**self.sighting.in_both_orders.as_ref()?;
+        let (listed, reversed) = (self.matcher(listed)?, self.matcher(reversed)?);
+        let [listed, reversed] = [listed, reversed].map(|matcher| matcher.track(prior, self.usual));
+        let evidence = reversed.loss - listed.loss;
+        let (best, other) = if evidence >= 0.0 { (listed, reversed) } else { (reversed, listed) };
+        Some((best, OtherOrder { pose: other.pose, evidence }))
+    }
+
+    fn fits_better_in_a_mirror(&self, matcher: &Matcher, best: Option<&Match>) -> bool {
+        let needed = CONVINCING.max(best.map_or(0.0, |best| best.fit.score())) + MIRROR_MARGIN;
+        needed < 1.0 && search(&self.scene, &matcher.mirrored(), needed).iter().any(|it| it.fit.score() >= needed)
     }
 }
 
 /// What the filter is to do about a scan.
 pub(crate) enum Verdict {
-    /// Fuse this reading at this time.
-    Fuse(f64, Reading),
+    /// Fuse this match, once its scanner has learnt from it.
+    Fuse(Box<Tracked>),
     /// Start again from this belief, which held when the odometry had this pose.
     Found(Belief, Pose),
     Lost,
+    /// This scanner shows the world as in a mirror.
+    Mirrored(SourceName),
 }
 
 /// The lidar's side of localisation.
 #[derive(Default)]
 pub(crate) struct Localiser {
-    depth: Depth,
     usual: Option<Fit>,
     /// Contradicting scans in a row, and the time of the first.
     contradictions: (u32, f64),
     /// The poses that every search since the robot was lost has left.
     rivals: Vec<Hypothesis>,
     /// The newest scan that no task has taken.
-    waiting: Option<StampedSweep>,
-    audit: Option<(Aim, StampedSweep)>,
+    waiting: Option<TimedSweep>,
+    audit: Option<(Aim, TimedSweep)>,
     searched_at: Option<f64>,
     /// Whether a match, and whether a search, is under way.
     busy: [bool; 2],
@@ -136,7 +164,7 @@ pub(crate) struct Localiser {
 
 impl Localiser {
     /// Takes a scan, in place of any older one that still waits.
-    pub(crate) fn offer(&mut self, sighting: StampedSweep) {
+    pub(crate) fn offer(&mut self, sighting: TimedSweep) {
         if self.waiting.as_ref().is_none_or(|waiting| waiting.time <= sighting.time) {
             self.waiting = Some(sighting);
         }
@@ -144,7 +172,7 @@ impl Localiser {
 
     /// Forgets all that it has concluded about the pose.
     pub(crate) fn restart(&mut self) {
-        *self = Self { depth: self.depth, busy: self.busy, epoch: self.epoch + 1, ..Self::default() };
+        *self = Self { busy: self.busy, epoch: self.epoch + 1, ..Self::default() };
     }
 
     /// How many places explain the scans equally well, while the robot does not know its pose.
@@ -153,16 +181,10 @@ impl Localiser {
     }
 
     /// The next work that can start. `belief_at` gives the filter's belief at a time, unless it has none.
-    pub(crate) fn task(
-        &mut self,
-        scene: &Arc<Scene>,
-        range_sigma: f64,
-        belief_at: &dyn Fn(f64) -> Option<Belief>,
-    ) -> Option<MatchTask> {
+    pub(crate) fn task(&mut self, scene: &Arc<Scene>, belief_at: &dyn Fn(f64) -> Option<Belief>) -> Option<MatchTask> {
         let (aim, sighting) = self.audit.take_if(|_| !self.busy[1]).or_else(|| self.aim_at_waiting(belief_at))?;
         let usual = self.usual.map_or(1.0, |fit| fit.score());
-        let task =
-            MatchTask { aim, sighting, scene: scene.clone(), range_sigma, depth: self.depth, usual, epoch: self.epoch };
+        let task = MatchTask { aim, sighting, scene: scene.clone(), usual, epoch: self.epoch };
         self.busy[usize::from(task.is_search())] = true;
         if task.is_search() {
             self.searched_at = Some(task.sighting.time);
@@ -170,12 +192,14 @@ impl Localiser {
         Some(task)
     }
 
-    fn aim_at_waiting(&mut self, belief_at: &dyn Fn(f64) -> Option<Belief>) -> Option<(Aim, StampedSweep)> {
+    fn aim_at_waiting(&mut self, belief_at: &dyn Fn(f64) -> Option<Belief>) -> Option<(Aim, TimedSweep)> {
         let sighting = self.waiting.as_ref().filter(|_| !self.busy[0])?;
         let aim = match (belief_at(sighting.time), &self.rivals[..]) {
             (Some(belief), _) => Aim::Track(belief),
             (None, [only]) => Aim::Confirm(only.carried_to(&sighting.odometry)),
-            (None, _) if !self.busy[1] && self.may_search(sighting.time, SEARCH_PERIODS[0]) => Aim::Search,
+            (None, _) if !self.busy[1] && self.may_search(sighting.time, SEARCH_PERIODS[0]) => {
+                Aim::Search { tries_mirror: self.searched_at.is_none() }
+            }
             (None, _) => return None,
         };
         Some((aim, self.waiting.take()?))
@@ -185,15 +209,19 @@ impl Localiser {
         self.searched_at.is_none_or(|last| (time - last).abs() >= period)
     }
 
-    pub(crate) fn finish(&mut self, MatchResult(task, found): MatchResult) -> Option<Verdict> {
+    pub(crate) fn finish(&mut self, result: MatchResult) -> Option<Verdict> {
+        let MatchResult { task, found, other_order, is_mirrored } = result;
         self.busy[usize::from(task.is_search())] = false;
         if task.epoch != self.epoch {
             return None;
         }
         match task.aim {
-            Aim::Track(prior) => self.tracked(found.into_iter().next()?, &prior, task.sighting),
+            Aim::Track(prior) => {
+                self.tracked(Tracked { scan: task.sighting, found: found.into_iter().next()?, other_order }, &prior)
+            }
             Aim::Confirm(prior) => self.confirmed(found.first(), &prior, &task.sighting),
-            Aim::Search => {
+            Aim::Search { .. } if is_mirrored => Some(Verdict::Mirrored(task.sighting.sweep.source.clone())),
+            Aim::Search { .. } => {
                 self.narrow_rivals(&found, &task.sighting);
                 None
             }
@@ -209,8 +237,8 @@ impl Localiser {
         Verdict::Lost
     }
 
-    fn tracked(&mut self, found: Match, prior: &Belief, sighting: StampedSweep) -> Option<Verdict> {
-        let (fit, time) = (found.fit, sighting.time);
+    fn tracked(&mut self, tracked: Tracked, prior: &Belief) -> Option<Verdict> {
+        let (found, fit, time) = (&tracked.found, tracked.found.fit, tracked.scan.time);
         if fit.score() < CONTRADICTION * fit.predicted {
             if fit.predicted < MIN_PREDICTED {
                 return None;
@@ -224,9 +252,9 @@ impl Localiser {
         let is_suspicious = (fit.score() < usual.score() - SUSPICIOUS[0] && !is_only_hidden)
             || fit.through > usual.through + SUSPICIOUS[1]
             || self.contradictions.0 > 0
-            || !is_same_place(&found.pose, &prior.pose);
+            || (!is_same_place(&found.pose, &prior.pose) && fit.score() < usual.score() - TIE - MARGIN);
         if is_suspicious && self.may_search(time, SEARCH_PERIODS[1]) {
-            self.audit = Some((Aim::Audit(found.pose, fit.score()), sighting));
+            self.audit = Some((Aim::Audit(found.pose, fit.score()), tracked.scan.clone()));
         }
         let blend = |usual: f64, new: f64| usual + ADAPTATION * (new - usual);
         self.usual = Some(Fit {
@@ -234,23 +262,23 @@ impl Localiser {
             through: blend(usual.through, fit.through),
             ..fit
         });
-        (self.contradictions, self.depth) = ((0, time), found.depth);
-        (!found.slopes.is_empty()).then(|| Verdict::Fuse(time, Reading::Match(Arc::new(found))))
+        self.contradictions = (0, time);
+        (!found.slopes.is_empty()).then(|| Verdict::Fuse(Box::new(tracked)))
     }
 
-    fn confirmed(&mut self, found: Option<&Match>, prior: &Belief, sighting: &StampedSweep) -> Option<Verdict> {
+    fn confirmed(&mut self, found: Option<&Match>, prior: &Belief, sighting: &TimedSweep) -> Option<Verdict> {
         self.rivals.clear();
         let found = found.filter(|found| found.fit.score() >= CONVINCING && found.slopes.len() == 3)?;
         let offset = found.pose.position() - prior.pose.position();
         if offset.norm_squared() > 0.25 + 9.0 * prior.covariance[(0, 0)] {
             return None;
         }
-        let covariance = inverse_spd(&(found.information() + Matrix::<4>::identity()))?;
+        let covariance = inverse_spd(&(found.information() + Matrix::<4>::identity()))? + found.systematic;
         Some(Verdict::Found(Belief::new(found.pose, covariance), sighting.odometry))
     }
 
     /// Keeps the poses that explain this scan about as well as the best, and that continue an earlier rival.
-    fn narrow_rivals(&mut self, found: &[Match], sighting: &StampedSweep) {
+    fn narrow_rivals(&mut self, found: &[Match], sighting: &TimedSweep) {
         let best = found.first().map_or(0.0, |best| best.fit.score());
         let inherited = |pose: &Pose| {
             let continued =

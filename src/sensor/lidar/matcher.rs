@@ -5,9 +5,10 @@
 use nalgebra::Isometry2;
 
 use super::constraints::{LEVER, beam_information, constrained, over_pose, slope};
-use super::sweep::{Beam, Sweep, thinned};
+use super::range_errors::RangeErrors;
 use crate::belief::{Belief, Matrix, Pose, Vector, inverse_spd, wrap};
-use crate::sensor::{Axes, Fix, Row};
+use crate::sensor::sweep::thinned;
+use crate::sensor::{Axes, Beam, Fix, Row, Sweep};
 use crate::world::{Face, Surfaces};
 
 /// With fewer returns a scan says nothing.
@@ -18,6 +19,9 @@ const EVEN: (f64, usize) = (0.15, 72);
 const ROUGH: (f64, usize) = (0.3, 30);
 /// Errors that neighbouring beams share come from the map. A scan holds about this many independent ones.
 const INDEPENDENT_BEAMS: f64 = 12.0;
+/// The share of the variance of those errors that the pose takes up, and that so leaves no residual. The map is bent
+/// over whole walls, and about two of them fix each direction.
+const ABSORBED_SHARE: f64 = 0.5;
 /// A direction with less information than this many beams is left to the odometry.
 const MIN_SUPPORT: f64 = 0.5;
 /// The robust loss starts at most this wide, m.
@@ -31,35 +35,6 @@ const MAX_STARTS: [f64; 3] = [4.0, 4.0, 21.0];
 const GOOD_ENOUGH: f64 = 0.12;
 /// The fit that a pose must gain for each unit of its squared Mahalanobis distance from the widened prior.
 const PRIOR_PULL: f64 = 0.01;
-
-/// How far behind a face of the map the real surface lies. That is 0 for a drawn map, and about half a cell for one
-/// that SLAM made.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Depth {
-    /// Cells.
-    mean: f64,
-    variance: f64,
-}
-
-impl Default for Depth {
-    fn default() -> Self {
-        Self { mean: 0.25, variance: 0.1 }
-    }
-}
-
-impl Depth {
-    /// The variance that it gains between two scans, as it differs from wall to wall.
-    const DRIFT: f64 = 1e-4;
-
-    /// The estimate after a scan that asks for this change, in cells, with this variance.
-    fn updated(self, change: f64, variance: f64) -> Self {
-        let gain = self.variance / (self.variance + variance);
-        Self {
-            mean: (self.mean + gain * change).clamp(-0.5, 1.5),
-            variance: (1.0 - gain) * self.variance + Self::DRIFT,
-        }
-    }
-}
 
 /// How well the map explains a scan, as shares of its beams.
 #[derive(Debug, Clone, Copy, Default)]
@@ -86,7 +61,12 @@ pub(super) struct Match {
     /// Slopes over (x, y, z, yaw) whose errors are independent and of unit variance.
     pub(super) slopes: Vec<Vector<4>>,
     pub(super) fit: Fit,
-    pub(super) depth: Depth,
+    /// The beams that it leaves unexplained, under the robust loss.
+    pub(super) loss: f64,
+    /// With what this scan says of them.
+    pub(super) ranges: RangeErrors,
+    /// The covariance of the error that it shares with the matches near it, over (x, y, z, yaw).
+    pub(super) systematic: Matrix<4>,
 }
 
 impl Match {
@@ -94,12 +74,24 @@ impl Match {
     pub(super) fn information(&self) -> Matrix<4> {
         self.slopes.iter().map(|slope| slope * slope.transpose()).sum()
     }
+
+    /// Adds this covariance of (x, y, z, yaw) to its error.
+    pub(super) fn widen(&mut self, covariance: &Matrix<4>) {
+        let rows = Matrix::<3, 4>::from_fn(|row, axis| self.slopes.get(row).map_or(0.0, |slope| slope[axis]));
+        let errors = Matrix::<3>::identity() + rows * covariance * rows.transpose();
+        let whitened = errors.cholesky().and_then(|root| root.l().solve_lower_triangular(&rows)).unwrap_or_default();
+        self.slopes.iter_mut().zip(whitened.row_iter()).for_each(|(slope, row)| *slope = row.transpose());
+    }
 }
 
 impl Fix for Match {
     fn rows(&self, _: usize, at: &Pose, _: Axes) -> [Option<Row<4>>; 4] {
         let offset = (self.pose.position() - at.position()).push(wrap(self.pose.yaw - at.yaw));
         std::array::from_fn(|row| self.slopes.get(row).map(|&slope| Row::new(slope, slope.dot(&offset), 1.0)))
+    }
+
+    fn systematic(&self) -> Matrix<4> {
+        self.systematic
     }
 }
 
@@ -147,24 +139,31 @@ pub(super) struct Matcher<'a> {
     surfaces: &'a Surfaces,
     range_sigma: f64,
     max_range: f64,
-    depth: Depth,
+    ranges: RangeErrors,
     fine: Vec<Beam>,
     pub(super) even: Vec<Beam>,
 }
 
 impl<'a> Matcher<'a> {
     /// `None` where the scan has too few returns.
-    pub(super) fn new(surfaces: &'a Surfaces, sweep: &Sweep, range_sigma: f64, depth: Depth) -> Option<Self> {
+    pub(super) fn new(surfaces: &'a Surfaces, sweep: &Sweep, ranges: RangeErrors) -> Option<Self> {
         let fine = thinned(&sweep.returns, FINE.0, FINE.1);
         let even = thinned(&fine, EVEN.0, EVEN.1);
         (even.len() >= MIN_BEAMS).then_some(Self {
             surfaces,
-            range_sigma,
+            range_sigma: sweep.noise.constant,
             max_range: sweep.max_range,
-            depth,
+            ranges,
             fine,
             even,
         })
+    }
+
+    /// The same scan as a mirror would show it.
+    pub(super) fn mirrored(&self) -> Self {
+        let flip = |vector: Vector<2>| Vector::<2>::new(vector.x, -vector.y);
+        let mirror = |beam: &Beam| Beam { end: flip(beam.end), direction: flip(beam.direction), ..*beam };
+        Self { fine: self.fine.iter().map(mirror).collect(), even: self.even.iter().map(mirror).collect(), ..*self }
     }
 
     /// The best match near a prior, for a robot whose matches have had the `usual` score.
@@ -225,8 +224,7 @@ impl<'a> Matcher<'a> {
                 break;
             }
         }
-        let (slopes, depth) = self.uncertainty(&pose);
-        Match { pose, slopes, fit: self.fit(&pose), depth }
+        self.judged(pose)
     }
 
     /// How far from its surface a beam that the map explains may end, m.
@@ -248,8 +246,10 @@ impl<'a> Matcher<'a> {
                 .filter(|near| near.normal.dot(&direction) < 0.0)?;
         }
         let apart = end - face.point;
-        let (residual, beyond) =
-            (face.normal.dot(&apart) + self.depth.mean * cell, (face.normal.perp(&apart).abs() - 1.5 * cell).max(0.0));
+        let (residual, beyond) = (
+            face.normal.dot(&apart) + self.ranges.depth() * cell,
+            (face.normal.perp(&apart).abs() - 1.5 * cell).max(0.0),
+        );
         Some(Pair { face, offset, residual, squared: residual * residual + beyond * beyond })
     }
 
@@ -292,35 +292,87 @@ impl<'a> Matcher<'a> {
         fit
     }
 
-    /// The directions that the scan fixes at this pose, and the surfaces' depth with what the scan says of it.
-    ///
-    /// The residuals tell how good the map is here. What neighbouring beams share of them does not average out.
-    fn uncertainty(&self, pose: &Pose) -> (Vec<Vector<4>>, Depth) {
-        let (frame, widest) = (pose.isometry(), (2.0 * self.tolerance()).powi(2));
-        let (mut information, mut coupling) = (Matrix::<3>::zeros(), Vector::<3>::zeros());
-        let [mut count, mut sum, mut squares, mut products, mut last] = [0.0; 5];
-        for pair in self.fine.iter().filter_map(|beam| self.pair(&frame, beam)).filter(|pair| pair.squared < widest) {
-            information += beam_information(pair.face, &pair.offset, 1.0);
-            coupling += slope(&pair.face.normal, &pair.offset);
-            (count, sum) = (count + 1.0, sum + pair.residual);
-            (squares, products, last) =
-                (squares + pair.residual.powi(2), products + pair.residual * last, pair.residual);
-        }
-        if count < MIN_BEAMS as f64 {
-            return (Vec::new(), self.depth);
-        }
-        let variance = (squares / count).max(0.25 * self.range_sigma.powi(2)) + products.max(0.0) / INDEPENDENT_BEAMS;
-        let (mut slopes, mut depth_support) = (Vec::with_capacity(3), count);
-        for (direction, strength) in constrained(&information, MIN_SUPPORT) {
-            slopes.push(over_pose(&direction) / (variance / strength).sqrt());
-            depth_support -= coupling.dot(&direction).powi(2) / strength;
-        }
-        // Only surfaces that face each other tell their depth from the robot's position.
-        let cell = self.surfaces.resolution();
-        let depth = match depth_support > 0.1 * count {
-            true => self.depth.updated(-sum / depth_support / cell, variance / depth_support / (cell * cell)),
-            false => self.depth,
+    /// The match at an aligned pose: the directions that it fixes, and what it says of the ranges' errors.
+    fn judged(&self, pose: Pose) -> Match {
+        let sums = self.sums(&pose);
+        let mut found = Match {
+            pose,
+            slopes: Vec::new(),
+            fit: self.fit(&pose),
+            loss: self.fine.len() as f64 - sums.explained,
+            ranges: self.ranges,
+            systematic: Matrix::zeros(),
         };
-        (slopes, depth)
+        if sums.count < MIN_BEAMS as f64 {
+            return found;
+        }
+        // The residuals tell how good the map is here. What neighbouring beams share of them does not average out.
+        let shared = sums.products.max(0.0);
+        let variance = (sums.squares / sums.count).max(0.25 * self.range_sigma.powi(2)) + shared / INDEPENDENT_BEAMS;
+        let slope = |(direction, strength): (Vector<3>, f64)| over_pose(&direction) / (variance / strength).sqrt();
+        found.slopes = constrained(&sums.information, MIN_SUPPORT).map(slope).collect();
+        let map_error = Vector::<4>::new(1.0, 1.0, 0.0, LEVER.powi(-2)) * (ABSORBED_SHARE * shared / sums.count);
+        found.systematic = Matrix::from_diagonal(&map_error);
+
+        // What a shift of the pose would explain as well says nothing of the ranges' errors.
+        let Some(inverse) = inverse_spd(&(sums.pose_curvature + Matrix::identity() * MIN_SUPPORT)) else {
+            return found;
+        };
+        let coupled = inverse * sums.coupling;
+        let information = sums.range_curvature - sums.coupling.tr_mul(&coupled);
+        let gradient = sums.range_gradient - coupled.tr_mul(&sums.pose_gradient);
+        found.ranges = self.ranges.updated(&(information / variance), &(gradient / variance));
+        let effect =
+            -Matrix::<4, 3>::from_partial_diagonal(&[1.0, 1.0]) * coupled - Vector::<4>::w() * coupled.row(2) / LEVER;
+        let shift = effect * (found.ranges.mean - self.ranges.mean);
+        found.pose = Pose::planar(pose.x + shift.x, pose.y + shift.y, pose.yaw + shift.w);
+        found.systematic += effect * found.ranges.covariance * effect.transpose();
+        found
     }
+
+    fn sums(&self, pose: &Pose) -> Sums {
+        let (frame, width, cell) = (pose.isometry(), self.tolerance(), self.surfaces.resolution());
+        let (mut sums, mut last) = (Sums::default(), 0.0);
+        for (beam, pair) in self.fine.iter().filter_map(|beam| Some((beam, self.pair(&frame, beam)?))) {
+            let Pair { face, offset, residual, squared } = pair;
+            let closeness = (1.0 + squared / (width * width)).recip();
+            sums.explained += closeness;
+            if squared >= (2.0 * width).powi(2) {
+                continue;
+            }
+            sums.information += beam_information(face, &offset, 1.0);
+            sums.count += 1.0;
+            sums.squares += residual * residual;
+            sums.products += residual * std::mem::replace(&mut last, residual);
+
+            let by_pose = slope(&face.normal, &offset) * closeness;
+            let by_ranges =
+                Vector::<2>::new(cell, -beam.range * face.normal.dot(&(frame.rotation * beam.direction))) * closeness;
+            sums.pose_curvature += by_pose * by_pose.transpose();
+            sums.coupling += by_pose * by_ranges.transpose();
+            sums.range_curvature += by_ranges * by_ranges.transpose();
+            sums.pose_gradient += by_pose * (closeness * residual);
+            sums.range_gradient += by_ranges * (closeness * residual);
+        }
+        sums
+    }
+}
+
+/// Sums over the beams that end near a surface.
+#[derive(Default)]
+struct Sums {
+    /// About the pose, in beams.
+    information: Matrix<3>,
+    count: f64,
+    /// Each beam counts by its closeness.
+    explained: f64,
+    /// Of the residuals, and of each with its neighbour's.
+    squares: f64,
+    products: f64,
+    /// The normal equations of the robust loss, over the pose and the [`RangeErrors`].
+    pose_curvature: Matrix<3>,
+    coupling: Matrix<3, 2>,
+    range_curvature: Matrix<2>,
+    pose_gradient: Vector<3>,
+    range_gradient: Vector<2>,
 }

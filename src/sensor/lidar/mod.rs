@@ -1,25 +1,28 @@
 //! A planar lidar, whose scans are matched to the map.
 
+mod calibration;
 mod constraints;
 mod information;
 mod localiser;
 mod matcher;
+mod range_errors;
+mod scan;
 mod search;
 mod settings;
 mod simulation;
-mod sweep;
 #[cfg(test)]
 mod tests;
+mod timed;
 
 use std::sync::Arc;
 
+pub(crate) use calibration::{KnownCalibration, MountFault, ScannerCalibration, ScannerFindings, Timing};
 use constraints::LEVER;
 use information::InformationField;
-pub(crate) use localiser::{Localiser, MatchResult, MatchTask, StampedSweep, Verdict};
+pub(crate) use localiser::{Localiser, MatchResult, MatchTask, Verdict};
 pub use settings::LidarSettings;
-pub(crate) use sweep::{Beam, Sweep};
 
-use super::{Checked, Information, Measurement, Reach, Reading, Sensor, Simulated, View};
+use super::{Checked, Information, Measurement, Reach, Reading, Sensor, Simulated, Streams, View};
 use crate::Error;
 use crate::belief::{Matrix, Vector};
 use crate::world::Scene;
@@ -67,6 +70,10 @@ impl Sensor for LidarSettings {
         self.localise.then_some("scan match")
     }
 
+    fn streams(&self) -> Option<Streams<'_>> {
+        Some(Streams { noun: "scan", topics: &self.topics, is_avoided: self.avoid })
+    }
+
     fn takes(&self, measurement: &Measurement) -> bool {
         matches!(measurement, Measurement::Scan(_))
     }
@@ -76,7 +83,7 @@ impl Sensor for LidarSettings {
         if !self.enabled {
             return Some(Err(Error::invalid("`sensors.lidar.enabled` is false")));
         }
-        Some(scan.check().map(|()| (Reading::Scan(Arc::new(scan.clone())), None)))
+        Some(scan.check().map(|()| (Reading::Sweep(Arc::new(scan.sweep(self))), None)))
     }
 
     fn simulated(&self) -> Box<dyn Simulated> {

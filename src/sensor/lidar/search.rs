@@ -148,8 +148,9 @@ impl BranchAndBound<'_> {
     }
 }
 
-/// The distinct poses that explain the scan about as well as any does, best first.
-pub(super) fn search(scene: &Scene, matcher: &Matcher) -> Vec<Match> {
+/// The distinct poses that explain the scan about as well as any does, best first. Poses that cannot reach the
+/// score `wanted` may be left out.
+pub(super) fn search(scene: &Scene, matcher: &Matcher, wanted: f64) -> Vec<Match> {
     let pyramid = scene.memo(|| Pyramid::new(scene.world()));
     let ends = matcher.even.iter().map(|beam| beam.end / pyramid.cell);
     let mut ends: Vec<_> = ends.filter(|end| end.norm() < REACH as f64).collect();
@@ -167,7 +168,7 @@ pub(super) fn search(scene: &Scene, matcher: &Matcher) -> Vec<Match> {
             .map(|end| end.y.round() as i32 * width as i32 + end.x.round() as i32)
             .collect()
     });
-    let threshold = (KEPT[1] * 255.0 * ends.len() as f64) as u32;
+    let threshold = (KEPT[1].max(KEPT[0] * wanted) * 255.0 * ends.len() as f64) as u32;
     let mut search =
         BranchAndBound { pyramid, offsets: offsets.collect(), threshold, nodes: 0, leaves: FxHashMap::default() };
 

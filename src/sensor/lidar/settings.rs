@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::Error;
 use crate::belief::Pose;
-use crate::error::{require_groups, require_within};
+use crate::error::{require_groups, require_topics, require_within};
 use crate::section::section;
 
 section! {
@@ -12,6 +12,8 @@ section! {
     LidarSettings {
         /// Whether the robot has this sensor.
         enabled: bool = false,
+        /// Each frame on each of these topics is one scanner.
+        topics: Vec<String> = vec!["scan".into()],
         /// Whether its scans are matched to the map. False where AMCL or SLAM gives the pose.
         localise: bool = true,
         /// Whether the robot keeps clear of what it sees.
@@ -31,6 +33,7 @@ section! {
 
 impl LidarSettings {
     pub(super) fn check_values(&self) -> Result<(), Error> {
+        require_topics("sensors.lidar.topics", &self.topics)?;
         require_groups("sensors.lidar.mount", &self.mount, &["x", "y", "z", "yaw"], 1)?;
         require_within("sensors.lidar.rate", self.rate, 0.1, 1000.0)?;
         require_within("sensors.lidar.max_range", self.max_range, 0.5, 1000.0)?;

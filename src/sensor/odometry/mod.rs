@@ -31,10 +31,6 @@ impl Sensor for OdometrySettings {
         information.twist += self.variances().map(|variance| self.rate / variance);
     }
 
-    fn fix_name(&self) -> Option<&'static str> {
-        None
-    }
-
     fn takes(&self, measurement: &Measurement) -> bool {
         matches!(measurement, Measurement::Odometry { .. })
     }

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use crate::belief::{Twist, Vector};
 use crate::settings::Settings;
 
-/// Beside `execution.latency`, the seconds that the odometry may take to show a command.
+/// Beside the latency, the seconds that the odometry may take to show a command.
 const ODOMETRY_LAG: f64 = 0.2;
 /// A slower command is lost in the noise, and cannot reveal a throttle.
 const TELLING: f64 = 5.0;
@@ -20,7 +20,7 @@ const CONVINCING: u32 = 3;
 const SMOOTHING: f64 = 0.3;
 
 #[derive(Debug, Default)]
-pub(super) struct Throttle {
+pub(crate) struct Throttle {
     /// The commands that the robot may be carrying out, each with its time, oldest first.
     sent: VecDeque<(f64, Vector<4>)>,
     /// Readings in a row that fell short of them.
@@ -34,25 +34,25 @@ fn in_sigmas(twist: &Twist, settings: &Settings) -> Vector<4> {
 
 impl Throttle {
     /// The share of its commands that the robot carries out, while it is throttled.
-    pub(super) fn share(&self) -> Option<f64> {
+    pub(crate) fn share(&self) -> Option<f64> {
         let command = self.sent.back()?.1.norm();
         self.share.map(|share| if share * command < STILL { 0.0 } else { share })
     }
 
-    /// Notes a command as sent.
-    pub(super) fn record(&mut self, now: f64, command: &Twist, settings: &Settings) {
+    /// Notes a command as sent to a base that takes up to `latency` seconds to obey.
+    pub(crate) fn record(&mut self, now: f64, command: &Twist, latency: f64, settings: &Settings) {
         if self.sent.is_empty() {
             self.sent.push_back((now, Vector::zeros()));
         }
         self.sent.push_back((now, in_sigmas(command, settings)));
-        let horizon = now - settings.execution.latency - ODOMETRY_LAG;
+        let horizon = now - latency - ODOMETRY_LAG;
         while self.sent.get(1).is_some_and(|(time, _)| *time <= horizon) {
             self.sent.pop_front();
         }
     }
 
     /// Holds the odometry against the slowest of the recent commands.
-    pub(super) fn read(&mut self, odometry: &Twist, settings: &Settings) {
+    pub(crate) fn read(&mut self, odometry: &Twist, settings: &Settings) {
         let Some((_, command)) = self.sent.back() else { return };
         let direction = command.try_normalize(1e-9).unwrap_or_default();
         let least = self.sent.iter().map(|(_, sent)| sent.dot(&direction)).fold(f64::INFINITY, f64::min);

@@ -1,0 +1,108 @@
+//! Learns the least command that starts the motors, and gets smaller ones carried out as pulses of that size.
+//!
+//! A robot that stands under a small command is either in its deadband or held by something else. So the command is
+//! raised for a moment. If the robot then moves, that was the deadband.
+
+use crate::belief::Twist;
+use crate::settings::Settings;
+
+/// The highest wheel speed that is tried, m/s, and the seconds that the rise to it takes.
+const MAX_WHEEL_SPEED: f64 = 0.15;
+const RISE_TIME: f64 = 1.0;
+/// A wheel is taken to lie at this share of the robot's radius.
+const WHEEL_SHARE: f64 = 0.7;
+/// The robot has started where its odometry shows this share of the command.
+const STARTED: f64 = 0.6;
+/// A learnt deadband fades over this many seconds of use, as a hold that ended during the rise looks like one.
+const FADING_TIME: f64 = 300.0;
+
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
+enum Probe {
+    #[default]
+    Idle,
+    /// The command has been rising for so many seconds.
+    Rising(f64),
+    /// No command moved the robot, so it is held.
+    Failed,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Deadband {
+    /// The least wheel speed that moves the robot, m/s.
+    learnt: f64,
+    probe: Probe,
+    /// The wheel speed that was last sent during the probe, m/s.
+    probed: f64,
+    /// The motion that is owed, in pulses.
+    owed: f64,
+}
+
+/// From the middle of the robot to a wheel, m.
+fn half_track(settings: &Settings) -> f64 {
+    (WHEEL_SHARE * settings.robot.outline().outer()).max(0.02)
+}
+
+fn wheel_speed(twist: &Twist, half_track: f64) -> f64 {
+    twist.linear().norm() + twist.yaw.abs() * half_track
+}
+
+/// The command times a factor of 1 or more, as far as the robot's limits allow.
+fn raised(command: &Twist, factor: f64, settings: &Settings) -> Twist {
+    let most =
+        (settings.robot.max_speed / command.linear().norm()).min(settings.robot.max_turn_rate / command.yaw.abs());
+    Twist::from_vector(&(command.vector() * factor.min(most).max(1.0)))
+}
+
+impl Deadband {
+    /// The least speed and the least turn rate that move the robot, m/s and rad/s.
+    pub(crate) fn least(&self, settings: &Settings) -> [f64; 2] {
+        match settings.calibration.deadband[..] {
+            [speed, turn_rate] => [speed, turn_rate],
+            _ if self.learnt == 0.0 => [0.0; 2],
+            _ => [self.learnt, self.learnt / half_track(settings)],
+        }
+    }
+
+    /// What to send so that the robot carries out this command. `is_standing` says that it has not obeyed the last ones.
+    pub(crate) fn shaped(&mut self, command: Twist, is_standing: bool, dt: f64, settings: &Settings) -> Twist {
+        let is_zero = command == Twist::default();
+        self.probe = match self.probe {
+            _ if !is_standing || is_zero || !settings.calibration.deadband.is_empty() => Probe::Idle,
+            Probe::Idle => Probe::Rising(dt),
+            Probe::Rising(seconds) if seconds < 1.5 * RISE_TIME => Probe::Rising(seconds + dt),
+            _ => Probe::Failed,
+        };
+        if let Probe::Rising(seconds) = self.probe {
+            let half_track = half_track(settings);
+            let wanted = wheel_speed(&command, half_track);
+            let level = (wanted + MAX_WHEEL_SPEED * seconds / RISE_TIME).min(MAX_WHEEL_SPEED);
+            let probe = raised(&command, level / wanted, settings);
+            self.probed = if wanted < MAX_WHEEL_SPEED { wheel_speed(&probe, half_track) } else { 0.0 };
+            return probe;
+        }
+        let [speed, turn_rate] = self.least(settings);
+        let share = |rate: f64, least: f64| if rate == 0.0 { 0.0 } else { rate / least };
+        let size = share(command.linear().norm(), speed) + share(command.yaw.abs(), turn_rate);
+        if is_zero || size >= 1.0 {
+            self.owed = 0.0;
+            return command;
+        }
+        self.learnt *= 1.0 - dt / FADING_TIME;
+        self.owed += size;
+        if self.owed < 0.5 {
+            return Twist::default();
+        }
+        self.owed -= 1.0;
+        raised(&command, size.recip(), settings)
+    }
+
+    pub(crate) fn read(&mut self, odometry: &Twist, settings: &Settings) {
+        let is_probing = matches!(self.probe, Probe::Rising(_)) && self.probed > 0.0;
+        if is_probing
+            && wheel_speed(odometry, half_track(settings))
+                > STARTED * self.probed + 2.0 * settings.sensors.odometry.velocity_sigma * (1.0 - STARTED)
+        {
+            (self.learnt, self.probe) = (self.probed, Probe::Failed);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Learns how long the base takes to obey, by holding the odometry against the commands of each possible delay before.
+
+use std::collections::VecDeque;
+
+use crate::belief::{Twist, Vector};
+use crate::settings::Settings;
+
+/// The delays that are tried are the multiples of this step, s.
+const STEP: f64 = 0.025;
+const DELAYS: usize = 33;
+/// One reading counts against a delay by at most this many squared standard deviations. A hold or a stalled network
+/// then counts against all delays alike.
+const MAX_LOSS: f64 = 9.0;
+/// The share of the losses that is kept at each reading that tells the delays apart.
+const KEPT: f64 = 0.995;
+/// Another delay is taken up once its loss is lower by this much.
+const MARGIN: f64 = 15.0;
+
+#[derive(Debug)]
+pub(crate) struct Delay {
+    /// Each command with the time at which a base with no delay reaches it, oldest first.
+    sent: VecDeque<(f64, Vector<4>)>,
+    losses: [f64; DELAYS],
+    best: usize,
+}
+
+impl Default for Delay {
+    fn default() -> Self {
+        Self { sent: VecDeque::new(), losses: [0.0; DELAYS], best: 0 }
+    }
+}
+
+impl Delay {
+    /// Seconds, the motors' lag included.
+    pub(crate) fn seconds(&self, settings: &Settings) -> f64 {
+        settings.calibration.base_delay.first().copied().unwrap_or(self.best as f64 * STEP)
+    }
+
+    /// The longest that the base takes to obey: as stated, or as learnt with half of that again for its jitter.
+    pub(crate) fn latency(&self, settings: &Settings) -> f64 {
+        settings.execution.latency.max(1.5 * self.seconds(settings))
+    }
+
+    /// Notes a command as sent. It is meant for the end of its control period.
+    pub(crate) fn record(&mut self, now: f64, command: &Twist, settings: &Settings) {
+        let (period, horizon) = (settings.execution.period(), DELAYS as f64 * STEP + settings.execution.max_delay);
+        self.sent.retain(|(time, _)| (now - horizon..now + 0.5 * period).contains(time));
+        if self.sent.back().is_none_or(|(last, _)| now - last > period) {
+            let before = self.sent.back().map_or_else(Vector::zeros, |(_, last)| *last);
+            self.sent.push_back((now, before));
+        }
+        self.sent.push_back((now + period, command.vector()));
+    }
+
+    pub(crate) fn read(&mut self, time: f64, odometry: &Twist, settings: &Settings) {
+        // Something else may drive a robot that has no commands.
+        if self.sent.back().is_none_or(|(last, _)| time > last + settings.execution.period()) {
+            return;
+        }
+        let sigmas = settings.sensors.odometry.variances().map(f64::sqrt);
+        let loss = |index: usize| {
+            let error = odometry.vector() - self.command_at(time - index as f64 * STEP);
+            error.component_div(&sigmas).map(|sigmas| (sigmas * sigmas).min(MAX_LOSS)).sum()
+        };
+        let new: [f64; DELAYS] = std::array::from_fn(loss);
+        let least = new.into_iter().fold(f64::INFINITY, f64::min);
+        if new.iter().all(|loss| loss - least < 1.0) {
+            return;
+        }
+        self.losses.iter_mut().zip(new).for_each(|(sum, loss)| *sum = KEPT * *sum + loss - least);
+        let best = (0..DELAYS).min_by(|&a, &b| self.losses[a].total_cmp(&self.losses[b])).unwrap_or(0);
+        if self.losses[best] + MARGIN < self.losses[self.best] {
+            self.best = best;
+        }
+    }
+
+    fn command_at(&self, time: f64) -> Vector<4> {
+        let next = self.sent.partition_point(|(reached, _)| *reached < time);
+        match (next.checked_sub(1).and_then(|index| self.sent.get(index)), self.sent.get(next)) {
+            (Some((start, from)), Some((end, to))) => from.lerp(to, (time - start) / (end - start)),
+            (Some((_, only)), None) | (None, Some((_, only))) => *only,
+            (None, None) => Vector::zeros(),
+        }
+    }
+}
