@@ -5,7 +5,8 @@
     enable_stamped_cmd_vel: true
     publish_tf: true              # map → odom
     robot:
-      radius: 0.125               # m, to the rear corners. A Waffle needs 0.25
+      radius: 0.125               # m, to the rear corners
+      height: 0.2                 # m
       max_speed: 0.22             # m/s
       max_turn_rate: 1.0          # rad/s
       max_acceleration: 2.5       # m/s²
@@ -13,7 +14,7 @@
     sensors:
       range_bearing:
         enabled: false
-      lidar:
+      lidar:                      # its driver stamps a sweep's end, and lists the beams backwards. The node learns both
         enabled: true
         rate: 5.0                 # Hz
         max_range: 3.5            # m, of the LDS-01. The later scanners reach further

@@ -4,7 +4,8 @@
     enable_stamped_cmd_vel: true
     publish_tf: true              # map → odom
     robot:
-      radius: 0.175               # m
+      radius: 0.175               # m. It is round
+      height: 0.36                # m. A Lite has 0.2
       max_speed: 0.306            # m/s, in the base's default safety mode
       max_turn_rate: 1.0          # rad/s
       max_acceleration: 0.9       # m/s²
@@ -12,7 +13,7 @@
     sensors:
       range_bearing:
         enabled: false
-      lidar:
+      lidar:                      # its driver stamps a sweep's end, and lists the beams backwards. The node learns both
         enabled: true
         rate: 5.0                 # Hz, the least that its scanner gives
         max_range: 12.0           # m

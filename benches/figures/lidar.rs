@@ -10,7 +10,7 @@ use crate::particles::ParticleFilter;
 use crate::shared::shared;
 use crate::{quantile, table, timed};
 
-const LOGS: [&str; 3] = ["intel", "csail", "freiburg_079"];
+const LOGS: [&str; 4] = ["intel", "csail", "freiburg_079", "fhw"];
 
 /// The rows of a log's gzipped table.
 fn rows(log: &str, name: &str) -> Vec<Vec<f64>> {
@@ -35,8 +35,12 @@ fn play(log: &str) -> [[Vec<f64>; 2]; 2] {
     let (grid, settings) = (read_map(file("map.yaml")).unwrap().0, robot("lidar"));
     let start = Pose::planar(reference[0][1], reference[0][2], reference[0][3]);
     let mut particles = ParticleFilter::new(&grid, &start);
-    let mut executor =
-        Planner::new(&settings, World::new(Some(grid), Vec::new(), &settings.world).unwrap()).unwrap().executor();
+    let planner = Planner::new(&settings, World::new(Some(grid), Vec::new(), &settings.world).unwrap()).unwrap();
+    // Neither filter is timed while it makes its tables of the map. A first scan, with no pose, makes all of csbrm's.
+    for (time, measurement) in planner.simulator(start).unwrap().advance(0.1) {
+        planner.executor().measure(time, measurement).unwrap();
+    }
+    let mut executor = planner.executor();
     executor.initialise(scans[0][0], &start.into()).unwrap();
 
     let mut figures: [[Vec<f64>; 2]; 2] = Default::default();

@@ -2,6 +2,7 @@
 
 mod builds;
 mod calibration;
+mod clouds;
 mod coverage;
 mod doors;
 mod grid_search;
@@ -39,6 +40,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("search", lidar::without_a_first_pose),
     ("lidar", lidar::in_queries),
     ("obstacles", obstacles::run),
+    ("clouds", clouds::run),
 ];
 
 fn main() {

@@ -35,6 +35,23 @@ pub(super) struct Response {
     pub(super) risk: f64,
 }
 
+/// The probabilities of meeting a mover during one move.
+#[derive(Debug, Clone, Copy, Default)]
+struct Risks {
+    /// That the robot runs into one before the next scan could stop it. This is the risk that is stated.
+    unavoidable: f64,
+    /// The same within [`REACTION`] of when it could stop. The choice of a move keeps this under the bound.
+    soon: f64,
+    /// Of any other meeting.
+    other: f64,
+}
+
+struct Outlook {
+    /// The seconds of the plan that a move covers.
+    progress: f64,
+    risks: Risks,
+}
+
 /// Where the plan has the robot at one time, in the map frame.
 pub(super) struct PlannedMotion {
     pub(super) position: Vector<2>,
@@ -64,42 +81,45 @@ impl Crossing<'_> {
     /// every other is riskier.
     pub(super) fn best_move(&self, present: f64, bound: f64) -> Response {
         let judged = MOVES.map(|(pace, until)| {
-            let (progress, risk, standing) = self.outcome(present, pace, until);
-            let cost = self.settings.cost.collision * risk + STANDING_COST * standing - progress;
-            ((risk.max(bound), cost), Response { pace, risk })
+            let Outlook { progress, risks } = self.outlook(present, pace, until);
+            let cost = self.settings.cost.collision * risks.soon + STANDING_COST * risks.other - progress;
+            ((risks.soon.max(bound), cost), Response { pace, risk: risks.unavoidable })
         });
         let best = judged.into_iter().min_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         best.map_or(Response { pace: 0.0, risk: 0.0 }, |best| best.1)
     }
 
-    /// The seconds of the plan that a move covers, the probability that the robot runs into a mover, and that of any
-    /// other meeting.
-    fn outcome(&self, mut pace: f64, aim: f64, until: f64) -> (f64, f64, f64) {
-        let (dt, Settings { robot, execution, .. }) = (TIME_STEP, self.settings);
-        let committed = execution.latency + robot.max_speed / robot.max_acceleration + REACTION;
-        let (mut progress, mut worst) = (0.0, vec![[0.0f64; 2]; self.movers.len()]);
+    /// What comes of aiming for a share of the plan's pace until so many seconds from now, and then stopping.
+    fn outlook(&self, mut pace: f64, aim: f64, until: f64) -> Outlook {
+        let (dt, Settings { robot, execution, sensors, .. }) = (TIME_STEP, self.settings);
+        let stopping = execution.latency + robot.max_speed / robot.max_acceleration;
+        let (mut progress, mut worst) = (0.0, vec![Risks::default(); self.movers.len()]);
         for time in (1..=(HORIZON / dt) as u32).map(|step| f64::from(step) * dt) {
             let PlannedMotion { position, velocity } = self.planned(progress + pace * dt);
             progress += pace * dt;
+            // The latency is an upper bound, so the robot may set off at once.
+            let is_moving = if time - dt < until { pace.max(aim) } else { pace } * velocity.norm() > STANDING;
             for (mover, worst) in self.movers.iter().zip(&mut worst) {
                 let (expected, sigma) = mover.predicted(self.now + time);
                 let offset = expected - position;
-                // The latency is an upper bound, so the robot may set off at once. A contact may begin anywhere in the
-                // step.
-                let is_moving = if time - dt < until { pace.max(aim) } else { pace } * velocity.norm() > STANDING;
+                let meeting = overlap(offset.norm(), self.radius + MOVER_RADIUS, sigma);
+                // A contact may begin anywhere in the step.
                 let is_ahead = |offset: Vector<2>| offset.dot(&velocity) > -sigma * velocity.norm();
-                let runs_at =
-                    time <= committed && is_moving && (is_ahead(offset) || is_ahead(offset - mover.velocity * dt));
-                let slot = &mut worst[usize::from(!runs_at)];
-                *slot = slot.max(overlap(offset.norm(), self.radius + MOVER_RADIUS, sigma));
+                let runs_at = is_moving && (is_ahead(offset) || is_ahead(offset - mover.velocity * dt));
+                let slot = if runs_at && time <= stopping + REACTION { &mut worst.soon } else { &mut worst.other };
+                *slot = slot.max(meeting);
+                if runs_at && time <= stopping + sensors.lidar.rate.recip() {
+                    worst.unavoidable = worst.unavoidable.max(meeting);
+                }
             }
             if time >= execution.latency {
                 let change = dt * robot.max_acceleration / velocity.norm().max(1e-3);
                 pace += (if time - execution.latency < until { aim } else { 0.0 } - pace).clamp(-change, change);
             }
         }
-        let any = |kind: usize| 1.0 - worst.iter().map(|worst| 1.0 - worst[kind]).product::<f64>();
-        (progress, any(0), any(1))
+        let any = |of: fn(&Risks) -> f64| 1.0 - worst.iter().map(|worst| 1.0 - of(worst)).product::<f64>();
+        let risks = Risks { unavoidable: any(|it| it.unavoidable), soon: any(|it| it.soon), other: any(|it| it.other) };
+        Outlook { progress, risks }
     }
 }
 

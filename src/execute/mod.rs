@@ -26,6 +26,8 @@ mod risk_monitor;
 mod senses;
 mod slip;
 pub(crate) mod surroundings;
+#[cfg(test)]
+mod tests;
 mod tracking;
 mod update;
 mod watchdog;

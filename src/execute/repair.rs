@@ -19,6 +19,8 @@ const FREE_AFTER: f64 = 0.6;
 pub(super) struct Repair {
     /// When the request that is still open was made.
     asked_at: Option<f64>,
+    /// Whether there were sensed obstacles then. They may have gone by the time of its answer.
+    pub(super) is_among_obstacles: bool,
     /// No request is made before this time.
     not_before: f64,
     /// Why the last request found no plan.

@@ -14,6 +14,12 @@ pub(crate) struct Drive {
     pub(crate) hears: fn(&Measurement) -> bool,
     /// What the driver does to each scan.
     pub(crate) alters: fn(&mut Scan),
+    /// What it then sends for each scan and its time.
+    pub(crate) driver: Box<dyn FnMut(f64, Scan) -> Vec<(f64, Scan)> + Send>,
+    /// What the base does by itself, whatever the commands.
+    pub(crate) reflex: Option<Twist>,
+    /// Whether the executor may try to remove the cause of a refusal, as in the node.
+    pub(crate) recovers: bool,
     /// The share of each command that the wheels get.
     pub(crate) throttle: f64,
     /// What the clock reads beyond the simulator's time, s.
@@ -46,6 +52,9 @@ impl Drive {
             replans: 0,
             hears: |_| true,
             alters: |_| (),
+            driver: Box::new(|time, scan| vec![(time, scan)]),
+            reflex: None,
+            recovers: false,
             throttle: 1.0,
             clock_offset: 0.0,
             goal: start.into(),
@@ -56,7 +65,9 @@ impl Drive {
     pub(crate) fn send(&mut self, goal: impl Into<Goal>) {
         self.goal = goal.into();
         let plan = self.executor.query(self.goal).and_then(|query| self.planner.among(&self.executor).plan(&query));
-        if let Err(failure) = plan.and_then(|plan| self.executor.follow(self.robot.time() + self.clock_offset, plan)) {
+        if let Err(failure) = plan.and_then(|plan| self.executor.follow(self.robot.time() + self.clock_offset, plan))
+            && !(self.recovers && self.executor.recover(&failure))
+        {
             self.executor.fail(failure);
         }
     }
@@ -73,7 +84,7 @@ impl Drive {
         for _ in 0..(seconds * rate) as usize {
             let tick = self.executor.tick(self.robot.time() + self.clock_offset);
             self.commands.extend(tick.command);
-            if let Some(Twist { x, y, z, yaw }) = tick.command {
+            if let Some(Twist { x, y, z, yaw }) = self.reflex.or(tick.command) {
                 let [x, y, z, yaw] = [x, y, z, yaw].map(|rate| rate * self.throttle);
                 self.robot.command(Twist { x, y, z, yaw });
             }
@@ -86,11 +97,13 @@ impl Drive {
                 }
                 None => {}
             }
-            for (time, mut measurement) in
-                self.robot.advance(1.0 / rate).into_iter().filter(|news| (self.hears)(&news.1))
-            {
-                if let Measurement::Scan(scan) = &mut measurement {
-                    (self.alters)(scan);
+            for (time, measurement) in self.robot.advance(1.0 / rate).into_iter().filter(|news| (self.hears)(&news.1)) {
+                if let Measurement::Scan(mut scan) = measurement {
+                    (self.alters)(&mut scan);
+                    for (time, scan) in (self.driver)(time, scan) {
+                        let _ = self.executor.measure(time + self.clock_offset, Measurement::Scan(scan));
+                    }
+                    continue;
                 }
                 // A wrong id can make a scan name a landmark twice, and the executor says so.
                 let _ = self.executor.measure(time + self.clock_offset, measurement);

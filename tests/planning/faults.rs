@@ -113,8 +113,9 @@ fn a_failed_new_plan_stops_the_robot() {
 fn stale_odometry_stops_the_robot() {
     let mut drive = under_way();
     drive.hears = |measurement| !matches!(measurement, Measurement::Odometry { .. });
+    assert_eq!((drive.run(0.7), drive.commands.last()), (None, Some(&Twist::default())));
     assert_eq!(drive.finish().unwrap_err().kind, FailureKind::SensorTimeout);
-    assert!(drive.robot.time() < 7.7);
+    assert!((12.4..12.7).contains(&drive.robot.time()), "it waits for `execution.resume_timeout`");
 }
 
 #[test]

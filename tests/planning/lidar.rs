@@ -51,8 +51,10 @@ fn it_arrives_on_scans_as_drivers_send_them() {
     cases.into_par_iter().for_each(|(name, configure, alters)| {
         let mut settings = robot("lidar");
         configure(&mut settings);
-        let mut drive = Drive::new(&office(&settings), OFFICE_ENDS[0]);
+        let mut drive = Drive::unlocalised(&office(&settings), OFFICE_ENDS[0]);
         drive.alters = alters;
+        drive.executor.initialise(0.0, &OFFICE_ENDS[0].into()).unwrap();
+        drive.run(1.0);
         assert_eq!(drive.to(OFFICE_ENDS[1]), Ok(()), "{name}");
         assert!(drive.is_at(&OFFICE_ENDS[1]) && error(&drive) < 0.04, "{name}: off by {}", error(&drive));
     });
@@ -82,7 +84,9 @@ fn a_malformed_scan_is_refused_with_the_cause() {
 
 #[test]
 fn when_the_scans_stop_so_does_the_robot() {
-    let mut drive = Drive::new(&office(&robot("lidar")), OFFICE_ENDS[0]);
+    let mut settings = robot("lidar");
+    settings.execution.resume_timeout = 0.0;
+    let mut drive = Drive::new(&office(&settings), OFFICE_ENDS[0]);
     drive.send(OFFICE_ENDS[1]);
     assert_eq!(drive.run(3.0), None);
     drive.hears = |measurement| !matches!(measurement, Measurement::Scan(_));

@@ -1,5 +1,7 @@
 //! Planning and driving, through the public library.
 
+mod behaviours;
+mod calibration;
 mod car;
 mod drive;
 mod faults;
@@ -15,5 +17,6 @@ mod risk;
 mod robots;
 #[path = "../shared/mod.rs"]
 mod shared;
+mod sources;
 mod speed;
 mod worlds;

@@ -6,16 +6,16 @@ use rayon::prelude::*;
 use crate::drive::Drive;
 use crate::worlds::{distance, robot, walled};
 
-const START: Pose = Pose { x: 1.5, y: 3.0, z: 0.0, yaw: 0.0 };
-const GOAL: Pose = Pose { x: 10.5, y: 3.0, z: 0.0, yaw: 0.0 };
+pub(crate) const START: Pose = Pose { x: 1.5, y: 3.0, z: 0.0, yaw: 0.0 };
+pub(crate) const GOAL: Pose = Pose { x: 10.5, y: 3.0, z: 0.0, yaw: 0.0 };
 
 /// A hall of 12 × 6 m with a cupboard in a corner, and these walls.
-fn hall(walls: &[[f64; 4]]) -> World {
+pub(crate) fn hall(walls: &[[f64; 4]]) -> World {
     walled([12.0, 6.0], &[&[[0.0, 5.0, 1.0, 6.0]], walls].concat())
 }
 
 /// A robot at full speed, whose map has these walls.
-fn under_way(settings: &Settings, walls: &[[f64; 4]]) -> Drive {
+pub(crate) fn under_way(settings: &Settings, walls: &[[f64; 4]]) -> Drive {
     let mut drive = Drive::new(&Planner::new(settings, hall(walls)).unwrap(), START);
     drive.send(GOAL);
     assert_eq!(drive.run(3.0), None);
@@ -23,8 +23,8 @@ fn under_way(settings: &Settings, walls: &[[f64; 4]]) -> Drive {
 }
 
 /// A wall across the hall, with a door on the way and one at the top.
-const TWO_DOORS: [[f64; 4]; 2] = [[6.0, 0.0, 6.2, 2.5], [6.0, 3.5, 6.2, 4.9]];
-const SHUT: [[f64; 4]; 2] = [[6.0, 2.5, 6.2, 3.5], [6.0, 4.9, 6.2, 6.0]];
+pub(crate) const TWO_DOORS: [[f64; 4]; 2] = [[6.0, 0.0, 6.2, 2.5], [6.0, 3.5, 6.2, 4.9]];
+pub(crate) const SHUT: [[f64; 4]; 2] = [[6.0, 2.5, 6.2, 3.5], [6.0, 4.9, 6.2, 6.0]];
 
 #[test]
 fn a_box_on_the_plan_is_driven_round_without_a_stop() {
@@ -88,14 +88,22 @@ fn an_obstacle_that_is_out_of_sight_is_forgotten() {
 
 #[test]
 fn the_guard_stops_a_robot_whose_pose_is_wrong() {
-    // The pose fixes agree with the map, and the plan runs into a wall that only the scans show.
+    // The robot is 0.2 m nearer to a wall than its fixes say. Within the stated noise the map explains the wall's
+    // returns, so only the guard knows that the goal lies against it.
     let mut settings = robot("lidar");
     (settings.sensors.lidar.localise, settings.sensors.pose_fix.enabled) = (false, true);
-    let mut drive = Drive::new(&Planner::new(&settings, hall(&[[6.0, 3.5, 8.0, 6.0]])).unwrap(), START);
-    drive.robot.set_world(hall(&[[6.0, 3.1, 8.0, 6.0]]));
-    drive.send(GOAL);
-    let _ = drive.finish();
-    assert!(!drive.robot.collided());
+    (settings.sensors.lidar.range_sigma, settings.plan.max_collision_probability) = (0.06, 0.5);
+    let mut drive = Drive::new(&Planner::new(&settings, hall(&[[4.0, 0.0, 8.0, 6.0]])).unwrap(), START);
+    let mut real = settings.clone();
+    real.sensors.lidar.range_sigma = 0.005;
+    drive.robot = Planner::new(&real, hall(&[[3.8, 0.0, 8.0, 6.0]])).unwrap().simulator(START).unwrap();
+    drive.robot.advance(1.0);
+    drive.send(Pose::planar(3.67, 3.0, 0.0));
+    let mut furthest = 0.0f64;
+    while drive.run(0.05).is_none() {
+        furthest = furthest.max(drive.robot.pose().x);
+    }
+    assert!(!drive.robot.collided() && furthest > 3.5, "it got to {furthest}");
 }
 
 #[test]

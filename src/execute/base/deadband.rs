@@ -13,6 +13,8 @@ const RISE_TIME: f64 = 1.0;
 const WHEEL_SHARE: f64 = 0.7;
 /// The robot has started where its odometry shows this share of the command.
 const STARTED: f64 = 0.6;
+/// That must be this many standard deviations of the odometry, too.
+const MOVING_SIGMAS: f64 = 4.5;
 /// A learnt deadband fades over this many seconds of use, as a hold that ended during the rise looks like one.
 const FADING_TIME: f64 = 300.0;
 
@@ -22,8 +24,8 @@ enum Probe {
     Idle,
     /// The command has been rising for so many seconds.
     Rising(f64),
-    /// No command moved the robot, so it is held.
-    Failed,
+    /// The robot has started, or no command moved it and so it is held.
+    Over,
 }
 
 #[derive(Debug, Default)]
@@ -31,8 +33,8 @@ pub(crate) struct Deadband {
     /// The least wheel speed that moves the robot, m/s.
     learnt: f64,
     probe: Probe,
-    /// The wheel speed that was last sent during the probe, m/s.
-    probed: f64,
+    /// The last command that the probe has raised.
+    probed: Twist,
     /// The motion that is owed, in pulses.
     owed: f64,
 }
@@ -70,14 +72,14 @@ impl Deadband {
             _ if !is_standing || is_zero || !settings.calibration.deadband.is_empty() => Probe::Idle,
             Probe::Idle => Probe::Rising(dt),
             Probe::Rising(seconds) if seconds < 1.5 * RISE_TIME => Probe::Rising(seconds + dt),
-            _ => Probe::Failed,
+            _ => Probe::Over,
         };
         if let Probe::Rising(seconds) = self.probe {
             let half_track = half_track(settings);
             let wanted = wheel_speed(&command, half_track);
             let level = (wanted + MAX_WHEEL_SPEED * seconds / RISE_TIME).min(MAX_WHEEL_SPEED);
             let probe = raised(&command, level / wanted, settings);
-            self.probed = if wanted < MAX_WHEEL_SPEED { wheel_speed(&probe, half_track) } else { 0.0 };
+            self.probed = if probe == command { Twist::default() } else { probe };
             return probe;
         }
         let [speed, turn_rate] = self.least(settings);
@@ -97,12 +99,11 @@ impl Deadband {
     }
 
     pub(crate) fn read(&mut self, odometry: &Twist, settings: &Settings) {
-        let is_probing = matches!(self.probe, Probe::Rising(_)) && self.probed > 0.0;
-        if is_probing
-            && wheel_speed(odometry, half_track(settings))
-                > STARTED * self.probed + 2.0 * settings.sensors.odometry.velocity_sigma * (1.0 - STARTED)
-        {
-            (self.learnt, self.probe) = (self.probed, Probe::Failed);
+        let sigmas = settings.sensors.odometry.variances().map(f64::sqrt);
+        let [measured, probed] = [odometry, &self.probed].map(|twist| twist.vector().component_div(&sigmas));
+        let along = measured.dot(&probed.try_normalize(1e-9).unwrap_or_default());
+        if matches!(self.probe, Probe::Rising(_)) && along > (STARTED * probed.norm()).max(MOVING_SIGMAS) {
+            (self.learnt, self.probe) = (wheel_speed(&self.probed, half_track(settings)), Probe::Over);
         }
     }
 }

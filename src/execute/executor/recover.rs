@@ -33,8 +33,10 @@ impl Executor {
 
     /// Takes a failure as the answer to its request, if sensed obstacles may be the cause. Returns whether it did.
     pub(crate) fn waits_out(&mut self, failure: &Failure) -> bool {
-        let may_pass = failure.kind.is_obstruction() && self.senses.surroundings.overlay().is_some();
-        let Some(mission) = self.mission.as_mut().filter(|mission| may_pass && mission.repair.is_open()) else {
+        let has_obstacles = self.senses.surroundings.overlay().is_some();
+        let may_pass =
+            |mission: &&mut Mission| mission.repair.is_open() && (has_obstacles || mission.repair.is_among_obstacles);
+        let Some(mission) = self.mission.as_mut().filter(may_pass).filter(|_| failure.kind.is_obstruction()) else {
             return false;
         };
         let now = self.pilot.time();

@@ -180,6 +180,7 @@ impl Mission {
 
     fn ask(&mut self, reason: ReplanReason, period: &Period) -> Option<Event> {
         let is_asked = self.repair.ask(period.time, &period.settings.execution);
+        self.repair.is_among_obstacles = true;
         self.replans += usize::from(is_asked);
         is_asked.then(|| Event::Replan(reason.to_string()))
     }
@@ -205,6 +206,7 @@ impl Mission {
                 let reason = reason.clone();
                 self.count_attempt(&reason, period)?;
                 self.repair.open(time);
+                self.repair.is_among_obstacles = period.senses.surroundings.overlay().is_some();
                 self.behaviour = Behaviour::AwaitPlan;
                 Ok((command, Some(Event::Replan(reason.to_string()))))
             }

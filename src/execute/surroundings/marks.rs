@@ -49,13 +49,16 @@ impl Mark {
         if !coverage.holds(bearing, self.rise / distance as f32) {
             return true;
         }
-        // A camera that sees something behind the mark may be looking over it or under it.
-        let is_disproved = !self.is_thin && sweep.fans.is_none() && view.has_returns_towards(&self.in_odometry);
-        if depth <= noise || is_disproved {
+        let is_sure = view.has_returns_towards(&self.in_odometry);
+        if depth <= noise {
+            // A sure return takes its place. One that is in doubt bears it out.
+            return !is_sure;
+        }
+        // Beams pass a thin thing, and a camera that sees something behind the mark may be looking over it or under it.
+        if is_sure && !self.is_thin && sweep.fans.is_none() {
             return false;
         }
-        self.absences +=
-            u8::from(distance <= LIKE_RANGE * self.range + noise || view.has_returns_towards(&self.in_odometry));
+        self.absences += u8::from(is_sure || distance <= LIKE_RANGE * self.range + noise);
         self.absences < WEAK_SWEEPS
     }
 }

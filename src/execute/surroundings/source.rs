@@ -95,11 +95,14 @@ impl ObstacleSource {
     }
 
     /// Takes in a corrected sweep and its view, and gives the returns that are obstacles.
-    pub(super) fn take(&mut self, sweep: &Sweep, view: &SweepView) -> Vec<Hit> {
+    pub(super) fn take(&mut self, sweep: &Sweep, view: &mut SweepView) -> Vec<Hit> {
         let (frame, mut hits) = (view.pose.isometry(), Vec::new());
         self.returns.clear();
         for (beam, credence) in sweep.returns.iter().zip(weigh(sweep, &view.pose, &self.recent)) {
             let in_odometry = frame.transform_point(&beam.end.into()).coords;
+            if !credence.is_obstacle() {
+                view.doubt(&in_odometry);
+            }
             self.returns.extend((credence != Credence::Stray).then_some(in_odometry));
             hits.extend(credence.is_obstacle().then_some(Hit {
                 beam: *beam,

@@ -130,8 +130,8 @@ impl Surroundings {
             self.odometry_in_map = belief.pose.isometry() * odometry.isometry().inverse();
         }
         let in_map = |hit: &Hit| self.odometry_in_map.transform_point(&hit.in_odometry.into()).coords;
-        let view = SweepView::new(time, &odometry, sweep);
-        let mut hits = source.take(sweep, &view);
+        let mut view = SweepView::new(time, &odometry, sweep);
+        let mut hits = source.take(sweep, &mut view);
         match &belief {
             Some(belief) => {
                 hits.retain(|hit| scene.world().clearance(&in_map(hit).push(0.0)) > doubt(hit, sweep, belief))

@@ -14,8 +14,8 @@ const MAX_DIRECTIONS: f64 = 1440.0;
 struct Ray {
     /// The shorter of their ranges, or NaN where no beam went.
     range: f32,
-    /// Whether one of them met nothing, which proves less than a return does.
-    has_miss: bool,
+    /// Whether one of them met nothing, or has a return that is in doubt. That proves less than a sure return does.
+    is_unsure: bool,
 }
 
 /// For each direction from the sensor, how far it saw.
@@ -31,7 +31,7 @@ impl SweepView {
     pub(super) fn new(time: f64, pose: &Pose, sweep: &Sweep) -> Self {
         let (frame, eye) = (pose.isometry(), sweep.eye());
         let count = (TAU / sweep.increment).clamp(MIN_DIRECTIONS, MAX_DIRECTIONS) as usize;
-        let rays = vec![Ray { range: f32::NAN, has_miss: false }; count];
+        let rays = vec![Ray { range: f32::NAN, is_unsure: false }; count];
         let mut view = Self { time, pose: *pose, eye: frame.transform_point(&eye.into()).coords, rays };
         for (beams, is_miss) in [(&sweep.returns, false), (&sweep.misses, true)] {
             for beam in beams {
@@ -39,11 +39,17 @@ impl SweepView {
                 let before = view.place_of(&offset) as usize;
                 for index in [before % count, (before + 1) % count] {
                     let ray = &mut view.rays[index];
-                    *ray = Ray { range: ray.range.min(offset.norm() as f32), has_miss: ray.has_miss || is_miss };
+                    *ray = Ray { range: ray.range.min(offset.norm() as f32), is_unsure: ray.is_unsure || is_miss };
                 }
             }
         }
         view
+    }
+
+    /// Notes that the return at this point is in doubt.
+    pub(super) fn doubt(&mut self, point: &Vector<2>) {
+        let (before, count) = (self.place_of(&(point - self.eye)) as usize, self.rays.len());
+        [before, before + 1].into_iter().for_each(|index| self.rays[index % count].is_unsure = true);
     }
 
     /// An offset's direction as an index, plus one whole turn.
@@ -66,9 +72,9 @@ impl SweepView {
         f64::from(shortest) - (point - self.eye).norm()
     }
 
-    /// Whether the beams next to a point all had returns.
+    /// Whether the beams next to a point all had sure returns.
     pub(super) fn has_returns_towards(&self, point: &Vector<2>) -> bool {
-        self.rays_past(point, 0.0).all(|ray| !ray.has_miss)
+        self.rays_past(point, 0.0).all(|ray| !ray.is_unsure)
     }
 
     /// Whether a beam that passed within `width` of a point ended within `tolerance` of its range.

@@ -17,11 +17,11 @@ const BEARINGS: usize = 180;
 /// Points within this of each other in range are averaged, m.
 const RANGE_CELL: f32 = 0.05;
 /// About the most points that are read: to find obstacles, and to find the floor. A VGA camera then still has a point
-/// in every square centimetre at 2 m.
-const OBSTACLE_POINTS: usize = 110_000;
+/// in every 1.5 square centimetres at 2 m.
+const OBSTACLE_POINTS: usize = 64_000;
 const FLOOR_POINTS: usize = 1_500;
 /// For each so many points that are read, a cell needs one more to count. Fewer are flying pixels.
-const POINTS_PER_VOTE: usize = 25_000;
+const POINTS_PER_VOTE: usize = 20_000;
 /// What each metre of range adds to the height that still counts as floor, m.
 const FLOOR_TOLERANCE: f32 = 0.01;
 /// Drivers mark an invalid point as NaN or as zero. Nothing is measured nearer than this, m.

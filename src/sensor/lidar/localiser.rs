@@ -150,6 +150,8 @@ pub(crate) struct Localiser {
     usual: Option<Fit>,
     /// Contradicting scans in a row, and the time of the first.
     contradictions: (u32, f64),
+    /// Whether the last scan fitted much less well than usual.
+    is_suspicious: bool,
     /// The poses that every search since the robot was lost has left.
     rivals: Vec<Hypothesis>,
     /// The newest scan that no task has taken.
@@ -253,7 +255,9 @@ impl Localiser {
             || fit.through > usual.through + SUSPICIOUS[1]
             || self.contradictions.0 > 0
             || (!is_same_place(&found.pose, &prior.pose) && fit.score() < usual.score() - TIE - MARGIN);
-        if is_suspicious && self.may_search(time, SEARCH_PERIODS[1]) {
+        // One poor scan is a crowd or an open door. A wrong pose goes on fitting poorly.
+        let was_suspicious = std::mem::replace(&mut self.is_suspicious, is_suspicious) || self.contradictions.0 > 0;
+        if is_suspicious && was_suspicious && self.may_search(time, SEARCH_PERIODS[1]) {
             self.audit = Some((Aim::Audit(found.pose, fit.score()), tracked.scan.clone()));
         }
         let blend = |usual: f64, new: f64| usual + ADAPTATION * (new - usual);

@@ -33,6 +33,8 @@ const STRIDES: [f64; 3] = [0.45, 0.45, 0.15];
 const MAX_STARTS: [f64; 3] = [4.0, 4.0, 21.0];
 /// A fit within this of the usual one needs no further start.
 const GOOD_ENOUGH: f64 = 0.12;
+/// However wide the prior is, no other start could better a fit within this of the usual one.
+const AS_USUAL: f64 = 0.04;
 /// The fit that a pose must gain for each unit of its squared Mahalanobis distance from the widened prior.
 const PRIOR_PULL: f64 = 0.01;
 
@@ -172,7 +174,10 @@ impl<'a> Matcher<'a> {
             (Anchor::new(prior.pose, &prior.covariance), planar(&prior.covariance).diagonal().map(f64::sqrt));
         let width = 3.0 * (sigmas.xy().max() + LEVER * sigmas.z);
         let first = self.finished(prior.pose, &anchor, width);
-        if first.fit.score() >= usual - GOOD_ENOUGH && width < 4.0 * WIDEST {
+        let is_enough = |found: &Match, is_narrow: bool| {
+            found.fit.score() >= usual - if is_narrow { GOOD_ENOUGH } else { AS_USUAL }
+        };
+        if is_enough(&first, width < 4.0 * WIDEST) {
             return first;
         }
         let merit = |found: &Match| found.fit.score() - anchor.penalty(&found.pose);
@@ -185,7 +190,7 @@ impl<'a> Matcher<'a> {
                 let other = self.finished(start, &anchor, 2.0 * self.tolerance());
                 best = if merit(&other) > merit(&best) { other } else { best };
             }
-            if best.fit.score() >= usual - GOOD_ENOUGH && sigmas.xy().max() < WIDEST {
+            if is_enough(&best, sigmas.xy().max() < WIDEST) {
                 break;
             }
         }

@@ -3,7 +3,8 @@ use std::path::Path;
 
 use rand::Rng;
 
-use super::matcher::{Depth, Match, Matcher};
+use super::matcher::{Match, Matcher};
+use super::range_errors::RangeErrors;
 use super::*;
 use crate::belief::random::{Random, stream};
 use crate::belief::{Belief, Pose, Twist, square_root, turned};
@@ -33,12 +34,15 @@ fn matched(sensor: &LidarSettings, scene: &Scene, pose: Pose, random: &mut Rando
         twist_axes: [true; 4],
         wrong_id: 0.0,
         people: &[],
+        raised_boxes: &[],
+        pose_ago: &|_| pose,
+        flaws: crate::Settings::default().simulation.scan_flaws(),
     };
     (0..3).try_fold(None, |last: Option<Match>, _| {
-        let Some(Reading::Scan(scan)) = sensor.simulated().capture(&truth, random) else { unreachable!() };
-        let (sweep, depth) =
-            (Sweep::new(&scan, &truth.twist, 0.0, &|_| false), last.map_or(Depth::default(), |it| it.depth));
-        let matcher = Matcher::new(scene.world().surfaces()?, &sweep, sensor.range_sigma, depth)?;
+        let Some(Reading::Raw(raw)) = sensor.simulated().capture(&truth, random) else { unreachable!() };
+        let Measurement::Scan(scan) = &*raw else { unreachable!() };
+        let ranges = last.map_or(RangeErrors::new(Some(1.0)), |it| it.ranges);
+        let matcher = Matcher::new(scene.world().surfaces()?, &scan.sweep(sensor), ranges)?;
         Some(Some(matcher.track(&Belief::new(pose, Matrix::identity() * 1e-4), 0.0)))
     })?
 }
@@ -51,8 +55,19 @@ fn counted_on(sensor: &LidarSettings, scene: &Scene, pose: &Pose) -> Matrix<4> {
 #[test]
 fn a_plan_counts_on_no_more_than_the_matcher_delivers() {
     let office = Path::new(env!("CARGO_MANIFEST_DIR")).join("worlds/office");
-    let published =
-        ["depot", "warehouse", "small_house", "stata_basement"].map(|name| shared::shared(&format!("maps/{name}")));
+    let published = [
+        "depot",
+        "warehouse",
+        "small_house",
+        "stata_basement",
+        "limo",
+        "zhiyuan",
+        "downstairs",
+        "backyard",
+        "training_room",
+        "willow",
+    ]
+    .map(|name| shared::shared(&format!("maps/{name}")));
     let narrow =
         LidarSettings { field_of_view: PI, max_range: 5.0, mount: vec![0.15, 0.0, 0.0, 0.3], ..Default::default() };
     for folder in published.into_iter().flatten().chain([office]) {
@@ -109,15 +124,25 @@ fn the_staircase_of_a_slanted_corridor_says_nothing_along_it() {
 }
 
 #[test]
-fn the_motion_during_a_sweep_is_undone() {
+fn the_motion_during_a_sweep_is_undone_in_either_order_of_the_beams() {
     // A robot turns and drives at a wall at x = 3, and is at the origin half way through the sweep.
     let twist = Twist { x: 1.0, yaw: 2.0, ..Twist::default() };
-    let range = |beam: i32| {
-        let pose = twist.held_for(f64::from(beam - 50) * 0.002);
-        ((3.0 - pose.x) / (pose.yaw + f64::from(beam - 50) * 0.01).cos()) as f32
-    };
-    let scan =
-        crate::Scan { time_increment: 0.002, ..crate::Scan::new(-0.5, 0.01, 10.0, (0..=100).map(range).collect()) };
-    let sweep = Sweep::new(&scan, &twist, 0.1, &|_| false);
-    assert!(sweep.returns.len() == 101 && sweep.returns.iter().all(|beam| (beam.end.x - 3.0).abs() < 1e-5));
+    for order in [1.0, -1.0] {
+        let range = |beam: i32| {
+            let pose = twist.held_for(order * f64::from(beam - 50) * 0.002);
+            ((3.0 - pose.x) / (pose.yaw + f64::from(beam - 50) * 0.01).cos()) as f32
+        };
+        let scan = crate::Scan::new(-0.5, 0.01, 10.0, (0..=100).map(range).collect());
+        let sweep = crate::Scan { time_increment: 0.002, ..scan }.sweep(&LidarSettings::default());
+        let (known, timing) = (
+            KnownCalibration { beam_order: Some(order), ..Default::default() },
+            Timing { stamp: -0.1, arrival: 0.2, odometry_period: 0.05 },
+        );
+        let corrected = ScannerCalibration::new(known, &sweep, &timing)
+            .corrected(&sweep, &timing, true, &|time| twist.held_for(time));
+        assert!(
+            corrected.sweep.returns.len() == 101
+                && corrected.sweep.returns.iter().all(|beam| (beam.end.x - 3.0).abs() < 5e-4)
+        );
+    }
 }

@@ -8,11 +8,10 @@ use std::sync::Arc;
 
 use gross::MountCheck;
 pub(crate) use gross::MountFault;
-use mount::{MatchedPose, MountFilter};
+use mount::{MatchedPose, MountFilter, Offset};
 use nalgebra::Isometry2;
 use order::BeamOrder;
 
-use super::matcher::Match;
 use super::range_errors::RangeErrors;
 use super::timed::{Corrections, TimedSweep, Tracked};
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
@@ -98,7 +97,7 @@ impl ScannerCalibration {
         odometry: &dyn Fn(f64) -> Pose,
     ) -> TimedSweep {
         let stamped_middle = timing.stamp + 0.5 * sweep.duration;
-        let time = (stamped_middle + self.time_offset(timing.odometry_period)).min(timing.arrival);
+        let time = (stamped_middle + self.time_offset(timing.odometry_period).value).min(timing.arrival);
         let corrections =
             Corrections { mount: self.mount.error(), time_offset: time - stamped_middle, ranges: self.ranges };
         let velocity = velocity_at(time, odometry);
@@ -118,10 +117,14 @@ impl ScannerCalibration {
     }
 
     /// A velocity is dated no better than to half the odometry's period, so an offset that small is not the scanner's.
-    fn time_offset(&self, odometry_period: f64) -> f64 {
-        let learnt = self.mount.time_offset().value;
-        let beyond = (learnt.abs() / (0.5 * odometry_period) - 1.0).clamp(0.0, 1.0);
-        self.known.time_offset.unwrap_or(learnt * beyond)
+    /// A larger one is applied, and is uncertain by that too.
+    fn time_offset(&self, odometry_period: f64) -> Offset {
+        let learnt = self.mount.time_offset();
+        if self.known.time_offset.is_some() {
+            return learnt;
+        }
+        let applied = (learnt.value.abs() / (0.5 * odometry_period) - 1.0).clamp(0.0, 1.0);
+        Offset { value: learnt.value * applied, sigma: learnt.sigma.hypot(0.25 * odometry_period * applied) }
     }
 
     /// Learns from a match, and gives it as the filter should fuse it at the sweep's time. `slip` has the variances
@@ -143,15 +146,12 @@ impl ScannerCalibration {
             MatchedPose { time: scan.time, odometry, velocity, used_offset, pose: raw, slopes: &found.slopes };
         self.mount.learn(&matched, is_standing(&velocity), slip);
 
-        let too_early = self.time_offset(odometry_period) - used_offset;
+        let offset = self.time_offset(odometry_period);
+        let too_early = offset.value - used_offset;
         found.pose = raw.then(&Pose::default().seen_from(&self.mount.error())).then(&velocity.held_for(-too_early));
-        self.add_uncertainty(&mut found, &velocity);
-        Reading::Match(Arc::new(found))
-    }
-
-    fn add_uncertainty(&self, found: &mut Match, velocity: &Twist) {
-        let drift = turned(&velocity.linear(), found.pose.yaw).push(velocity.yaw) * self.mount.time_offset().sigma;
+        let drift = turned(&velocity.linear(), found.pose.yaw).push(velocity.yaw) * offset.sigma;
         found.systematic += self.mount.error_covariance(found.pose.yaw) + drift * drift.transpose();
+        Reading::Match(Arc::new(found))
     }
 
     /// Forgets where the robot was. What it has learnt stays, but for a fault, which the next motion shows again.

@@ -17,9 +17,9 @@ const CURVATURE: usize = 9;
 
 /// The prior standard deviations, which fit a scanner that is screwed on by hand and cheap wheels: m, rad, s, two
 /// shares, and rad/m.
-const SHIFT_SIGMA: f64 = 0.012;
+const SHIFT_SIGMA: f64 = 0.01;
 const TURN_SIGMA: f64 = 0.02;
-const TIME_SIGMA: f64 = 0.04;
+const TIME_SIGMA: f64 = 0.03;
 const DISTANCE_SCALE_SIGMA: f64 = 0.03;
 const TURN_SCALE_SIGMA: f64 = 0.1;
 const CURVATURE_SIGMA: f64 = 0.03;
@@ -27,6 +27,9 @@ const CURVATURE_SIGMA: f64 = 0.03;
 const WANDER_TIME: f64 = 3000.0;
 /// Successive matches share part of their error, so each counts for this share of its information.
 const MATCH_SHARE: f64 = 0.5;
+/// Only scans that follow each other within this many seconds teach anything. Over a longer step the odometry's own
+/// errors outweigh the scanner's, and are not of the few kinds that this filter knows.
+const MAX_STEP: f64 = 0.3;
 /// A match whose normalised innovation squared is over this teaches nothing: the robot slipped or was moved.
 const GATE: f64 = 25.0;
 
@@ -107,7 +110,9 @@ impl MountFilter {
     /// `slip` has the variances that the odometry's position and heading gain in a second.
     pub(super) fn learn(&mut self, matched: &MatchedPose, is_standing: bool, slip: [f64; 2]) {
         let last = self.last.replace(LastMatch { time: matched.time, odometry: matched.odometry, is_standing });
-        if let Some(last) = last.filter(|last| matched.time > last.time && !(last.is_standing && is_standing)) {
+        if let Some(last) = last
+            .filter(|last| (1e-9..MAX_STEP).contains(&(matched.time - last.time)) && !(last.is_standing && is_standing))
+        {
             let mut next = self.clone();
             next.predict(&matched.odometry.seen_from(&last.odometry), matched.time - last.time, slip);
             if next.update(matched) < GATE {
