@@ -9,19 +9,33 @@ from typing import Any
 import numpy
 from csbrm.msg import ErrorCode
 from geometry_msgs.msg import PoseStamped
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-from matplotlib.transforms import Affine2D
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Path as PathMessage
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
+from demo_pictures import Moment, Run, places, points_of, save_animation, save_picture
 from rig import LATCHED, SHARE, Rig, planar, pose, seconds, world_files
 
 # In the office's corridor.
 DEFAULT_BOX = [3.4, 2.7, 3.9, 3.2]
+LOW_BOX = [6.9, 4.4, 0.0, 7.4, 5.0, 0.1]
+# The default robot has a camera, a hobby scanner and a base that obeys late. It is told of none of the flaws.
+CHEAP_ROBOT = {"sensors.depth.enabled": True, "robot.height": 0.35, "sensors.lidar.rate": 6.0}
+FLAWS_AND_FLOOR = {
+    "simulation.scan_duration": -0.16,
+    "simulation.scan_time_offset": -0.16,
+    "simulation.scan_mount_error": [0.01, 0.0, 0.017],
+    "simulation.scan_range_scale": 1.01,
+    "simulation.false_returns": 0.002,
+    "simulation.observation_delay": 0.1,
+    "simulation.command_delay": 0.1,
+    "simulation.raised_boxes": LOW_BOX,
+    "simulation.people": [6.8, 3.0, 11.5, 3.0, 0.7],
+}
+# Simulated seconds between two frames of the animation.
+FRAME_PERIOD = 0.5
 
 
 def parse_options() -> argparse.Namespace:
@@ -36,12 +50,12 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--box", **corners, help="a box that the map lacks (default: one, with the default robot)")
     parser.add_argument("--speed", type=float, default=3.0, help="times real time (default: %(default)s)")
     parser.add_argument("--picture", type=Path, default=Path("demo.png"), help="(default: %(default)s)")
+    parser.add_argument("--animation", type=Path, metavar="GIF", help="also draw the run as an animation")
     options = parser.parse_args()
     options.has_landmarks = options.config is not None
-    if options.config is None:
-        options.config = SHARE / "config" / "lidar.yaml"
-        if options.box is None and options.world == office and options.start is None:
-            options.box = DEFAULT_BOX
+    options.is_default = options.config is None and options.world == office and options.start is None
+    options.config = options.config or SHARE / "config" / "lidar.yaml"
+    options.box = options.box or (DEFAULT_BOX if options.is_default else None)
     return options
 
 
@@ -63,57 +77,43 @@ class Progress:
             self.due += 5.0
 
 
-def draw(title: str, grid: Any, markers: Any, plan: Any, track: list[Any], box: list[float] | None) -> Figure:
-    """Draws what the nodes published, much as RViz would."""
-    figure = Figure(figsize=(10, 7), layout="constrained")
-    axes = figure.subplots()
-    info = grid.info
-    cells = numpy.array(grid.data).reshape(info.height, info.width)
-    x, y, yaw = planar(info.origin)
-    placement = Affine2D().scale(info.resolution).rotate(yaw).translate(x, y)
-    extent = (0, info.width, 0, info.height)
-    shades = numpy.where(cells < 0, 15, cells)
-    axes.imshow(shades, "gray_r", vmin=0, vmax=120, origin="lower", extent=extent, transform=placement + axes.transData)
-    corners = placement.transform([(0, 0), (info.width, 0), (0, info.height), (info.width, info.height)])
+class Camera:
+    """Keeps the newest of what is published, at even steps of the simulated time."""
 
-    points = {marker.ns: numpy.array([(at.x, at.y) for at in marker.points]).reshape(-1, 2) for marker in markers}
-    lines = (("roadmap", "roadmap", "#b4c8dc", 0.4), ("ellipses", "predicted 3σ", "#1a9850", 1.0))
-    for name, label, colour, width in lines:
-        if name in points:
-            segments = list(points[name].reshape(-1, 2, 2))
-            axes.add_collection(LineCollection(segments, colors=colour, linewidths=width, label=label))
-    if box:
-        size = box[2] - box[0], box[3] - box[1]
-        axes.add_patch(Rectangle((box[0], box[1]), *size, color="#f08c1a", label="not in the map"))
-    if "landmarks" in points:
-        axes.plot(*points["landmarks"].T, "*", color="#f08c1a", markersize=11, label="landmarks")
-    for poses, label, colour, width in (
-        (plan.poses, "first plan", "#1e5adc", 2.2),
-        (track, "true path", "#d62728", 1.1),
-    ):
-        xs, ys = [[planar(stamped.pose)[axis] for stamped in poses] for axis in (0, 1)]
-        axes.plot(xs, ys, color=colour, linewidth=width, label=label)
-    for stamped, name in ((track[0], "start"), (track[-1], "end")):
-        at = planar(stamped.pose)[:2]
-        axes.annotate(name, at, xytext=(0, -18), textcoords="offset points", ha="center", fontweight="bold")
+    def __init__(self, rig: Rig, plans: Any) -> None:
+        self.rig, self.plans, self.due = rig, plans, 0.0
+        self.scans, self.tracks = rig.record(LaserScan, "scan", keep=1), rig.record(MarkerArray, "tracks", keep=1)
+        self.moments: list[Moment] = []
+        rig.node.create_subscription(PoseStamped, "ground_truth", lambda truth: self.take(truth), 10)
 
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    axes.set(title=title, xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    figure.legend(loc="outside lower center", ncols=6, frameon=False)
-    return figure
+    def take(self, truth: PoseStamped) -> None:
+        if not self.plans or seconds(truth.header.stamp) < self.due:
+            return
+        self.due = seconds(truth.header.stamp) + FRAME_PERIOD
+        x, y, yaw = planar(truth.pose)
+        ends = numpy.empty((0, 2))
+        for scan in self.scans:
+            ranges = numpy.where(numpy.isfinite(scan.ranges), scan.ranges, numpy.nan)
+            angles = yaw + scan.angle_min + scan.angle_increment * numpy.arange(len(ranges))
+            ends = numpy.c_[x + ranges * numpy.cos(angles), y + ranges * numpy.sin(angles)]
+        people = points_of(self.tracks[-1] if self.tracks else MarkerArray(), "tracks")
+        status = self.rig.statuses[-1].message
+        self.moments.append(Moment((x, y, yaw), places(self.plans[-1].poses), ends, people, status))
 
 
 def run(rig: Rig, options: argparse.Namespace) -> bool:
     maps = rig.record(OccupancyGrid, "map", LATCHED)
-    markers = rig.record(MarkerArray, "markers", LATCHED, keep=1)
+    markers = rig.record(MarkerArray, "markers", LATCHED)
     plans = rig.record(PathMessage, "plan", LATCHED)
     collisions = rig.record(Bool, "collision", LATCHED)
     track = rig.record(PoseStamped, "ground_truth")
+    camera = Camera(rig, plans)
 
     print("Starting the planner and the simulator", flush=True)
-    robot = {"use_sim_time": True, "real_time_factor": options.speed}
+    robot = {"use_sim_time": True, "real_time_factor": options.speed} | (CHEAP_ROBOT if options.is_default else {})
     spawn: dict[str, Any] = {"spawn_pose": options.start} if options.start else {}
     spawn |= {"simulation.boxes": options.box} if options.box else {}
+    spawn |= FLAWS_AND_FLOOR if options.is_default else {}
     rig.start("planner", robot, options.config)
     files = {
         key: path for key, path in world_files(options.world).items() if options.has_landmarks or key == "map_file"
@@ -136,10 +136,13 @@ def run(rig: Rig, options: argparse.Namespace) -> bool:
         summary = f"Stopped with error {result.error_code}: {result.error_msg}"
     print(summary)
     rig.wait(lambda: markers and plans, "the planner's markers")
-    draw(summary, maps[-1], markers[-1].markers, plans[0], list(track), options.box).savefig(
-        options.picture, dpi=110, bbox_inches="tight"
-    )
+    low_boxes = [[*LOW_BOX[:2], *LOW_BOX[3:5]]] if options.is_default else []
+    drawn = Run(maps[-1], [options.box] if options.box else [], low_boxes, list(markers))
+    drawn.first_plan, drawn.track, drawn.moments = places(plans[0].poses), places(track), camera.moments
+    save_picture(drawn, summary, options.picture)
     print(f"The picture is {options.picture.absolute()}")
+    if options.animation and drawn.moments:
+        save_animation(drawn, options.animation)
     return result.error_code == ErrorCode.NONE and not collided
 
 

@@ -247,6 +247,8 @@ impl Periodic for SimulatorNode {
                     self.publish_observations(time, (mount, reader), observations)
                 }
                 Measurement::Pose(fix) => self.publish_fix(time, fix),
+                // Of the sources of obstacles that report scans, the node offers only the lidar.
+                Measurement::Scan(scan) if !scan.topic.is_empty() => {}
                 Measurement::Scan(scan) => {
                     let _ = self
                         .topics

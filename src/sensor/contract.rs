@@ -164,6 +164,16 @@ pub(crate) struct ScanFlaws {
 }
 
 impl Truth<'_> {
+    /// Metres from a sensor's pose, level along its heading, to the first thing at its height. Infinite where nothing is
+    /// within `limit`.
+    pub(super) fn cast(&self, from: &Pose, limit: f64) -> f64 {
+        let (origin, (sin, cos)) = (from.position(), from.yaw.sin_cos());
+        let direction = Vector::<3>::new(cos, sin, 0.0);
+        let raised = self.raised_boxes.iter().filter_map(|block| block.crossing(&origin, &direction));
+        let upright = self.cast_level(&origin.xy(), &direction.xy(), limit);
+        raised.map(|(enters, _)| enters).filter(|&range| range < limit).chain(upright).fold(f64::INFINITY, f64::min)
+    }
+
     /// Metres along a level unit direction to the first wall or person, if one is within `limit`.
     pub(super) fn cast_level(&self, from: &Vector<2>, direction: &Vector<2>, limit: f64) -> Option<f64> {
         let people = self.people.iter().filter_map(|person| person.cast(&from.push(0.0), &direction.push(0.0)));

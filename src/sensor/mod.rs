@@ -13,6 +13,7 @@ mod persistence;
 mod pose_fix;
 mod range_bearing;
 mod reading;
+pub(crate) mod sonar;
 mod sweep;
 
 pub use cloud::Cloud;
@@ -68,6 +69,8 @@ sensors! {
     pose_fix: PoseFixSettings,
     /// The paper's sensor: a pose from every landmark, better the nearer it is.
     landmark_fix: LandmarkFixSettings,
+    /// Sonars and infrared rangers.
+    sonar: SonarSettings,
     /// A planar laser scanner.
     lidar: LidarSettings,
     /// Depth cameras and 3-D lidars.

@@ -76,7 +76,7 @@ pub(crate) fn tally(runs: usize, run: &(dyn Fn(usize, bool) -> Run + Sync)) -> R
 /// The settings of a robot that has learnt all about itself, and that takes no notice of obstacles.
 fn as_planned(settings: &Settings) -> Settings {
     let (mut settings, flaws) = (settings.clone(), settings.simulation.scan_flaws());
-    (settings.sensors.lidar.avoid, settings.sensors.depth.enabled) = (false, false);
+    settings.sensors.lidar.avoid = false;
     settings.calibration = CalibrationSettings {
         time_offset: vec![flaws.time_offset],
         beam_order: vec![1f64.copysign(flaws.duration)],
@@ -115,7 +115,7 @@ impl<const N: usize, const U: usize> Trial<'_, N, U> {
         pilot.set_delay(settings.simulation.command_delay);
         let mut senses = Senses::default();
         let mut body = Body::new(self.robot, truth);
-        let mut environment = Environment::new(settings.clone(), self.scene.clone(), random);
+        let mut environment = Environment::new(settings.clone(), self.scene.clone(), false, random);
         let deadline = 2.0 * self.policy.inputs.len() as f64 * self.policy.step + OVERTIME;
         see(&body.state);
         while !pilot.is_finished() && !environment.collided && environment.time < deadline {

@@ -45,14 +45,16 @@ pub(super) struct SensorSuite {
 }
 
 impl SensorSuite {
-    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, random: &mut Random) -> Self {
+    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, shows_obstacles: bool, random: &mut Random) -> Self {
+        let is_wanted =
+            |sensor: &&dyn Sensor| shows_obstacles || sensor.streams().is_none() || sensor.fix_name().is_some();
         let schedule = |sensor: &dyn Sensor| {
             // A plan does not start in step with a slow sensor.
             let reports = if sensor.rate() < SLOW_RATE { -random.random::<f64>() } else { 0.0 };
             Schedule { sensor: sensor.simulated(), rate: sensor.rate(), reports }
         };
         Self {
-            schedules: settings.sensors.enabled().map(schedule).collect(),
+            schedules: settings.sensors.enabled().filter(is_wanted).map(schedule).collect(),
             settings,
             scene,
             deliveries: Vec::new(),

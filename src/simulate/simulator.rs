@@ -31,9 +31,10 @@ pub(super) struct Environment {
 }
 
 impl Environment {
-    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, mut random: Random) -> Self {
+    /// Without `shows_obstacles` it lacks the sensors that say nothing of the pose.
+    pub(super) fn new(settings: Arc<Settings>, scene: Arc<Scene>, shows_obstacles: bool, mut random: Random) -> Self {
         Self {
-            sensor_suite: SensorSuite::new(settings, scene, &mut random),
+            sensor_suite: SensorSuite::new(settings, scene, shows_obstacles, &mut random),
             random,
             time: 0.0,
             collided: false,
@@ -106,7 +107,11 @@ impl Simulator {
         let raised_boxes = settings.simulation.raised_boxes.chunks(6).map(Cuboid::of).collect();
         let mut simulator = Self {
             body: Box::new(body),
-            environment: Environment { has_people: true, raised_boxes, ..Environment::new(settings, scene, random) },
+            environment: Environment {
+                has_people: true,
+                raised_boxes,
+                ..Environment::new(settings, scene, true, random)
+            },
         };
         if has_boxes {
             simulator.set_world(world);

@@ -97,14 +97,14 @@ fn it_learns_how_late_its_base_obeys_and_does_not_weave() {
 
 #[test]
 fn a_deadband_hangs_no_turn() {
-    let settings = flawed(|settings| settings.simulation.deadband = vec![0.1, 0.7]);
+    let settings = flawed(|settings| settings.simulation.deadband = vec![0.12, 0.85]);
     let mut drive = Drive::new(&office(&settings), OFFICE_ENDS[0]);
-    for yaw in [0.45, -0.1, 0.9, 0.5, 2.5] {
+    for yaw in [0.35, -0.05, 0.3, 0.9, 0.5, 2.5] {
         drive.send(Pose { yaw, ..OFFICE_ENDS[0] });
         assert_eq!(drive.run(8.0), Some(Ok(())), "to {yaw}");
         assert!(turn(drive.robot.pose().yaw, yaw).abs() < 0.3);
     }
-    assert!((0.6..1.0).contains(&drive.executor.calibration().deadband[1]), "{:?}", drive.executor.calibration());
+    assert!((0.75..1.0).contains(&drive.executor.calibration().deadband[1]), "{:?}", drive.executor.calibration());
 }
 
 #[test]

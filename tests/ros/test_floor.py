@@ -8,7 +8,7 @@ from action_msgs.msg import GoalStatus
 from csbrm.msg import ErrorCode
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
@@ -30,6 +30,21 @@ def test_a_camera_takes_the_robot_round_a_low_box_and_shows_it(rig):
     cubes = rig.wait(lambda: tracks and [it for it in tracks[-1].markers if it.ns == "depth"], "the box")[0]
     assert all(abs(point.x - 1.35) < 0.25 and abs(point.y + 0.25) < 0.45 for point in cubes.points)
     robot.drive_to(NEXT_ROOM)
+
+
+def test_a_sonar_marks_the_width_of_its_cone(rig):
+    tracks = rig.record(MarkerArray, "tracks")
+    Robot(rig, config=LIDAR, ready=False, planner={"sensors.sonar.enabled": True})
+    rig.status(lambda status: status.waiting_for == ["range"])
+    echo = Range(field_of_view=0.5, min_range=0.05, max_range=3.0, range=0.8)
+
+    def cubes():
+        rig.publish("range", echo)
+        return tracks and [it for it in tracks[-1].markers if it.ns == "depth"]
+
+    points = rig.wait(cubes, "the echo")[0].points
+    assert all(abs(math.hypot(point.x, point.y) - 0.8) < 0.08 for point in points)
+    assert max(point.y for point in points) - min(point.y for point in points) > 0.3
 
 
 def test_a_malformed_cloud_is_dropped_with_the_cause(rig):

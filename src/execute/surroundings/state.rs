@@ -203,10 +203,9 @@ impl Surroundings {
             (mark.in_odometry - position).norm() < outline.outer()
                 && outline.distance(&into_robot.transform_point(&mark.in_odometry.into()).coords) < -UNDER_ROBOT
         };
-        for marks in self.each_marks() {
-            marks.anchor(&position, &odometry_in_map);
-            marks.retain(|mark| !is_under_robot(mark));
-        }
+        self.each_marks().for_each(|marks| marks.anchor(&position, &odometry_in_map));
+        // A bump's marks stay, as wheels that slip against the obstacle carry the odometry on into it.
+        self.sources.values_mut().for_each(|source| source.marks.retain(|mark| !is_under_robot(mark)));
         self.rebuild_overlay(outline);
     }
 

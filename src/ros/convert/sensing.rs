@@ -3,11 +3,12 @@
 use nalgebra::Isometry3;
 use r2r::csbrm::msg as own;
 use r2r::geometry_msgs::msg::{PoseWithCovariance, TwistWithCovariance};
-use r2r::sensor_msgs::msg::{self as sensors, LaserScan, PointCloud2};
+use r2r::sensor_msgs::msg::{self as sensors, LaserScan, PointCloud2, Range};
 use r2r::std_msgs::msg::Header;
 
 use super::{belief_of, covariance_message, point_message, position_of, text, twist_message, vector_of};
 use crate::frames::{bare, mounted_observations, mounted_odometry, mounted_scan};
+use crate::sensor::sonar::cone;
 use crate::sensor::{Packing, PointField};
 use crate::{Belief, Cloud, Error, Matrix, Measurement, Observation, Scan, Twist, Vector};
 
@@ -71,6 +72,13 @@ pub(in crate::ros) fn scan_of(message: LaserScan, topic: &str, sensor: &Isometry
         },
         sensor,
     )
+}
+
+/// `sensor` is the sonar's pose on the base.
+pub(in crate::ros) fn range_of(message: Range, topic: &str, sensor: &Isometry3<f64>) -> Result<Measurement, Error> {
+    let (topic, frame) = (topic.into(), bare(&message.header.frame_id).into());
+    let scan = cone(message.field_of_view.into(), message.max_range.into(), message.range);
+    mounted_scan(Scan { range_min: message.min_range.into(), topic, frame, ..scan }, sensor)
 }
 
 pub(in crate::ros) fn scan_message(header: Header, scan: &Scan) -> LaserScan {

@@ -3,15 +3,18 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
-use r2r::sensor_msgs::msg::LaserScan;
+use nalgebra::Isometry3;
+use r2r::WrappedTypesupport;
+use r2r::sensor_msgs::msg::{LaserScan, Range};
+use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::MarkerArray;
 
 use super::inputs::Used;
 use super::state::{PlannerNode, Scans};
-use crate::Settings;
-use crate::ros::convert::{depth_marker, obstacles_message, scan_of, track_markers};
+use crate::ros::convert::{depth_marker, obstacles_message, range_of, scan_of, track_markers};
 use crate::ros::node::{Node, Started, latched, sensor, workers};
 use crate::sensor::lidar::MatchResult;
+use crate::{Error, Measurement, Settings};
 
 /// The seconds between two messages on `obstacles` and `tracks`.
 const SHOW_PERIOD: f64 = 0.25;
@@ -20,12 +23,8 @@ const PATIENCE: Duration = Duration::from_millis(30);
 
 impl Scans {
     pub(super) fn new(node: &mut Node<PlannerNode>, settings: &Settings) -> Started<Self> {
-        for topic in settings.sensors.lidar.topics.iter().cloned() {
-            node.subscribe(&topic.clone(), sensor(), move |node, message| {
-                let used = node.use_scan(&topic, message);
-                node.drops.accept(&topic, used);
-            })?;
-        }
+        listen(node, &settings.sensors.lidar.topics, |scan: &LaserScan| &scan.header, scan_of)?;
+        listen(node, &settings.sensors.sonar.topics, |range: &Range| &range.header, range_of)?;
         let pool = workers("match", 2, &node.mailbox)?;
         let (obstacles, tracks) =
             (node.ros.create_publisher("obstacles", latched())?, node.ros.create_publisher("tracks", latched())?);
@@ -33,15 +32,49 @@ impl Scans {
     }
 }
 
+/// From a message, its topic and its frame's pose on the base.
+type Conversion<T> = fn(T, &str, &Isometry3<f64>) -> Result<Measurement, Error>;
+
+/// Subscribes to the topics of a source of obstacles whose messages are small enough for the main thread.
+fn listen<T>(
+    node: &mut Node<PlannerNode>,
+    topics: &[String],
+    header: fn(&T) -> &Header,
+    convert: Conversion<T>,
+) -> Started<()>
+where
+    T: WrappedTypesupport + Send + 'static,
+{
+    topics.iter().cloned().try_for_each(|topic| {
+        node.subscribe(&topic.clone(), sensor(), move |node, message: T| {
+            let header = header(&message).clone();
+            let used = node.use_sweep(&topic, &header, |mount| convert(message, &topic, mount));
+            node.drops.accept(&topic, used);
+        })
+    })
+}
+
 impl PlannerNode {
-    fn use_scan(&mut self, topic: &str, message: LaserScan) -> Used {
+    fn use_sweep(
+        &mut self,
+        topic: &String,
+        header: &Header,
+        convert: impl FnOnce(&Isometry3<f64>) -> Result<Measurement, Error>,
+    ) -> Used {
         // Most robots publish scans, also where this planner is not set up for them.
-        if !self.config.settings.sensors.lidar.enabled {
+        if !self
+            .config
+            .settings
+            .sensors
+            .enabled()
+            .filter_map(|sensor| sensor.streams())
+            .any(|it| it.topics.contains(topic))
+        {
             return Ok(());
         }
-        let time = self.time_of(&message.header);
-        let sensor = self.frame_in(&self.config.node.base_frame, &message.header.frame_id, time)?;
-        self.measure(time, scan_of(message, topic, &sensor)?)?;
+        let time = self.time_of(header);
+        let mount = self.frame_in(&self.config.node.base_frame, &header.frame_id, time)?;
+        self.measure(time, convert(&mount)?)?;
         self.start_matching();
         self.show_surroundings();
         Ok(())

@@ -31,6 +31,8 @@ const SLIP: [f64; 3] = [0.15, 0.15, 0.15];
 /// The distance between two starts, likewise, and the most starts to each side of the mean.
 const STRIDES: [f64; 3] = [0.45, 0.45, 0.15];
 const MAX_STARTS: [f64; 3] = [4.0, 4.0, 21.0];
+/// After each step of the rough alignment the best third of the starts go on, and at least this many.
+const LEAST_STARTS: usize = 8;
 /// A fit within this of the usual one needs no further start.
 const GOOD_ENOUGH: f64 = 0.12;
 /// However wide the prior is, no other start could better a fit within this of the usual one.
@@ -106,6 +108,20 @@ struct Pair<'a> {
     residual: f64,
     /// The squared distance from the face, which has ends.
     squared: f64,
+}
+
+struct Scored {
+    pose: Pose,
+    merit: f64,
+}
+
+/// Where one step of the alignment leads.
+struct Step {
+    pose: Pose,
+    /// Metres.
+    length: f64,
+    /// The beams that were explained before it, under its loss.
+    explained: f64,
 }
 
 /// A Gaussian over (x, y, [`LEVER`] × yaw) that holds an alignment where the scan does not.
@@ -204,28 +220,39 @@ impl<'a> Matcher<'a> {
             std::array::from_fn(|axis| (reach[axis] / STRIDES[axis]).round().min(MAX_STARTS[axis]) as i32);
         let steps = |axis: usize| (-counts[axis]..=counts[axis]).map(move |step| f64::from(step) * STRIDES[axis]);
         let starts = steps(0).flat_map(|x| steps(1).flat_map(move |y| steps(2).map(move |yaw| (x, y, yaw))));
-        let aligned = starts.map(|(x, y, yaw)| {
-            let mut pose = Pose::planar(anchor.pose.x + x, anchor.pose.y + y, anchor.pose.yaw + yaw);
-            for width in [1.0, 0.7, 0.45, 0.3] {
-                pose = self.step(&beams, &pose, anchor, width * WIDEST).0;
+        let mut poses: Vec<Scored> = starts
+            .map(|(x, y, yaw)| Scored {
+                pose: Pose::planar(anchor.pose.x + x, anchor.pose.y + y, anchor.pose.yaw + yaw),
+                merit: 0.0,
+            })
+            .collect();
+        for width in [1.0, 0.7, 0.45, 0.3].map(|share| share * WIDEST) {
+            for Scored { pose, merit } in &mut poses {
+                let step = self.step(&beams, pose, anchor, width);
+                (*pose, *merit) = (step.pose, step.explained / beams.len() as f64 - anchor.penalty(&step.pose));
             }
+            poses.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+            poses.truncate((poses.len() / 3).max(LEAST_STARTS));
+        }
+        let merit = |pose: &Pose| {
             let frame = pose.isometry();
-            let explained: f64 = beams.iter().map(|beam| self.closeness(&frame, beam)).sum();
-            (explained / beams.len() as f64 - anchor.penalty(&pose), pose)
-        });
-        aligned.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(anchor.pose, |best| best.1)
+            beams.iter().map(|beam| self.closeness(&frame, beam)).sum::<f64>() / beams.len() as f64
+                - anchor.penalty(pose)
+        };
+        let judged = poses.iter().map(|start| Scored { pose: start.pose, merit: merit(&start.pose) });
+        judged.max_by(|a, b| a.merit.total_cmp(&b.merit)).map_or(anchor.pose, |best| best.pose)
     }
 
     /// Aligns the scan from one start, under a loss that narrows from `width` metres, and judges the result.
     pub(super) fn finished(&self, mut pose: Pose, anchor: &Anchor, width: f64) -> Match {
         let mut width = width.min(WIDEST);
         while width > 1.5 * self.tolerance() {
-            (pose, width) = (self.step(&self.even, &pose, anchor, width).0, 0.7 * width);
+            (pose, width) = (self.step(&self.even, &pose, anchor, width).pose, 0.7 * width);
         }
         for _ in 0..6 {
-            let moved;
-            (pose, moved) = self.step(&self.fine, &pose, anchor, self.tolerance());
-            if moved < 0.02 * self.tolerance() {
+            let step = self.step(&self.fine, &pose, anchor, self.tolerance());
+            pose = step.pose;
+            if step.length < 0.02 * self.tolerance() {
                 break;
             }
         }
@@ -258,20 +285,25 @@ impl<'a> Matcher<'a> {
         Some(Pair { face, offset, residual, squared: residual * residual + beyond * beyond })
     }
 
-    /// One Gauss–Newton step under the loss of Geman and McClure, and its length in metres.
-    fn step(&self, beams: &[Beam], pose: &Pose, anchor: &Anchor, width: f64) -> (Pose, f64) {
+    /// One Gauss–Newton step under the loss of Geman and McClure.
+    fn step(&self, beams: &[Beam], pose: &Pose, anchor: &Anchor, width: f64) -> Step {
         let (frame, sharpness) = (pose.isometry(), width.powi(-2));
-        let (mut curvature, mut gradient) = (Matrix::<3>::zeros(), Vector::<3>::zeros());
+        let (mut curvature, mut gradient, mut explained) = (Matrix::<3>::zeros(), Vector::<3>::zeros(), 0.0);
         for Pair { face, offset, residual, squared } in beams.iter().filter_map(|beam| self.pair(&frame, beam)) {
-            let (slope, weight) = (slope(&face.normal, &offset), (1.0 + squared * sharpness).powi(-2));
+            let closeness = (1.0 + squared * sharpness).recip();
+            let (slope, weight) = (slope(&face.normal, &offset), closeness * closeness);
+            explained += closeness;
             curvature += slope * (slope.transpose() * weight);
             gradient += slope * (weight * residual);
         }
         // A beam's standard deviation is taken to be half the loss's width.
         let hold = anchor.information * (0.25 * width * width);
-        let Some(inverse) = inverse_spd(&(curvature + hold)) else { return (*pose, 0.0) };
+        let Some(inverse) = inverse_spd(&(curvature + hold)) else {
+            return Step { pose: *pose, length: 0.0, explained };
+        };
         let change = -inverse * (gradient + hold * anchor.offset(pose));
-        (Pose::planar(pose.x + change.x, pose.y + change.y, pose.yaw + change.z / LEVER), change.norm())
+        let pose = Pose::planar(pose.x + change.x, pose.y + change.y, pose.yaw + change.z / LEVER);
+        Step { pose, length: change.norm(), explained }
     }
 
     /// From 1 for a beam that ends on a surface to 0 for one that ends far from any.

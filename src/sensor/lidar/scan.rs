@@ -20,7 +20,7 @@ const NOISE_PER_METRE: f64 = 0.005;
 
 impl Scan {
     /// Refuses a scan that is malformed.
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(in crate::sensor) fn check(&self) -> Result<(), Error> {
         let (count, increment) = (self.ranges.len(), self.angle_increment);
         let problem = if count == 0 || count > MAX_BEAMS {
             format!("it has {count} ranges, but must have 1 to {MAX_BEAMS}")

@@ -32,11 +32,8 @@ impl Scanner {
     /// What a beam from this pose measures.
     fn range(&self, beam: &Pose, truth: &Truth, seed: u64, random: &mut Random) -> f64 {
         let (sensor, flaws, (sin, cos)) = (&self.settings, &truth.flaws, beam.yaw.sin_cos());
-        let height = if beam.z > 0.0 { beam.z } else { USUAL_HEIGHT };
-        let (origin, direction) = (Vector::<3>::new(beam.x, beam.y, height), Vector::<3>::new(cos, sin, 0.0));
-        let raised = truth.raised_boxes.iter().filter_map(|block| block.crossing(&origin, &direction));
-        let upright = truth.cast_level(&origin.xy(), &direction.xy(), sensor.max_range);
-        let exact = raised.map(|(enters, _)| enters).chain(upright).fold(f64::INFINITY, f64::min);
+        let exact =
+            truth.cast(&Pose { z: if beam.z > 0.0 { beam.z } else { USUAL_HEIGHT }, ..*beam }, sensor.max_range);
         if flaws.false_returns > 0.0 && random.random_bool(flaws.false_returns) {
             return random.random::<f64>() * exact.min(sensor.max_range);
         }
@@ -46,7 +43,8 @@ impl Scanner {
         let error =
             |random: &mut Random, share: f64| normal(random, &Vector::<1>::new(sensor.range_sigma * share.sqrt())).x;
         // The offset keeps the patches' borders off the walls, which often lie at round numbers.
-        let patch = ((origin + direction * exact) / PATCH).map(|at| u64::from((at + 0.37).floor() as i32 as u32));
+        let patch = (Vector::<2>::new(beam.x + cos * exact, beam.y + sin * exact) / PATCH)
+            .map(|at| u64::from((at + 0.37).floor() as i32 as u32));
         let repeating = error(&mut stream(seed, patch.x << 32 | patch.y), REPEATING);
         flaws.range_scale * exact + repeating + error(random, 1.0 - REPEATING)
     }
