@@ -117,13 +117,14 @@ impl<const N: usize> Gaussian<N> {
             let slip = layout.embed_pose(&layout.pose_block(&self.covariance));
             self.covariance += slip * (plain.nis / robot.settings.execution.gate);
         }
-        // A prior no tighter than the match leaves half the match's variance, however many such matches come.
+        // A prior no tighter than the match leaves half the match's variance, however many such matches come. It is
+        // at most doubled each time, so that one poor scan between good ones does not take the estimate with it.
         for row in rows.iter().flatten() {
             let leverage = layout.spread::<N>(&layout.pose(&(self.covariance * row.slope)).vector(), &Vector::zeros());
             let variance = row.slope.dot(&leverage);
             if variance > 0.0 && variance < row.variance {
                 self.covariance +=
-                    leverage * leverage.transpose() * ((row.variance - variance) / (variance * variance));
+                    leverage * leverage.transpose() * ((row.variance - variance).min(variance) / (variance * variance));
             }
         }
         let update = updated(self);

@@ -33,7 +33,7 @@ const VARIANCE_FLOOR: f64 = 0.05;
 const PUSH_YAW_SIGMA: f64 = 0.15;
 
 /// Scans in a row that it takes to believe in a push, or in a pose that was found from landmarks alone.
-const CONVINCING: u32 = 3;
+const AGREEING_FIXES: u32 = 3;
 
 /// Pairs of landmarks in one scan from which a pose is tried.
 const MAX_PAIRS: usize = 8;
@@ -303,10 +303,10 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
             evidence.refused_since = self.time;
         }
         // Pose fixes are rarer than scans, and cannot have a wrong id.
-        let enough = if fix.stated().is_some() { CONVINCING - 1 } else { CONVINCING };
+        let enough = if fix.stated().is_some() { AGREEING_FIXES - 1 } else { AGREEING_FIXES };
         if evidence.pushed >= enough {
             self.adopt(rival);
-        } else if evidence.refused >= CONVINCING
+        } else if evidence.refused >= AGREEING_FIXES
             && self.time - evidence.refused_since >= robot.settings.execution.lost_timeout - INSTANT
         {
             (self.trust, self.evidence) = (Trust::Lost, Evidence::default());
@@ -330,7 +330,7 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
         let has_candidate = self.trust == Trust::Lost || self.evidence.agreed > 0;
         if let Some(belief) = Some(self.belief).filter(|_| has_candidate).and_then(confirmed) {
             (self.belief, self.evidence.agreed) = (belief, self.evidence.agreed + 1);
-            if self.evidence.agreed >= CONVINCING {
+            if self.evidence.agreed >= AGREEING_FIXES {
                 self.adopt(belief);
             }
             return;

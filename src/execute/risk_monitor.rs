@@ -39,7 +39,7 @@ pub(super) struct RiskMonitor {
     risk: Option<f64>,
 }
 
-/// The most that the rest of a plan may risk from a waypoint on. Risk that lies behind the robot excuses none ahead.
+/// The most that the rest of a plan may risk from a waypoint on. Only the remaining path's planned risk counts.
 pub(crate) fn tolerable_risk(plan: &Plan, passed: usize) -> f64 {
     plan.max_collision_probability.max(HYSTERESIS * plan.risk_from(passed))
 }

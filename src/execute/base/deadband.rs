@@ -4,6 +4,7 @@
 //! raised for a moment. If the robot then moves, that was the deadband.
 
 use crate::belief::Twist;
+use crate::execute::guard::stopping_time;
 use crate::settings::Settings;
 
 /// The highest wheel speed that is tried, m/s, and the seconds that the rise to it takes.
@@ -35,8 +36,9 @@ pub(crate) struct Deadband {
     probe: Probe,
     /// The last command that the probe has raised.
     probed: Twist,
-    /// The motion that is owed, in pulses.
+    /// The motion that is owed, in seconds of a pulse.
     owed: f64,
+    is_pulsing: bool,
 }
 
 /// From the middle of the robot to a wheel, m.
@@ -86,16 +88,20 @@ impl Deadband {
         let share = |rate: f64, least: f64| if rate == 0.0 { 0.0 } else { rate / least };
         let size = share(command.linear().norm(), speed) + share(command.yaw.abs(), turn_rate);
         if is_zero || size >= 1.0 {
-            self.owed = 0.0;
+            (self.owed, self.is_pulsing) = (0.0, false);
             return command;
         }
         self.learnt *= 1.0 - dt / FADING_TIME;
-        self.owed += size;
-        if self.owed < 0.5 {
+        let pulse = raised(&command, size.recip(), settings);
+        // A pulse that is shorter than the motors take to reach it would move the robot less than it counts for.
+        let half_pulse = 0.5 * stopping_time(&pulse, settings).max(dt);
+        self.owed += size * dt;
+        self.is_pulsing = self.owed >= if self.is_pulsing { -half_pulse } else { half_pulse };
+        if !self.is_pulsing {
             return Twist::default();
         }
-        self.owed -= 1.0;
-        raised(&command, size.recip(), settings)
+        self.owed -= dt;
+        pulse
     }
 
     pub(crate) fn read(&mut self, odometry: &Twist, settings: &Settings) {

@@ -9,13 +9,13 @@ use crate::settings::Settings;
 /// Beside the latency, the seconds that the odometry may take to show a command.
 const ODOMETRY_LAG: f64 = 0.2;
 /// A slower command is lost in the noise, and cannot reveal a throttle.
-const TELLING: f64 = 5.0;
+const MIN_COMMAND: f64 = 5.0;
 /// Below this speed the robot counts as standing.
 const STILL: f64 = 1.5;
 /// The robot counts as throttled under this share of its commands, and as free again over this.
 const SHARES: [f64; 2] = [0.75, 0.85];
 /// Readings in a row that it takes to believe in a throttle.
-const CONVINCING: u32 = 3;
+const SHORT_READINGS: u32 = 3;
 /// The weight of each reading in the share.
 const SMOOTHING: f64 = 0.3;
 
@@ -56,9 +56,9 @@ impl Throttle {
         let Some((_, command)) = self.sent.back() else { return };
         let direction = command.try_normalize(1e-9).unwrap_or_default();
         let least = self.sent.iter().map(|(_, sent)| sent.dot(&direction)).fold(f64::INFINITY, f64::min);
-        if least < TELLING {
+        if least < MIN_COMMAND {
             // A plan that stands still at such a command would never find out that the hold has ended.
-            if command.norm() < TELLING && self.share() == Some(0.0) {
+            if command.norm() < MIN_COMMAND && self.share() == Some(0.0) {
                 self.share = None;
             }
             self.short = 0;
@@ -69,7 +69,7 @@ impl Throttle {
         self.short = if speed + STILL < SHARES[0] * least { self.short + 1 } else { 0 };
         self.share = match self.share {
             Some(known) => Some(known + SMOOTHING * (share - known)).filter(|share| *share < SHARES[1]),
-            None => (self.short >= CONVINCING).then_some(share),
+            None => (self.short >= SHORT_READINGS).then_some(share),
         };
     }
 }

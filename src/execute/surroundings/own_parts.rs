@@ -13,8 +13,8 @@ use crate::world::Footprint;
 /// How far the robot may move towards something that may be its own part, m.
 const PROBE: f64 = 0.03;
 /// A sweep tells something once an obstacle would have shifted by this much, m. It takes so many such sweeps.
-const TELLING_SHIFT: f64 = 0.015;
-const TELLING_SWEEPS: u32 = 2;
+const MIN_SHIFT: f64 = 0.015;
+const MIN_SWEEPS: u32 = 2;
 /// What is still in its place when an obstacle would have shifted by this much is a part for good, m.
 const SETTLING_SHIFT: f64 = 0.15;
 /// A part that has been missing from this many sweeps in a row has gone.
@@ -56,7 +56,7 @@ struct Part {
 
 impl Part {
     fn is_undecided(&self) -> bool {
-        !self.is_settled && self.told < TELLING_SWEEPS
+        !self.is_settled && self.told < MIN_SWEEPS
     }
 
     fn is_obstacle(&self) -> bool {
@@ -77,7 +77,7 @@ impl Part {
         };
         self.missing = 0;
         let expected = start.isometry().transform_point(&self.centroid.into()).coords - self.centroid;
-        if expected.norm() > TELLING_SHIFT && !self.is_settled {
+        if expected.norm() > MIN_SHIFT && !self.is_settled {
             self.shift_products += (centroid - self.centroid).dot(&expected);
             self.shift_squares += expected.norm_squared();
             self.told += 1;

@@ -1,4 +1,4 @@
-//! The way of every measurement to the filter, and the observations of landmarks.
+//! Hands measurements to the executor, and takes `observations` and `bumper`.
 
 use std::error::Error as AnyError;
 

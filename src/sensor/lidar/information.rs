@@ -13,6 +13,8 @@ use crate::world::{Scene, World};
 
 /// The distance between lattice points, m.
 const PITCH: f64 = 0.4;
+/// A scanner with less room than this is close before a wall, m.
+const CLOSE: f64 = 0.25;
 /// Lattice points along the side of a tile, which is allocated as one.
 const TILE: usize = 8;
 /// The most tiles. A larger world gets a coarser lattice.
@@ -24,7 +26,7 @@ const HEADINGS: usize = 16;
 /// A whole view counts as this many independent beams. The matcher gets several times as much.
 const PLANNED_BEAMS: f64 = 6.0;
 /// The information that is taken off every direction, in rays. One ray may meet a feature that few beams do.
-const LUCK: f64 = 1.0;
+const LEAST_RAYS: f64 = 1.0;
 /// The matcher needs about this much surface in view, m.
 const MIN_SURFACE: f64 = 1.5;
 /// One ray may meet a thin post, so it stands for no more than this, m.
@@ -78,7 +80,12 @@ impl InformationField {
                 count += 1.0;
             }
         }
-        let covariance = if count > 0.0 { sum / count } else { outlook(sensor, world, &eye)[heading] };
+        // A limited view from close before a wall may hold far less than any from the lattice.
+        if count == 0.0 || (!sensor.sees_all_round() && room < CLOSE) {
+            sum += covariance(sensor, world, &rays(sensor, world, &eye), heading);
+            count += 1.0;
+        }
+        let covariance = sum / count;
         let Some(information) = inverse_spd(&covariance) else { return Matrix::zeros() };
         let from_pose = Matrix::<3, 4>::new(1.0, 0.0, 0.0, -lever.y, 0.0, 1.0, 0.0, lever.x, 0.0, 0.0, 0.0, LEVER);
         from_pose.transpose() * (information - Matrix::<3>::identity() * REGULARISER) * from_pose
@@ -104,36 +111,50 @@ pub(super) fn reach(sensor: &LidarSettings) -> f64 {
     sensor.max_range + sensor.mount().position().norm() + 2.0 * PITCH
 }
 
+/// What one ray adds.
+#[derive(Debug, Clone, Copy, Default)]
+struct Ray {
+    information: Matrix<3>,
+    /// The metres of surface that it stands for.
+    surface: f64,
+}
+
+fn angle_of(ray: usize) -> f64 {
+    TAU * (ray as f64 + 0.5) / RAYS as f64
+}
+
 fn outlook(sensor: &LidarSettings, world: &World, eye: &Vector<2>) -> ByHeading {
-    let angle = |ray: usize| TAU * (ray as f64 + 0.5) / RAYS as f64;
-    // Each ray's information, and the metres of surface that it stands for.
-    let beams: [(Matrix<3>, f64); RAYS] = std::array::from_fn(|ray| {
-        let (sin, cos) = angle(ray).sin_cos();
+    let (rays, headings) = (rays(sensor, world, eye), if sensor.sees_all_round() { 1 } else { HEADINGS });
+    (0..headings).map(|heading| covariance(sensor, world, &rays, heading)).collect()
+}
+
+fn rays(sensor: &LidarSettings, world: &World, eye: &Vector<2>) -> [Ray; RAYS] {
+    std::array::from_fn(|ray| {
+        let (sin, cos) = angle_of(ray).sin_cos();
         let direction = Vector::<2>::new(cos, sin);
         let seen = world.cast(&eye.push(0.0), &direction, sensor.max_range - PITCH).and_then(|range| {
             let face = world.surfaces()?.entered(&(eye + direction * range), &direction)?;
-            Some((
-                beam_information(face, &(direction * range), CAUTION),
-                (range * TAU / RAYS as f64).min(MAX_SURFACE_PER_RAY),
-            ))
+            let surface = (range * TAU / RAYS as f64).min(MAX_SURFACE_PER_RAY);
+            Some(Ray { information: beam_information(face, &(direction * range), CAUTION), surface })
         });
         seen.unwrap_or_default()
-    });
+    })
+}
+
+/// After one scan that faces the heading of this index.
+fn covariance(sensor: &LidarSettings, world: &World, rays: &[Ray; RAYS], heading: usize) -> Matrix<3> {
     // A surface lies anywhere within its cell.
     let variance = sensor.range_sigma.powi(2) + world.grid().map_or(0.0, |grid| grid.resolution().powi(2) / 12.0);
-    let covariance = |heading: usize| {
-        let (facing, spare) = (TAU * heading as f64 / HEADINGS as f64, TAU / HEADINGS as f64);
-        let in_view = |ray: &usize| {
-            sensor.sees_all_round() || 2.0 * wrap(angle(*ray) - facing).abs() + spare <= sensor.field_of_view
-        };
-        let sum: Matrix<3> = (0..RAYS).filter(in_view).map(|ray| beams[ray].0).sum();
-        let surface: f64 = (0..RAYS).filter(in_view).map(|ray| beams[ray].1).sum();
-        let mut information = Matrix::<3>::identity() * REGULARISER;
-        for (direction, strength) in constrained(&sum, LUCK).filter(|_| surface >= MIN_SURFACE) {
-            information +=
-                direction * direction.transpose() * ((strength - LUCK) * PLANNED_BEAMS / RAYS as f64 / variance);
-        }
-        inverse_spd(&information).unwrap_or(Matrix::identity() / REGULARISER)
+    let (facing, spare) = (TAU * heading as f64 / HEADINGS as f64, TAU / HEADINGS as f64);
+    let is_in_view = |ray: &usize| {
+        sensor.sees_all_round() || 2.0 * wrap(angle_of(*ray) - facing).abs() + spare <= sensor.field_of_view
     };
-    (0..if sensor.sees_all_round() { 1 } else { HEADINGS }).map(covariance).collect()
+    let sum: Matrix<3> = (0..RAYS).filter(is_in_view).map(|ray| rays[ray].information).sum();
+    let surface: f64 = (0..RAYS).filter(is_in_view).map(|ray| rays[ray].surface).sum();
+    let mut information = Matrix::<3>::identity() * REGULARISER;
+    for (direction, strength) in constrained(&sum, LEAST_RAYS).filter(|_| surface >= MIN_SURFACE) {
+        information +=
+            direction * direction.transpose() * ((strength - LEAST_RAYS) * PLANNED_BEAMS / RAYS as f64 / variance);
+    }
+    inverse_spd(&information).unwrap_or(Matrix::identity() / REGULARISER)
 }

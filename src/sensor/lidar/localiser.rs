@@ -18,7 +18,7 @@ const MIN_PREDICTED: f64 = 0.3;
 /// The robot is lost after this many contradicting scans in a row, which span this many seconds.
 const LOST_AFTER: (u32, f64) = (3, 0.35);
 /// A pose is taken up from a search only with this score.
-const CONVINCING: f64 = 0.5;
+const MIN_SCORE: f64 = 0.5;
 /// Two scores that differ by no more than this are equal, as far as one scan's noise can tell.
 const TIE: f64 = 0.035;
 /// A rival is dropped once it has fallen this far behind the best, beyond ties, summed over the searches.
@@ -128,7 +128,7 @@ impl MatchTask {
     }
 
     fn fits_better_in_a_mirror(&self, matcher: &Matcher, best: Option<&Match>) -> bool {
-        let needed = CONVINCING.max(best.map_or(0.0, |best| best.fit.score())) + MIRROR_MARGIN;
+        let needed = MIN_SCORE.max(best.map_or(0.0, |best| best.fit.score())) + MIRROR_MARGIN;
         needed < 1.0 && search(&self.scene, &matcher.mirrored(), needed).iter().any(|it| it.fit.score() >= needed)
     }
 }
@@ -229,7 +229,7 @@ impl Localiser {
             }
             Aim::Audit(pose, score) => {
                 let best = found.first().filter(|best| !is_same_place(&best.pose, &pose))?;
-                (best.fit.score() >= CONVINCING.max(score + TIE + MARGIN)).then(|| self.lose())
+                (best.fit.score() >= MIN_SCORE.max(score + TIE + MARGIN)).then(|| self.lose())
             }
         }
     }
@@ -272,7 +272,7 @@ impl Localiser {
 
     fn confirmed(&mut self, found: Option<&Match>, prior: &Belief, sighting: &TimedSweep) -> Option<Verdict> {
         self.rivals.clear();
-        let found = found.filter(|found| found.fit.score() >= CONVINCING && found.slopes.len() == 3)?;
+        let found = found.filter(|found| found.fit.score() >= MIN_SCORE && found.slopes.len() == 3)?;
         let offset = found.pose.position() - prior.pose.position();
         if offset.norm_squared() > 0.25 + 9.0 * prior.covariance[(0, 0)] {
             return None;
@@ -295,7 +295,7 @@ impl Localiser {
         let rival = |found: &Match| {
             let earlier = if starts_afresh { 0.0 } else { inherited(&found.pose)? };
             let deficit = (earlier + best - found.fit.score() - TIE).max(0.0);
-            (best >= CONVINCING && deficit < MARGIN).then_some(Hypothesis {
+            (best >= MIN_SCORE && deficit < MARGIN).then_some(Hypothesis {
                 pose: found.pose,
                 odometry: sighting.odometry,
                 deficit,
