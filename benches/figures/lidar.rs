@@ -14,8 +14,7 @@ const LOGS: [&str; 4] = ["intel", "csail", "freiburg_079", "fhw"];
 
 /// The rows of a log's gzipped table.
 fn rows(log: &str, name: &str) -> Vec<Vec<f64>> {
-    let (file, mut text) =
-        (std::fs::File::open(shared(&format!("logs/lidar/{log}/{name}.csv.gz")).unwrap()), String::new());
+    let (file, mut text) = (std::fs::File::open(shared(&format!("logs/lidar/{log}/{name}.csv.gz"))), String::new());
     flate2::read::GzDecoder::new(file.unwrap()).read_to_string(&mut text).unwrap();
     text.lines().skip(1).map(|line| line.split(',').map(|value| value.parse().unwrap()).collect()).collect()
 }
@@ -30,7 +29,7 @@ fn step(from: &[f64], to: &[f64]) -> Pose {
 /// For the matcher and for the particle filter, the microseconds and the error at each scan.
 fn play(log: &str) -> [[Vec<f64>; 2]; 2] {
     let (scans, odometry, reference) = (rows(log, "scans"), rows(log, "odometry"), rows(log, "reference"));
-    let file = |name: &str| shared(&format!("logs/lidar/{log}/{name}")).unwrap();
+    let file = |name: &str| shared(&format!("logs/lidar/{log}/{name}"));
     let laser: serde_yaml::Value = serde_yaml::from_str(&std::fs::read_to_string(file("laser.yaml")).unwrap()).unwrap();
     let (grid, settings) = (read_map(file("map.yaml")).unwrap().0, robot("lidar"));
     let start = Pose::planar(reference[0][1], reference[0][2], reference[0][3]);
@@ -76,7 +75,7 @@ fn play(log: &str) -> [[Vec<f64>; 2]; 2] {
 
 pub(crate) fn on_logs() {
     table(&["Log", "Filter", "Update: median", "95 %", "Mean", "Error: median", "95 %"]);
-    for log in LOGS.into_iter().filter(|log| shared(&format!("logs/lidar/{log}")).is_some()) {
+    for log in LOGS {
         for (name, [times, errors]) in ["csbrm", "Particle filter"].into_iter().zip(play(log)) {
             let ([time, slow], [error, most]) =
                 ([0.5, 0.95].map(|at| quantile(&times, at)), [0.5, 0.95].map(|at| quantile(&errors, at)));

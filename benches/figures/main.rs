@@ -45,7 +45,7 @@ const SECTIONS: &[(&str, fn())] = &[
 
 fn main() {
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    if shared::shared("maps").and(shared::shared("paper")).is_none() || builds::serve_parent() {
+    if builds::serve_parent() {
         return;
     }
     if let Some(unknown) = asked.iter().find(|name| SECTIONS.iter().all(|section| section.0 != *name)) {

@@ -23,7 +23,7 @@ pub(crate) struct Map {
 
 impl Map {
     pub(crate) fn read(name: &str) -> Self {
-        let file = |file: &str| shared(&format!("maps/{name}/{file}")).unwrap();
+        let file = |file: &str| shared(&format!("maps/{name}/{file}"));
         let (grid, landmarks) =
             (read_map(file("map.yaml")).unwrap().0, read_landmarks(file("landmarks.yaml")).unwrap());
         let mut map = Self { grid, landmarks, reachable: Vec::new(), walled_off: Vec::new() };

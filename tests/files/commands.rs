@@ -148,8 +148,9 @@ fn every_shipped_robot_plans_and_flies_or_drives() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_users_own_nodes_keep_their_ids() {
-    let Some(paper) = shared("paper") else { return };
+    let paper = shared("paper");
     let room = room();
     let run = |arguments: &str| -> Run {
         let mut command = room.command(arguments);

@@ -5,8 +5,9 @@ use csbrm::{read_landmarks, read_map};
 use crate::support::shared;
 
 #[test]
+#[ignore = "needs ../shared"]
 fn published_maps_have_their_known_cell_counts() {
-    let Some(maps) = shared("maps") else { return };
+    let maps = shared("maps");
     for (name, size, free, occupied) in [
         ("tb3_sandbox", (384, 384), 7_903, 870),
         ("depot", (604, 307), 179_481, 5_947),
@@ -28,8 +29,9 @@ fn published_maps_have_their_known_cell_counts() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_speed_mask_keeps_its_shades() {
-    let Some(path) = shared("maps/depot_speed_mask/map.yaml") else { return };
+    let path = shared("maps/depot_speed_mask/map.yaml");
     let (grid, _) = read_map(path).unwrap();
     assert!(grid.cells().iter().all(|cell| (0..=100).contains(cell)));
     assert!(grid.cells().iter().any(|cell| (1..100).contains(cell)));

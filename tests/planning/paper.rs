@@ -44,8 +44,9 @@ fn assert_as_expected(folder: &Path, kind: &str, from: &str, to: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn both_roadmaps_are_as_expected_and_moving_nodes_halve_the_cost() {
-    let Some(folder) = shared("paper") else { return };
+    let folder = shared("paper");
     let moving = assert_as_expected(&folder, "moving", "2", "5");
     let stationary = assert_as_expected(&folder, "stationary", "1", "4");
     let (baseline, waited) = planner(&folder, "stationary").slqg_firm("1", "4").unwrap();

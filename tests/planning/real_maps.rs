@@ -1,10 +1,10 @@
-//! The default configuration on published maps.
+//! The default configuration on published maps, and on a large one of its own.
 
 use csbrm::{FailureKind, Plan, Planner, Settings, read_queries};
 use serde_json::Value;
 
 use crate::shared::shared;
-use crate::worlds::{distance, turn, world_in};
+use crate::worlds::{distance, plan, robot, turn, walled, world_in};
 
 const RUNS: usize = 20;
 
@@ -27,7 +27,7 @@ fn assert_smooth(plan: &Plan) {
 }
 
 fn assert_covered(name: &str) {
-    let Some(folder) = shared(&format!("maps/{name}")) else { return };
+    let folder = shared(&format!("maps/{name}"));
     let (mut settings, file) = (Settings::default(), folder.join("queries.json"));
     // The result must not depend on how busy the machine is.
     settings.plan.timeout = 3600.0;
@@ -68,6 +68,7 @@ fn assert_covered(name: &str) {
 macro_rules! on_maps {
     ($($name:ident)*) => {$(
         #[test]
+        #[ignore = "needs ../shared"]
         fn $name() {
             assert_covered(stringify!($name));
         }
@@ -75,3 +76,23 @@ macro_rules! on_maps {
 }
 
 on_maps!(tb3_sandbox depot warehouse small_house willow stata_basement);
+
+#[test]
+fn a_lidar_robot_crosses_a_warehouse_of_2400_square_metres() {
+    // Nine rows of four racks, with aisles of 3 m between them.
+    let rack = |index: u32| {
+        let (x, y) = (4.0 + 14.0 * f64::from(index % 4), 3.0 + 4.0 * f64::from(index / 4));
+        [x, y, x + 11.0, y + 1.0]
+    };
+    let mut settings = robot("lidar");
+    settings.plan.timeout = 3600.0;
+    let planner = Planner::new(&settings, walled([60.0, 40.0], &Vec::from_iter((0..36).map(rack)))).unwrap();
+    for goal in [[58.0, 38.0, 0.0], [30.5, 21.5, 3.0], [9.0, 33.5, 0.0], [52.0, 5.5, 1.5]] {
+        let plan = plan(&planner, [1.5, 1.5, 0.0], goal);
+        assert_smooth(&plan);
+        // The aisles lead to every goal with no step back, so no way is longer than its two sides.
+        assert!(plan.length <= 1.05 * (goal[0] + goal[1] - 3.0), "{} m to {goal:?}", plan.length);
+        assert!(plan.collision_probability <= 0.01);
+        assert_eq!(planner.simulate(&plan, 2).unwrap().arrived, 2);
+    }
+}

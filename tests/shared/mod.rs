@@ -1,13 +1,13 @@
 //! Finds the published maps and the paper's data, which lie beside the checkout.
+//!
+//! A test that reads them is marked `#[ignore]`. `./run test` includes those where the folder exists.
 
 use std::path::{Path, PathBuf};
 
-/// A path in that folder. Where it is absent, says that the caller is skipped.
-pub(crate) fn shared(name: &str) -> Option<PathBuf> {
+/// A path in that folder, which must exist.
+#[track_caller]
+pub(crate) fn shared(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
-    if !path.exists() {
-        // The test harness hides what `eprintln!` writes.
-        let _ = std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: no ../shared/{name}\n").as_bytes());
-    }
-    path.exists().then_some(path)
+    assert!(path.exists(), "there is no ../shared/{name}; docs/benchmarks.md says where the data comes from");
+    path
 }
