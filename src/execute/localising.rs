@@ -128,8 +128,8 @@ impl Localising {
         self.scanners.values().any(ScannerCalibration::is_unchecked)
     }
 
-    pub(super) fn findings(&self) -> impl Iterator<Item = (&SourceName, ScannerFindings)> {
-        self.scanners.iter().map(|(source, scanner)| (source, scanner.findings()))
+    pub(super) fn findings(&self, odometer: &Odometer) -> impl Iterator<Item = (&SourceName, ScannerFindings)> {
+        self.scanners.iter().map(|(source, scanner)| (source, scanner.findings(odometer.period())))
     }
 }
 

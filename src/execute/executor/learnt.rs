@@ -11,7 +11,9 @@ impl Executor {
             deadband: self.deadband.least(&self.settings).into(),
             ..CalibrationSettings::default()
         };
-        let scanners = Vec::from_iter(self.senses.localising.findings().filter(|_| self.settings.matches_scans()));
+        let scanners = Vec::from_iter(
+            self.senses.localising.findings(&self.senses.odometer).filter(|_| self.settings.matches_scans()),
+        );
         if scanners.is_empty() {
             return learnt;
         }
@@ -26,5 +28,10 @@ impl Executor {
             .collect();
         learnt.range_scale = scanners.iter().map(|(_, found)| found.range_scale).collect();
         learnt
+    }
+
+    /// Whether the robot has moved enough to show each scanner's time offset and mount.
+    pub(crate) fn has_settled_scanners(&self) -> bool {
+        self.senses.localising.findings(&self.senses.odometer).all(|(_, found)| found.is_settled)
     }
 }

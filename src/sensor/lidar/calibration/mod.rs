@@ -43,6 +43,8 @@ pub(crate) struct ScannerFindings {
     pub(crate) beam_order: Option<f64>,
     pub(crate) mount_error: Pose,
     pub(crate) range_scale: f64,
+    /// Whether the robot's motion has shown the time offset, and with it the mount.
+    pub(crate) is_settled: bool,
 }
 
 /// When a sweep was taken by its stamp, and what else dates it. All are in seconds.
@@ -179,9 +181,12 @@ impl ScannerCalibration {
         self.check.is_pending()
     }
 
-    pub(crate) fn findings(&self) -> ScannerFindings {
+    pub(crate) fn findings(&self, odometry_period: f64) -> ScannerFindings {
+        /// s.
+        const SETTLED_SIGMA: f64 = 0.01;
         ScannerFindings {
-            time_offset: self.mount.time_offset().value,
+            is_settled: self.mount.time_offset().sigma < SETTLED_SIGMA,
+            time_offset: self.time_offset(odometry_period).value,
             beam_order: self.order.known(),
             mount_error: self.mount.error(),
             range_scale: self.ranges.scale(),
