@@ -33,6 +33,11 @@ pub(crate) struct VelocitySource {
 }
 
 impl VelocitySource {
+    /// For odometry that has poses alone.
+    pub(crate) fn of_poses() -> Self {
+        Self { uses_pose: true, ..Self::default() }
+    }
+
     /// Whether the twist has been found wrong.
     #[cfg(any(test, feature = "ros"))]
     pub(crate) fn uses_pose(&self) -> bool {

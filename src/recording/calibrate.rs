@@ -15,7 +15,8 @@ use rayon::prelude::*;
 use serde_json::{Map, Value};
 
 use super::Report;
-use super::player::{BagEvent, Recording};
+use super::interpreter::BagEvent;
+use super::player::Recording;
 use super::replay::{Replayed, replay};
 use super::topics::Input;
 use crate::execute::FixStatistics;

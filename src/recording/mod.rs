@@ -4,9 +4,14 @@
 mod bag;
 mod calibrate;
 mod cdr;
+mod interpreter;
+mod mcap_file;
 mod messages;
 mod player;
+mod raw;
 mod replay;
+mod sqlite_file;
+mod tf;
 mod topics;
 
 pub use calibrate::{Calibrated, calibrate};

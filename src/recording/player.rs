@@ -1,21 +1,25 @@
-//! Turns a recording into what the executor takes, as the planner node would.
+//! Finds the inputs of a recording, and plays them in the order of their stamps.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 
 use super::Report;
-use super::bag::{Bag, RawMessage, Topic};
+use super::bag::Bag;
 use super::cdr::Cdr;
+use super::interpreter::{BagEvent, Interpreter};
 use super::messages::{self, Stamped, TRANSFORMS};
-use super::topics::{Input, Topics};
-use crate::frames::{
-    Transforms, VelocitySource, bare, covariance_of, mounted_observations, mounted_odometry, mounted_scan, pose_of,
-};
-use crate::sensor::{ANY_HEADING, NO_HEADING};
-use crate::{Belief, Config, Error, Executor, Grid, Landmark, Measurement, Planner, Pose, Settings, World};
+use super::raw::{RawMessage, Topic};
+use super::tf::{self, FrameParents};
+use super::topics::{Feed, Input, Topics};
+use crate::frames::bare;
+use crate::{Config, Error, Executor, Grid, Landmark, Planner, Pose, Settings, World};
 
-/// Messages are put in the order of their stamps within this many seconds, and at most this many wait for that.
-const REORDERING: (f64, usize) = (2.0, 10_000);
+/// Messages are put in the order of their stamps within this many seconds.
+const REORDERING: f64 = 2.0;
+/// At most this many wait for that.
+const MAX_WAITING: usize = 10_000;
+/// A stamp that lies further back comes from a clock that was set back, and not from a late message, s.
+const CLOCK_RESET: f64 = 10.0;
 /// Nothing is planned, so the roadmap is as sparse as it may be, m.
 const SPACING: f64 = 10.0;
 /// The room round the landmarks in a world without a map, m.
@@ -43,37 +47,25 @@ pub struct Recording {
     bag: Bag,
     pub(super) config: Config,
     pub(super) world: World,
-    inputs: Vec<(Topic, Input)>,
+    inputs: Vec<(Feed, Input)>,
     start: Option<Pose>,
     /// What the user should know of the files.
     pub warnings: Vec<String>,
 }
 
-/// What happened at one time.
-#[derive(Clone)]
-pub(super) enum BagEvent {
-    Measured(Measurement),
-    FirstPose(Belief),
-    Truth(Pose),
-}
-
-impl BagEvent {
-    /// Tells an executor. An error says why it passed a measurement over.
-    pub(super) fn tell(&self, executor: &mut Executor, time: f64) -> Result<(), Error> {
-        executor.tick(time);
-        match self {
-            Self::Measured(measurement) => executor.measure(time, measurement.clone()),
-            Self::FirstPose(belief) => executor.initialise(time, belief),
-            Self::Truth(_) => Ok(()),
-        }
-    }
+/// An input that waits to be put in order. One from TF has no bytes.
+struct Waiting {
+    time: f64,
+    /// Its place in the recording's inputs.
+    index: usize,
+    bytes: Vec<u8>,
 }
 
 impl Recording {
     /// Reads the recording through once, for its topics, its map and its landmarks.
     pub fn open(path: &Path, options: Options, report: Report) -> Result<Self, Error> {
         let (bag, mut counts) = (Bag::open(path)?, BTreeMap::<Topic, u64>::new());
-        let mut latest = BTreeMap::new();
+        let (mut latest, mut frames) = (BTreeMap::new(), FrameParents::default());
         let warnings = bag.read(report, &mut |entry| {
             match counts.get_mut(entry.topic) {
                 Some(count) => *count += 1,
@@ -81,11 +73,16 @@ impl Recording {
             }
             if [messages::MAP, messages::LANDMARKS].contains(&&*entry.topic.kind) {
                 latest.insert(entry.topic.clone(), entry.bytes().unwrap_or_default());
+            } else if entry.topic.kind == TRANSFORMS {
+                frames.note(&entry);
             }
         })?;
-        let refuse =
-            |problem: String| Error::file(path, warnings.iter().fold(problem, |all, more| format!("{all}\n{more}")));
-        let topics = Topics { counts: &counts, remaps: &options.remaps, truth: options.truth.as_deref() };
+        // Damage is the likely cause of whatever is missing, so it comes first.
+        let refuse = |problem: String| {
+            Error::invalid([&warnings[..], &[Error::file(path, problem).to_string()]].concat().join("\n"))
+        };
+        let topics =
+            Topics { counts: &counts, frames: &frames, remaps: &options.remaps, truth: options.truth.as_deref() };
         topics.check().map_err(Error::invalid)?;
         let config = options.config.unwrap_or_else(|| {
             let mut config = Config::default();
@@ -106,7 +103,8 @@ impl Recording {
             (Input::Truth, options.truth.is_some()),
             (Input::FirstPose, topics.find(Input::FirstPose).is_ok()),
         ];
-        let inputs = needed.into_iter().filter(|need| need.1).map(|(input, _)| Ok((topics.find(input)?, input)));
+        let inputs =
+            needed.into_iter().filter(|need| need.1).map(|(input, _)| Ok((topics.feed(input, &config.node)?, input)));
         let inputs = inputs.collect::<Result<_, String>>().map_err(refuse)?;
 
         let recorded = |input| Cdr::new(latest.get(&topics.find(input).ok()?)?);
@@ -152,8 +150,8 @@ impl Recording {
         Ok(Planner::new(&settings, self.world.clone())?.executor())
     }
 
-    /// Shows `hear` all that happened, in the order of the stamps. Returns a warning for each topic with messages that
-    /// could not be used.
+    /// Shows `hear` all that happened, in the order of the stamps. Returns a warning for each mount that was assumed,
+    /// and for each topic with messages that could not be used.
     ///
     /// Unless the user or the recording gives a first pose, the first true pose is taken as that.
     pub(super) fn play(
@@ -161,13 +159,17 @@ impl Recording {
         report: Report,
         hear: &mut dyn FnMut(f64, &BagEvent) -> Result<(), Error>,
     ) -> Result<Vec<String>, Error> {
-        let (mut tree, mut waiting) = (Transforms::default(), VecDeque::<(f64, usize, Vec<u8>)>::new());
+        let has_odometry_on_tf = self.inputs.iter().any(|input| matches!(input, (Feed::Tf(_), Input::Odometry)));
+        let (mut interpreter, mut queue) = (Interpreter::new(&self.config, has_odometry_on_tf), VecDeque::new());
         let (mut start, mut starts_at_truth) = (self.start, self.start.is_none() && !self.has(Input::FirstPose));
         let (mut dropped, mut last) = (BTreeMap::<usize, (u64, String)>::new(), f64::NEG_INFINITY);
-        let mut source = VelocitySource::default();
-        let mut pass_on = |tree: &Transforms, (time, input, bytes): (f64, usize, Vec<u8>)| {
-            let outcome = self.interpret(tree, &mut source, time, input, &bytes).and_then(|event| {
-                if (last - REORDERING.0 * 5.0..last).contains(&time) {
+        let mut pass_on = |interpreter: &mut Interpreter, Waiting { time, index, bytes }| {
+            let event = match &self.inputs[index] {
+                (Feed::Messages(topic), input) => interpreter.message(*input, topic, time, &bytes),
+                (Feed::Tf(_), input) => interpreter.transform(*input, time),
+            };
+            let outcome = event.and_then(|event| {
+                if (last - CLOCK_RESET..last).contains(&time) {
                     return Err(Error::invalid("it was recorded too long after its stamp"));
                 }
                 if let BagEvent::Truth(pose) = event
@@ -180,96 +182,67 @@ impl Recording {
                 hear(time, &event)
             });
             if let Err(error) = outcome {
-                dropped.entry(input).or_insert_with(|| (0, error.to_string())).0 += 1;
+                dropped.entry(index).or_insert_with(|| (0, error.to_string())).0 += 1;
             }
         };
+        let mut last_fix = None;
         self.bag.read(report, &mut |entry| {
-            if entry.topic.kind == TRANSFORMS {
-                return note_transforms(&mut tree, &entry);
-            }
-            for input in (0..self.inputs.len()).filter(|&input| self.inputs[input].0 == *entry.topic) {
-                let bytes = entry.bytes().unwrap_or_default();
-                let stamp = Cdr::new(&bytes).and_then(|mut cdr| cdr.stamp()).filter(|&stamp| stamp != 0.0);
-                let time = stamp.or(waiting.back().map(|newest| newest.0)).unwrap_or(entry.time);
-                waiting.insert(waiting.partition_point(|other| other.0 <= time), (time, input, bytes));
-                while waiting.front().is_some_and(|oldest| oldest.0 < time - REORDERING.0)
-                    || waiting.len() > REORDERING.1
-                {
-                    waiting.pop_front().into_iter().for_each(|oldest| pass_on(&tree, oldest));
+            let arrivals = match &*entry.topic.kind {
+                TRANSFORMS => self.transforms_arriving(&entry, &mut interpreter, &mut last_fix),
+                _ => self.messages_arriving(&entry, queue.back().map_or(entry.time, |newest: &Waiting| newest.time)),
+            };
+            for arrival in arrivals {
+                let time = arrival.time;
+                queue.insert(queue.partition_point(|other| other.time <= time), arrival);
+                while queue.front().is_some_and(|oldest| oldest.time < time - REORDERING) || queue.len() > MAX_WAITING {
+                    queue.pop_front().into_iter().for_each(|oldest| pass_on(&mut interpreter, oldest));
                 }
             }
         })?;
-        waiting.into_iter().for_each(|rest| pass_on(&tree, rest));
-        let warning = |(input, (count, cause)): (usize, _)| {
-            format!("{count} messages on {} were not used in full; the first: {cause}", self.inputs[input].0.name)
+        queue.into_iter().for_each(|rest| pass_on(&mut interpreter, rest));
+        let warning = |(index, (count, cause)): (usize, _)| {
+            let topic = &self.inputs[index].0.topic().name;
+            format!("{cause}; {count} messages on {topic} were not used in full")
         };
-        Ok(dropped.into_iter().map(warning).collect())
+        Ok(interpreter.assumptions.into_iter().chain(dropped.into_iter().map(warning)).collect())
     }
 
-    fn interpret(
+    /// The inputs that a message stands for. One with no stamp counts as taken `now`.
+    fn messages_arriving(&self, entry: &RawMessage, now: f64) -> Vec<Waiting> {
+        let is_fed = |&index: &usize| self.inputs[index].0.topic() == entry.topic;
+        let arrival = |index| {
+            let bytes = entry.bytes().unwrap_or_default();
+            let stamp = Cdr::new(&bytes).and_then(|mut cdr| cdr.stamp()).filter(|&stamp| stamp != 0.0);
+            Waiting { time: stamp.unwrap_or(now), index, bytes }
+        };
+        (0..self.inputs.len()).filter(is_fed).map(arrival).collect()
+    }
+
+    /// Adds a message's transforms to the tree, and gives the inputs that they stand for. As in the node, a pose fix is
+    /// taken only as often as the settings expect one.
+    fn transforms_arriving(
         &self,
-        tree: &Transforms,
-        source: &mut VelocitySource,
-        time: f64,
-        input: usize,
-        bytes: &[u8],
-    ) -> Result<BagEvent, Error> {
-        let ((topic, input), node) = (&self.inputs[input], &self.config.node);
-        let malformed = || Error::invalid(format!("it is no valid {}", topic.kind));
-        let cdr = &mut Cdr::new(bytes).ok_or_else(malformed)?;
-        let frame_in = |target: &str, source: &str| {
-            let source = if source.is_empty() { target } else { source };
-            tree.lookup(target, source, time, node.transform_tolerance)
-                .map_err(|failure| Error::invalid(failure.message))
-        };
-        // A recording without TF has only the settings to say where a sensor is.
-        let mount = |source: &str, configured: Pose| match frame_in(&node.base_frame, source) {
-            Err(_) if !tree.knows(source) => {
-                Ok(nalgebra::Isometry3::new(configured.position(), [0.0, 0.0, configured.yaw].into()))
-            }
-            found => found,
-        };
-        let sensors = &self.config.settings.sensors;
-        Ok(BagEvent::Measured(match input {
-            Input::Odometry => {
-                let odometry = messages::odometry(cdr).ok_or_else(malformed)?.content;
-                let frame = mount(&odometry.child, Pose::default())?;
-                let stated = mounted_odometry(&odometry.linear, &odometry.angular, &odometry.covariance, &frame)?;
-                source.checked(time, &pose_of(&(odometry.pose * frame.inverse())), stated, &self.config.settings.robot)
-            }
-            Input::Scan => {
-                let Stamped { frame, content, .. } = messages::scan(cdr).ok_or_else(malformed)?;
-                mounted_scan(content, &mount(&frame, sensors.lidar.mount())?)?
-            }
-            Input::Observations => {
-                let Stamped { frame, content, .. } = messages::observations(cdr).ok_or_else(malformed)?;
-                mounted_observations(content, &mount(&frame, sensors.observer_mount().unwrap_or_default())?)
-            }
-            _ => {
-                let Stamped { frame, content, .. } = messages::placed(cdr, &topic.kind).ok_or_else(malformed)?;
-                // Motion capture names its own frame, which TF seldom has.
-                let is_own = *input == Input::Truth && !tree.knows(&frame);
-                let frame = frame_in(&node.map_frame, if is_own { "" } else { &frame })?;
-                let mut belief =
-                    Belief::new(pose_of(&(frame * content.pose)), covariance_of(&content.covariance, &frame)?);
-                if !content.has_heading {
-                    belief.covariance[(3, 3)] = if *input == Input::Fix { NO_HEADING } else { ANY_HEADING };
-                }
-                match input {
-                    Input::Truth => return Ok(BagEvent::Truth(belief.pose)),
-                    Input::FirstPose => return Ok(BagEvent::FirstPose(belief)),
-                    _ => Measurement::Pose(belief),
+        entry: &RawMessage,
+        interpreter: &mut Interpreter,
+        last_fix: &mut Option<f64>,
+    ) -> Vec<Waiting> {
+        let (mut arrivals, fix_period) = (Vec::new(), self.config.settings.sensors.pose_fix.rate.recip());
+        for Stamped { time, frame, content: (child, pose) } in tf::transforms_in(entry) {
+            // A message that needs a transform that was refused says so itself.
+            let _ = interpreter.tree.insert([&frame, &child], time, pose, tf::is_static(entry.topic));
+            for (index, (feed, input)) in self.inputs.iter().enumerate() {
+                let is_fed = matches!(feed, Feed::Tf(link) if link.child == bare(&child));
+                let is_early =
+                    *input == Input::Fix && last_fix.is_some_and(|last| (time - last).abs() < 0.95 * fix_period);
+                if is_fed && !is_early {
+                    arrivals.push(Waiting { time, index, bytes: Vec::new() });
+                    if *input == Input::Fix {
+                        *last_fix = Some(time);
+                    }
                 }
             }
-        }))
-    }
-}
-
-fn note_transforms(tree: &mut Transforms, entry: &RawMessage) {
-    let links = entry.bytes().and_then(|bytes| messages::transforms(&mut Cdr::new(&bytes)?));
-    for Stamped { time, frame, content: (child, pose) } in links.unwrap_or_default() {
-        // A message that needs a transform that was refused says so itself.
-        let _ = tree.insert([&frame, &child], time, pose, entry.topic.name.ends_with("tf_static"));
+        }
+        arrivals
     }
 }
 

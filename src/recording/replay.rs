@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use super::Report;
-use super::player::{BagEvent, Recording};
+use super::interpreter::BagEvent;
+use super::player::Recording;
 use super::topics::Input;
 use crate::belief::{inverse_spd, wrap};
 use crate::{Belief, Error, Matrix, Measurement, Plot, Pose, Vector};
@@ -113,7 +114,7 @@ pub fn replay(recording: &Recording, report: Report) -> Result<Replayed, Error> 
     compare(executor.belief(), truth);
     if estimates.offered == 0 || (samples == 0 && recording.has(Input::Truth)) {
         let problem = "the filter never had a pose to show or to score: give --start X,Y,YAW, and check the map and the landmarks";
-        return Err(recording.refuse([problem.to_owned()].into_iter().chain(warnings).collect::<Vec<_>>().join("\n")));
+        return Err(recording.refuse([&warnings[..], &[problem.into()]].concat().join("\n")));
     }
     let axes = estimates.points[0].covariance.diagonal().map(|variance| f64::from(variance > 0.0)).sum();
     let means = (samples > 0).then(|| sums / samples as f64);
