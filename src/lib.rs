@@ -43,6 +43,8 @@ pub use execute::{Event, Executor, Move, Progress, Tick};
 pub use files::{
     Config, Plot, inspect, load_roadmap, read_landmarks, read_map, read_nodes, read_queries, save_roadmap,
 };
+#[doc(hidden)]
+pub use files::{Import, import_nav2};
 pub use model::{Capabilities, Gait, Layout, Model};
 pub use nalgebra;
 pub use planner::Planner;

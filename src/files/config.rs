@@ -6,12 +6,15 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::parameters::{self, Parameters};
+use super::sections::{PARAMETERS, Section, Sections};
 use super::text::{Text, closest, quoted};
 use super::{NodeSettings, atomic, tree};
 use crate::{Error, Settings};
 
-const SECTION: &str = "ros__parameters";
 const NODE: &str = "planner";
+/// The planner's keys that other nodes have too, so that a file may set them without meaning the planner.
+const SHARED_KEYS: [&str; 6] =
+    ["use_sim_time", "map_frame", "odom_frame", "base_frame", "transform_tolerance", "enable_stamped_cmd_vel"];
 
 /// Everything that a configuration file sets. The default is the reference robot.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -30,11 +33,22 @@ impl Config {
     /// Names the file, the key and what is allowed. An unknown key is an error.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let tree = tree::parse_yaml(&Text::read(path)?.content, &[]).map_err(|problem| Error::file(path, problem))?;
+        Self::from_text(path, &Text::read(path)?.content)
+    }
+
+    pub(super) fn from_text(path: &Path, text: &str) -> Result<Self, Error> {
+        refuse_nav2_text(path, text)?;
+        let tree = tree::parse_yaml(text, &[]).map_err(|problem| Error::file(path, problem))?;
         Self::from_tree(&tree).map_err(|error| Error::file(path, error))
     }
 
-    pub(super) fn from_tree(tree: &Value) -> Result<Self, Error> {
+    /// Refuses a file that was written for Nav2 alone. Any other fault is left to whoever reads the file.
+    #[cfg(feature = "ros")]
+    pub(crate) fn refuse_nav2_file(path: &Path) -> Result<(), Error> {
+        Text::read(path).map_or(Ok(()), |text| refuse_nav2_text(path, &text.content))
+    }
+
+    fn from_tree(tree: &Value) -> Result<Self, Error> {
         let mut chosen = BTreeMap::new();
         for section in planner_sections(tree)? {
             let mut keys = BTreeMap::new();
@@ -75,7 +89,7 @@ impl Config {
         let defaults = Self::default().parameters();
         let changed = self.parameters().into_iter().filter(|parameter| !defaults.contains(parameter));
         let lines: String = changed.map(|(key, value)| format!("    {key}: {value}\n")).collect();
-        atomic::write(path, &[format!("/**:\n  {SECTION}:\n{lines}").as_bytes()])
+        atomic::write(path, &[format!("/**:\n  {PARAMETERS}:\n{lines}").as_bytes()])
     }
 
     /// Every setting by its dotted name.
@@ -84,29 +98,43 @@ impl Config {
     }
 }
 
+/// Refuses a file that has sections for Nav2's servers and nothing that is meant for the planner. Its wildcard section
+/// would else be read, and the robot that it describes would become the reference robot.
+pub(super) fn refuse_nav2_text(path: &Path, text: &str) -> Result<(), Error> {
+    let tree = tree::parse_ros_yaml(text).unwrap_or_default();
+    let sections = Sections::of(&tree).unwrap_or_default().found;
+    let Some(server) = sections.iter().find(|section| section.is_for_nav2()) else { return Ok(()) };
+    let known = Config::default().parameters();
+    let is_own = |key: &str| !SHARED_KEYS.contains(&key) && known.iter().any(|(name, _)| name == key);
+    let sets_own_key = |section: &Section| parameters::flatten(section.parameters).iter().any(|(key, _)| is_own(key));
+    if sections.iter().any(|section| section.node() == NODE || (section.is_for_any_node() && sets_own_key(section))) {
+        return Ok(());
+    }
+    let (node, file) = (server.node(), path.display());
+    let advice = format!("make csbrm's from it with `csbrm import {file} --out robot.yaml`");
+    Err(Error::file(path, format!("is a Nav2 parameter file, with a section for `{node}`; {advice}")))
+}
+
 /// The mappings that hold the planner's keys, from the least specific to the most.
 fn planner_sections(tree: &Value) -> Result<Vec<&Value>, Error> {
     if !tree.is_object() && !tree.is_null() {
         return Err(Error::invalid("must be a mapping of settings, such as `robot: {radius: 0.3}`"));
     }
-    let (mut sections, mut strays) = (Vec::new(), Vec::new());
-    find_sections(tree, "", &mut sections, &mut strays)?;
-    if sections.is_empty() {
+    let Sections { found, strays } = Sections::of(tree)?;
+    if found.is_empty() {
         return Ok(vec![tree]);
     }
     if let Some(stray) = strays.first() {
-        return Err(Error::invalid(format!("{} stands outside `{SECTION}`; check its indentation", quoted(stray))));
+        return Err(Error::invalid(format!("{} stands outside `{PARAMETERS}`; check its indentation", quoted(stray))));
     }
     let (mut wildcards, mut named) = (Vec::new(), Vec::new());
-    for (name, section) in &sections {
-        match name.rsplit('/').next().unwrap_or_default() {
-            "*" | "**" => wildcards.push(*section),
-            NODE => named.push((name, *section)),
+    for section in &found {
+        match section.node() {
+            _ if section.is_for_any_node() => wildcards.push(section.parameters),
+            NODE => named.push((&section.name, section.parameters)),
             other if other == "planner_node" || closest(other, [NODE]).is_some() => {
-                return Err(Error::invalid(format!(
-                    "the section {} is for no node; did you mean `{NODE}`?",
-                    quoted(name)
-                )));
+                let name = quoted(&section.name);
+                return Err(Error::invalid(format!("the section {name} is for no node; did you mean `{NODE}`?")));
             }
             _ => {}
         }
@@ -120,28 +148,4 @@ fn planner_sections(tree: &Value) -> Result<Vec<&Value>, Error> {
         ))),
         _ => Ok(wildcards.into_iter().chain(named.iter().map(|(_, section)| *section)).collect()),
     }
-}
-
-/// Collects each `ros__parameters` with its node's name, and the keys that stand outside all of them.
-fn find_sections<'a>(
-    tree: &'a Value,
-    name: &str,
-    sections: &mut Vec<(String, &'a Value)>,
-    strays: &mut Vec<String>,
-) -> Result<(), Error> {
-    for (key, value) in tree.as_object().into_iter().flatten() {
-        if key == SECTION {
-            if !value.is_object() && !value.is_null() {
-                return Err(Error::setting(SECTION, tree::mismatch(value, "a mapping of settings")));
-            }
-            sections.push((if name.is_empty() { "/**" } else { name }.to_owned(), value));
-        } else if closest(key, [SECTION]).is_some() {
-            return Err(Error::invalid(format!("{} is not a setting; did you mean `{SECTION}`?", quoted(key))));
-        } else if value.is_object() {
-            find_sections(value, &format!("{name}/{}", key.trim_matches('/')), sections, strays)?;
-        } else {
-            strays.push(key.clone());
-        }
-    }
-    Ok(())
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 use image::ImageFormat;
 use serde_json::{Value, json};
 
+use super::config::refuse_nav2_text;
 use super::landmarks::check_count_in;
 use super::text::{self, Text};
 use super::tree::{self, field};
@@ -31,13 +32,16 @@ pub fn inspect(path: impl AsRef<Path>) -> Result<(Value, Vec<String>), Error> {
         return landmarks(path).map(alone);
     }
     check_count_in(&content).map_err(|problem| Error::file(path, problem))?;
-    let tree = tree::parse_yaml(&content, &["image"]).map_err(|problem| Error::file(path, problem))?;
+    let tree = tree::parse_yaml(&content, &["image"]).or_else(|problem| {
+        refuse_nav2_text(path, &content)?;
+        Err(Error::file(path, problem))
+    })?;
     if ["image", "resolution", "origin"].iter().any(|key| field(&tree, key).is_some()) {
         map(path, field(&tree, "image").and_then(Value::as_str).unwrap_or_default())
     } else if field(&tree, "landmarks").unwrap_or(&tree).is_array() {
         landmarks(path).map(alone)
     } else {
-        let config = Config::from_tree(&tree).map_err(|error| Error::file(path, error))?;
+        let config = Config::from_text(path, &content)?;
         Ok(alone(json!({"kind": "configuration", "settings": Value::from_iter(config.parameters())})))
     }
 }

@@ -31,7 +31,9 @@ pub fn read_map(path: impl AsRef<Path>) -> Result<(Grid, Vec<String>), Error> {
     let image = read_image(&text::beside(path, map.image)).map_err(|error| {
         let doubtful = source.guessed && !map.image.is_ascii();
         let hint = if doubtful { " (the name may be in another code page: save the YAML as UTF-8)" } else { "" };
-        Error::file(path, format!("its image {error}{hint}"))
+        let advice = namesake(path, map.image)
+            .map(|name| format!("; {} lies beside this file, so write `image: {name}`", quoted(name)));
+        Error::file(path, format!("its image {error}{hint}{}", advice.unwrap_or_default()))
     })?;
     let (cells, freed) = map.cells(&image);
     let grid = Grid::new(image.width() as usize, image.height() as usize, map.resolution, map.origin, cells)
@@ -46,6 +48,13 @@ pub fn read_map(path: impl AsRef<Path>) -> Result<(Grid, Vec<String>), Error> {
         ));
     }
     Ok((grid, warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect()))
+}
+
+/// The name of an image that is missing where another computer had it, but lies beside the YAML file. It is not read
+/// unasked, as many different maps are called `map.pgm`.
+fn namesake<'a>(yaml: &Path, image: &'a str) -> Option<&'a str> {
+    let name = image.rsplit(['/', '\\']).next()?;
+    (!text::beside(yaml, image).exists() && text::beside(yaml, name).is_file()).then_some(name)
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -28,6 +28,12 @@ pub(crate) struct NodeSettings {
     pub(crate) fuse_disabled_sensors: bool,
     /// `cmd_vel` is a `TwistStamped`, not a `Twist`.
     pub(crate) enable_stamped_cmd_vel: bool,
+    /// Also answer under the names of Nav2's own servers, AMCL and lifecycle managers.
+    pub(crate) replace_nav2: bool,
+    /// `follow_waypoints` ends at a waypoint that it cannot reach, and does not go on to the next.
+    pub(crate) stop_on_missed_waypoint: bool,
+    /// Seconds for which `follow_waypoints` stands at each waypoint.
+    pub(crate) waypoint_pause: f64,
     /// The name of the action of Nav2's type ComputePathToPose. ROS 2 Jazzy cannot remap an action by its name.
     pub(crate) compute_path_to_pose_action: String,
     /// The name of the action of Nav2's type NavigateToPose.
@@ -76,6 +82,9 @@ impl Default for NodeSettings {
             observations_from_tf: false,
             fuse_disabled_sensors: true,
             enable_stamped_cmd_vel: false,
+            replace_nav2: false,
+            stop_on_missed_waypoint: false,
+            waypoint_pause: 0.0,
             compute_path_to_pose_action: "compute_path_to_pose".into(),
             navigate_to_pose_action: "navigate_to_pose".into(),
             compute_path_through_poses_action: String::new(),
@@ -117,6 +126,7 @@ impl NodeSettings {
         require_within("transform_tolerance", self.transform_tolerance, 0.0, 10.0)?;
         require_within("service_path_spacing", self.service_path_spacing, 0.0, 10.0)?;
         require_within("obstructed_goal_tolerance", self.obstructed_goal_tolerance, 0.0, 100.0)?;
+        require_within("waypoint_pause", self.waypoint_pause, 0.0, 86_400.0)?;
         require_within("real_time_factor", self.real_time_factor, 0.01, 20.0)?;
         require_within("build_threads", self.build_threads as f64, 0.0, 1024.0)?;
         if ![0, 3, 4].contains(&self.spawn_pose.len()) || !self.spawn_pose.iter().all(|value| value.is_finite()) {

@@ -109,7 +109,7 @@ impl Parameters {
 }
 
 /// The numbers of a flat list, of a list of pairs, or of either as text, which is how Nav2 writes a footprint.
-fn coordinates(value: &Value) -> Option<Vec<f64>> {
+pub(super) fn coordinates(value: &Value) -> Option<Vec<f64>> {
     let written = value
         .as_str()
         .map(|text| if text.trim().is_empty() { Ok(Value::Array(Vec::new())) } else { tree::parse_yaml(text, &[]) });

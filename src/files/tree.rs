@@ -18,10 +18,19 @@ const BYTES_PER_VALUE: usize = 32;
 
 /// Parses YAML. The values of `verbatim` keys stay text as written, so that the id `1.10` does not become `1.1`.
 pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String> {
+    parse_documents(text, verbatim, false)
+}
+
+/// Parses YAML as ROS reads a parameter file, where a key may be given again and the later value holds.
+pub(super) fn parse_ros_yaml(text: &str) -> Result<Value, String> {
+    parse_documents(text, &[], true)
+}
+
+fn parse_documents(text: &str, verbatim: &[&str], allows_repeats: bool) -> Result<Value, String> {
     let text = &tidied(text);
     survey(text)?;
     let left = Cell::new(MAX_VALUES.min(2 * text.len() + ALIAS_ALLOWANCE));
-    let builder = TreeBuilder { depth: 0, left: &left, verbatim };
+    let builder = TreeBuilder { depth: 0, left: &left, verbatim, allows_repeats };
     let mut trees = Vec::new();
     for document in serde_yaml::Deserializer::from_str(text) {
         match builder.deserialize(document) {
@@ -40,7 +49,7 @@ pub(super) fn parse_yaml(text: &str, verbatim: &[&str]) -> Result<Value, String>
 pub(super) fn parse_json(text: &str) -> Result<Value, String> {
     let left = Cell::new(MAX_VALUES);
     let mut parser = serde_json::Deserializer::from_str(text);
-    let tree = TreeBuilder { depth: 0, left: &left, verbatim: &[] }.deserialize(&mut parser);
+    let tree = TreeBuilder { depth: 0, left: &left, verbatim: &[], allows_repeats: false }.deserialize(&mut parser);
     tree.and_then(|tree| parser.end().map(|()| tree)).map_err(|error| format!("cannot be read as JSON: {error}"))
 }
 
@@ -130,11 +139,29 @@ fn too_many() -> String {
     format!("holds more than the limit of {MAX_VALUES} values, or aliases that add more than {ALIAS_ALLOWANCE}")
 }
 
+/// The parser's message, after the cause where that is a tab. It may notice a tab only on the next line.
 fn explain(text: &str, error: &serde_yaml::Error) -> String {
-    let line = error.location().and_then(|place| text.lines().nth(place.line().saturating_sub(1))).unwrap_or("");
-    let indent = &line[..line.len() - line.trim_start().len()];
-    let hint = if indent.contains(|c| c != ' ') { "; indent with plain spaces, not tabs" } else { "" };
-    format!("cannot be read as YAML: {error}{hint}")
+    let noticed = error.location().map_or(0, |place| place.line());
+    let has_tab =
+        |line: &str| line.trim_end().chars().take_while(|c| c.is_whitespace() || *c == '-').any(|c| c == '\t');
+    let is_blank_with_tab = |line: &str| line.trim().is_empty() && line.contains('\t');
+    let near = (1..).zip(text.lines()).skip(noticed.saturating_sub(2)).take(noticed.min(2) + 1);
+    match near.into_iter().find(|(_, line)| has_tab(line) || is_blank_with_tab(line)) {
+        Some((number, _)) => {
+            format!("line {number} is indented with a tab, which YAML forbids; indent with spaces, not tabs ({error})")
+        }
+        None => format!("cannot be read as YAML: {error}"),
+    }
+}
+
+/// Puts `later` in the place of `earlier`. Two mappings are joined.
+fn overlay(earlier: &mut Value, later: Value) {
+    match (earlier, later) {
+        (Value::Object(earlier), Value::Object(later)) => {
+            later.into_iter().for_each(|(key, value)| overlay(earlier.entry(key).or_insert(Value::Null), value));
+        }
+        (earlier, later) => *earlier = later,
+    }
 }
 
 /// Builds the tree while it counts what it has built.
@@ -143,6 +170,7 @@ struct TreeBuilder<'a> {
     depth: usize,
     left: &'a Cell<usize>,
     verbatim: &'a [&'a str],
+    allows_repeats: bool,
 }
 
 impl TreeBuilder<'_> {
@@ -220,10 +248,10 @@ impl<'de> Visitor<'de> for TreeBuilder<'_> {
             } else {
                 entries.next_value_seed(inner)?
             };
-            if map.contains_key(&key) {
+            if map.contains_key(&key) && !self.allows_repeats {
                 return Err(de::Error::custom(format!("the key {} is given twice", quoted(&key))));
             }
-            map.insert(key, value);
+            overlay(map.entry(key).or_insert(Value::Null), value);
         }
         // YAML's merge key: a mapping, or a list of them, whose entries are defaults.
         let merged = match map.remove("<<") {

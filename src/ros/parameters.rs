@@ -33,6 +33,11 @@ pub(super) fn read(node: &r2r::Node) -> Result<Config, Error> {
     // These belong to ROS's client libraries, and may stand in a file that several nodes share.
     let is_foreign = |key: &str| key == "start_type_description_service" || key.starts_with("qos_overrides.");
     let given = node.params.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+    // rcl passes over the sections of other nodes, and with them over the robot that a Nav2 file describes.
+    if !given.contains_key("robot.radius") && !given.contains_key("robot.footprint") {
+        let files = std::env::args_os().zip(std::env::args_os().skip(1)).filter(|(flag, _)| flag == "--params-file");
+        files.into_iter().try_for_each(|(_, file)| Config::refuse_nav2_file(file.as_ref()))?;
+    }
     let own = given.iter().filter(|(key, _)| !is_foreign(key));
     let values = own.map(|(key, parameter)| Ok((key.clone(), json_of(key, &parameter.value)?)));
     Config::from_parameters(values.collect::<Result<Vec<_>, Error>>()?)

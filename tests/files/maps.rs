@@ -171,3 +171,22 @@ fn a_binary_pgm_with_windows_line_ends_in_its_header_is_not_shifted() {
     let image = [b"P5\r\n3 2\r\n255\r\n", &GREYS[..]].concat();
     assert_eq!(cells("raw", &image), CELLS[2].1);
 }
+
+#[test]
+fn an_image_path_from_another_computer_is_answered_with_the_file_beside_the_yaml() {
+    let folder = Folder::new();
+    folder.write("map.pgm", pgm(1, &[254]));
+    for path in ["/home/nobody/maps/map.pgm", r"C:\maps\map.pgm", "../gone/map.pgm"] {
+        let yaml = folder.write("map.yaml", MAP_YAML.replace("map.pgm", path));
+        assert_refused(read_map(yaml), &["does not exist", "write `image: map.pgm`"]);
+    }
+}
+
+#[test]
+fn a_tab_is_called_a_tab() {
+    let folder = Folder::new();
+    for (number, line) in (1..).zip(MAP_YAML.lines()) {
+        let yaml = folder.write("map.yaml", MAP_YAML.replace(line, &format!("\t{line}")));
+        assert_refused(read_map(yaml), &[&format!("line {number} is indented with a tab")]);
+    }
+}

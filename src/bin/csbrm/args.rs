@@ -69,6 +69,14 @@ pub(crate) enum Command {
         #[arg(long, value_name = "FILE", value_parser = picture)]
         plot: Option<PathBuf>,
     },
+    /// Write a parameter file for the robot that a Nav2 parameter file describes
+    Import {
+        /// Nav2's parameter file, such as nav2_params.yaml
+        nav2_params: PathBuf,
+        /// Where to write csbrm's
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
     /// Run the filter over a rosbag2 recording, and score it against the truth
     Replay(BagArgs),
     /// Fit the noise settings to a rosbag2 recording
@@ -83,9 +91,9 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct BagArgs {
-    /// An MCAP file, or a folder of them
+    /// A rosbag2 folder, or one MCAP or SQLite file of it
     pub bag: PathBuf,
-    /// The topic of the true pose
+    /// The topic of the true pose, or /tf for the base frame's pose in the map
     #[arg(long, value_name = "TOPIC")]
     pub truth: Option<String>,
     /// The first pose [default: `initialpose`, else the first true pose, else what the sensors find]

@@ -7,8 +7,9 @@ use csbrm::recording::{Options, Recording, calibrate, replay};
 use csbrm::{Config, Plot};
 
 use crate::args::{BagArgs, Common};
-use crate::report::{Printer, remark};
-use crate::{Fallible, inputs, progress_bar};
+use crate::fallible::Fallible;
+use crate::inputs;
+use crate::printer::{Printer, progress_bar, remark};
 
 /// The progress bar's length.
 const PERCENT: usize = 100;
@@ -18,7 +19,8 @@ pub(crate) fn run(common: &Common, args: &BagArgs, out: Option<&Path>) -> Fallib
     for output in out.into_iter().chain(args.plot.as_deref()) {
         inputs::check_output(output, common, &[&Some(args.bag.clone())])?;
         let folder = output.canonicalize().ok().and_then(|file| Some(file.parent()?.to_owned()));
-        let is_of_a_bag = output.ends_with("metadata.yaml") || output.to_string_lossy().contains(".mcap");
+        let name = output.file_name().unwrap_or_default().to_string_lossy();
+        let is_of_a_bag = name == "metadata.yaml" || name.contains(".mcap") || name.contains(".db3");
         if is_of_a_bag && folder.is_some() && folder == args.bag.canonicalize().ok() {
             return Err(
                 format!("{}: is part of the recording; choose another name for the output", output.display()).into()

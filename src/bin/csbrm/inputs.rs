@@ -6,7 +6,7 @@ use csbrm::{Config, Planner, Query, World};
 
 use crate::args::{Common, PlanArgs, RoadmapArgs};
 use crate::fallible::Fallible;
-use crate::report;
+use crate::printer::remark;
 
 /// What to plan.
 pub(crate) enum Endpoints<'a> {
@@ -32,7 +32,7 @@ pub(crate) fn planner(common: &Common, args: &RoadmapArgs) -> Fallible<Planner> 
         return Err("this robot needs a map: give --map FILE".into());
     }
     let (grid, warnings) = common.map.as_ref().map(csbrm::read_map).transpose()?.unzip();
-    warnings.iter().flatten().for_each(|warning| report::remark("warning", warning));
+    warnings.iter().flatten().for_each(|warning| remark("warning", warning));
     if settings.needs_landmarks() && common.landmarks.is_none() {
         return Err(
             "this robot finds its place by landmarks: give --landmarks FILE, or configure a lidar or a pose fix".into(),

@@ -3,7 +3,9 @@
 mod args;
 mod bags;
 mod fallible;
+mod import;
 mod inputs;
+mod printer;
 mod report;
 
 use std::path::Path;
@@ -12,18 +14,19 @@ use std::time::Instant;
 
 use clap::Parser;
 use csbrm::{FailureKind, Plot, World};
-use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
 
 use args::{Cli, Command, Common, PlanArgs, RoadmapArgs};
 use fallible::Fallible;
-use report::{Printer, QueryReport};
+use printer::{Printer, progress_bar, remark};
+use report::QueryReport;
 
 const NO_PLAN: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
     run(&Cli::parse()).unwrap_or_else(|error| {
-        report::remark("error", &error.to_string());
+        remark("error", &error.to_string());
         BAD_INPUT.into()
     })
 }
@@ -35,6 +38,7 @@ fn run(Cli { command, common }: &Cli) -> Fallible<ExitCode> {
         Command::Plan(args) => plan(common, args, None),
         Command::Simulate { plan: args, runs } => plan(common, args, Some(*runs as usize)),
         Command::Inspect { file, localizability, plot } => inspect(common, file, *localizability, plot.as_deref()),
+        Command::Import { nav2_params, out } => import::run(common, nav2_params, out),
         Command::Replay(args) => bags::run(common, args, None),
         Command::Calibrate { bag, out } => bags::run(common, bag, Some(out)),
     }
@@ -57,7 +61,7 @@ fn build(common: &Common, args: &RoadmapArgs, out: Option<&Path>) -> Fallible<Ex
     bar.finish_and_clear();
     let (seconds, (nodes, edges)) = (began.elapsed().as_secs_f64(), planner.size());
     if edges == 0 {
-        report::remark("warning", "the roadmap has no edges; check the robot's radius, its sensors and the landmarks");
+        remark("warning", "the roadmap has no edges; check the robot's radius, its sensors and the landmarks");
     }
     if let Some(out) = out {
         csbrm::save_roadmap(&planner, out)?;
@@ -68,7 +72,10 @@ fn build(common: &Common, args: &RoadmapArgs, out: Option<&Path>) -> Fallible<Ex
             .title(title(common, &format!("{nodes} nodes, {edges} edges")))
             .save(path)?;
     }
-    Printer::new(common.json).build(nodes, edges, seconds)?;
+    Printer::new(common.json).either(
+        || json!({"nodes": nodes, "edges": edges, "seconds": seconds}),
+        || format!("{nodes} nodes and {edges} edges in {seconds:.2} s"),
+    )?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -95,7 +102,7 @@ fn plan(common: &Common, args: &PlanArgs, runs: Option<usize>) -> Fallible<ExitC
             solved += 1;
             plot = plot.plan(plan).runs(answer.traces(count));
         }
-        bar.suspend(|| printer.answer(&answer))?;
+        bar.suspend(|| printer.either(|| answer.json(), || answer.line()))?;
         bar.inc(1);
         last = Some(answer);
         if printer.is_closed() && picture.is_none() {
@@ -139,15 +146,9 @@ fn inspect(common: &Common, file: &Path, localizability: bool, picture: Option<&
         plot.save(path)?;
     }
     // Making a planner has shown the map's warnings already.
-    warnings.iter().filter(|_| !localizability).for_each(|warning| report::remark("warning", warning));
+    warnings.iter().filter(|_| !localizability).for_each(|warning| remark("warning", warning));
     Printer::new(common.json).description(&description)?;
     Ok(ExitCode::SUCCESS)
-}
-
-/// A bar on standard error, hidden unless that is a terminal.
-fn progress_bar(verb: &'static str, length: usize) -> Fallible<ProgressBar> {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")?;
-    Ok(ProgressBar::new(length as u64).with_style(style).with_message(verb))
 }
 
 /// The caption, after the last two parts of the map's path: many maps are called `map.yaml`.

@@ -1,6 +1,5 @@
-//! Results as JSON or as lines for people.
+//! A query's answer, as JSON or as a line for people.
 
-use std::io::{self, ErrorKind, Write};
 use std::time::Instant;
 
 use csbrm::{Failure, Outcome, Plan, Planner, Vector};
@@ -8,11 +7,6 @@ use serde_json::{Value, json};
 
 use crate::fallible::Fallible;
 use crate::inputs::Endpoints;
-
-/// A warning or an error on standard error. Where that is closed there is nobody to tell.
-pub(crate) fn remark(level: &str, message: &str) {
-    let _ = writeln!(io::stderr(), "{level}: {message}");
-}
 
 /// What came of one query.
 pub(crate) struct QueryReport {
@@ -63,7 +57,7 @@ impl QueryReport {
         format!("{:.2} m in {:.1} s, risk {risk:.3} %{}", plan.length, plan.duration, runs.unwrap_or_default())
     }
 
-    fn line(&self) -> String {
+    pub(crate) fn line(&self) -> String {
         let Ok(plan) = &self.plan else { return self.caption() };
         let mut line = format!(
             "ok: {}; cost {:.2}, planned in {:.1} ms",
@@ -78,7 +72,7 @@ impl QueryReport {
     }
 
     /// A failure has the same keys as a plan, with null for the figures and an empty path.
-    fn json(&self) -> Value {
+    pub(crate) fn json(&self) -> Value {
         let plan = self.plan.as_ref().ok();
         let (status, message) = match &self.plan {
             Ok(plan) => ("ok", &plan.note),
@@ -115,54 +109,5 @@ impl QueryReport {
             }
         }
         object
-    }
-}
-
-/// Standard output. A reader that leaves early, as `head` does, is no error.
-pub(crate) struct Printer {
-    json: bool,
-    closed: bool,
-}
-
-impl Printer {
-    pub(crate) fn new(json: bool) -> Self {
-        Self { json, closed: false }
-    }
-
-    pub(crate) fn is_closed(&self) -> bool {
-        self.closed
-    }
-
-    pub(crate) fn build(&mut self, nodes: usize, edges: usize, seconds: f64) -> Fallible<()> {
-        let object = || json!({"nodes": nodes, "edges": edges, "seconds": seconds}).to_string();
-        self.print(if self.json { object() } else { format!("{nodes} nodes and {edges} edges in {seconds:.2} s") })
-    }
-
-    pub(crate) fn answer(&mut self, answer: &QueryReport) -> Fallible<()> {
-        self.print(if self.json { answer.json().to_string() } else { answer.line() })
-    }
-
-    /// For people, a line per key, with a list of entries shortened to its length.
-    pub(crate) fn description(&mut self, description: &Value) -> Fallible<()> {
-        if self.json {
-            return self.print(description.to_string());
-        }
-        let entries = description.get("settings").unwrap_or(description).as_object().into_iter().flatten();
-        let lines = entries.filter(|(key, _)| *key != "kind").map(|(key, value)| match value {
-            Value::Array(items) if description["kind"] != "configuration" && items.iter().all(Value::is_object) => {
-                format!("{key}: {}", items.len())
-            }
-            _ => format!("{key}: {value}"),
-        });
-        self.print(lines.collect::<Vec<_>>().join("\n"))
-    }
-
-    fn print(&mut self, mut text: String) -> Fallible<()> {
-        text.push('\n');
-        match io::stdout().write_all(text.as_bytes()) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.closed = true,
-            written => written.map_err(|error| format!("cannot write to standard output: {error}"))?,
-        }
-        Ok(())
     }
 }
