@@ -44,20 +44,42 @@ set(used_interfaces
 )
 set(features ros sdp)
 if(nav2_msgs_FOUND)
-  # Humble's results have no room for an error.
-  file(STRINGS "${nav2_msgs_DIR}/../action/NavigateToPose.action" nav2_error_field REGEX "^string error_msg")
-endif()
-if(nav2_error_field)
   list(APPEND features nav2)
-  list(APPEND used_interfaces
-    nav2_msgs/action/ComputePathThroughPoses
-    nav2_msgs/action/ComputePathToPose
-    nav2_msgs/action/NavigateThroughPoses
-    nav2_msgs/action/NavigateToPose
-    nav2_msgs/msg/SpeedLimit
+  # Each release of Nav2 has some of these. build.rs tells the sources which.
+  foreach(interface
+    action/AssistedTeleop
+    action/BackUp
+    action/ComputeAndTrackRoute
+    action/ComputePathThroughPoses
+    action/ComputePathToPose
+    action/ComputeRoute
+    action/DockRobot
+    action/DriveOnHeading
+    action/FollowGPSWaypoints
+    action/FollowObject
+    action/FollowPath
+    action/FollowWaypoints
+    action/NavigateThroughPoses
+    action/NavigateToPose
+    action/SmoothPath
+    action/Spin
+    action/UndockRobot
+    msg/SpeedLimit
+    srv/ClearCostmapAroundPose
+    srv/ClearCostmapAroundRobot
+    srv/ClearCostmapExceptRegion
+    srv/ClearEntireCostmap
+    srv/GetCostmap
+    srv/LoadMap
+    srv/ManageLifecycleNodes
+    srv/Toggle
   )
+    if(EXISTS "${nav2_msgs_DIR}/../${interface}.idl")
+      list(APPEND used_interfaces nav2_msgs/${interface})
+    endif()
+  endforeach()
 else()
-  message(STATUS "No nav2_msgs with error messages was found: building without Nav2's actions")
+  message(STATUS "nav2_msgs was not found: building without Nav2's actions")
 endif()
 
 add_cargo_build(OWN ${own_interfaces} USED ${used_interfaces} FEATURES ${features} OUTPUT_DIRECTORY programs)

@@ -3,6 +3,9 @@
 
 : "${root:?the checkout}"
 state=$root/.ros
+# Without a sourced ROS: the distribution whose wheels are installed, and the one whose nav2_msgs is stood in for.
+distribution=${CSBRM_DISTRO:-jazzy}
+nav2_distribution=${CSBRM_NAV2_DISTRO:-$distribution}
 
 say() { echo "==> $*"; }
 
@@ -62,10 +65,10 @@ install_wheels() {
   if [ "$(uname -sm)" != "Linux x86_64" ] || ! python3 -c 'import sys; sys.exit(not 11 <= sys.version_info.minor <= 13)'; then
     fail "ROS 2 as wheels needs x86-64 Linux and Python 3.11 to 3.13. Install ROS 2 Jazzy and source it instead."
   fi
-  say "Installing ROS 2 Jazzy in $venv"
+  say "Installing ROS 2 ${distribution^} in $venv"
   rm -rf "$work"
   python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet --no-deps -r "$root/tools/wheels/requirements.txt" -r "$root/tools/requirements.txt"
+  "$venv/bin/pip" install --quiet --no-deps "${requirements[@]/#/--requirement=}"
 
   # The CMake exports name the include folders of the machine that built the wheels.
   local python_include numpy_include library needed
@@ -94,7 +97,7 @@ use_wheels() {
   for folder in "$venv"/lib/python3*/site-packages/ros_*.libs; do
     libraries+=:$folder
   done
-  export ROS_DISTRO=jazzy ROS_VERSION=2 AMENT_PREFIX_PATH=$venv CMAKE_PREFIX_PATH=$venv PATH=$venv/bin:$PATH
+  export ROS_DISTRO=$distribution ROS_VERSION=2 AMENT_PREFIX_PATH=$venv CMAKE_PREFIX_PATH=$venv PATH=$venv/bin:$PATH
   export LD_LIBRARY_PATH=$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
   # Or else the wheels start every Python again, with the library path shuffled.
   export _ROS_WHEELS_BOOTSTRAP_COMPLETE=1
@@ -112,17 +115,32 @@ colcon_build() {
     grep --line-buffered -vE '^(-- |\[ *[0-9]+%\] |running |creating |writing |reading |copying |Copying |Listing |Compiling .\/)'
 }
 
-build_missing_interfaces() {
-  say "Building tf2_msgs and nav2_msgs, which the wheels lack"
+# Writes the sources of tf2_msgs and nav2_msgs, with the fields that Nav2 has in the chosen distribution.
+write_missing_interfaces() {
   local package file
-  mkdir -p "$work/extra/src"
+  rm -rf "$work/extra-src"
+  mkdir -p "$work/extra-src"
   for package in tf2_msgs nav2_msgs; do
-    cp -r "$root/tools/wheels/$package" "$work/extra/src/"
+    cp -r "$root/tools/wheels/$package" "$work/extra-src/"
     for file in CMakeLists.txt package.xml; do
-      sed "s/@PACKAGE@/$package/g" "$root/tools/wheels/$file.in" >"$work/extra/src/$package/$file"
+      sed "s/@PACKAGE@/$package/g" "$root/tools/wheels/$file.in" >"$work/extra-src/$package/$file"
     done
   done
-  colcon_build "$work/extra/src" "$work/extra" --merge-install
+  local absent
+  case $nav2_distribution in
+    humble) absent='since' ;;
+    jazzy) absent='before jazzy|since (kilted|lyrical)' ;;
+    kilted) absent='before (jazzy|kilted)|since lyrical' ;;
+    lyrical) absent='before' ;;
+    *) fail "CSBRM_NAV2_DISTRO is $nav2_distribution, but must be humble, jazzy, kilted or lyrical" ;;
+  esac
+  sed -i -E "/#.*($absent)/d" "$work"/extra-src/nav2_msgs/*/*
+}
+
+build_missing_interfaces() {
+  say "Building tf2_msgs and ${nav2_distribution^}'s nav2_msgs, which the wheels lack"
+  rm -f "$work/built"
+  colcon_build "$work/extra-src" "$work/extra" --merge-install
 }
 
 install_python_tools() {
@@ -135,7 +153,7 @@ install_python_tools() {
 
 build_package() {
   local stamp=$work/built
-  local sources=("$root"/{Cargo.toml,Cargo.lock,CMakeLists.txt,package.xml,action,cmake,config,examples,launch,msg,src,srv,worlds})
+  local sources=("$root"/{Cargo.toml,Cargo.lock,build.rs,CMakeLists.txt,package.xml,action,cmake,config,examples,launch,msg,src,srv,worlds})
   if [ -e "$stamp" ] && [ -z "$(find "${sources[@]}" -name __pycache__ -prune -o -newer "$stamp" -print -quit)" ]; then
     return
   fi
@@ -167,11 +185,18 @@ set_up() {
     once "$venv" "$root/tools/requirements.txt" -- install_python_tools
     PATH=$venv/bin:$PATH
   else
-    work=$state/wheels venv=$state/wheels/venv
+    case $distribution in
+      jazzy) work=$state/wheels ;;
+      kilted) work=$state/wheels-kilted ;;
+      *) fail "CSBRM_DISTRO is $distribution, but there are wheels only of jazzy and kilted" ;;
+    esac
+    venv=$work/venv
+    local requirements=("$root"/tools/{requirements,wheels/colcon,wheels/"$distribution"}.txt)
     install_packages "${packages[@]}"
-    once "$venv" "$root/tools/requirements.txt" "$root/tools/wheels/requirements.txt" -- install_wheels
+    once "$venv" "${requirements[@]}" -- install_wheels
     use_wheels
-    once "$work/extra" "$root/tools/wheels" -- build_missing_interfaces
+    write_missing_interfaces
+    once "$work/extra" "$work/extra-src" -- build_missing_interfaces
     source_loosely "$work/extra/install/local_setup.bash"
     build_package
   fi
