@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::parameters::{self, Parameters};
 use super::sections::{PARAMETERS, Section, Sections};
-use super::text::{Text, closest, quoted};
+use super::text::{Text, closest, quoted, shell_word};
 use super::{NodeSettings, atomic, tree};
 use crate::{Error, Settings};
 
@@ -110,7 +110,7 @@ pub(super) fn refuse_nav2_text(path: &Path, text: &str) -> Result<(), Error> {
     if sections.iter().any(|section| section.node() == NODE || (section.is_for_any_node() && sets_own_key(section))) {
         return Ok(());
     }
-    let (node, file) = (server.node(), path.display());
+    let (node, file) = (server.node(), shell_word(path));
     let advice = format!("make csbrm's from it with `csbrm import {file} --out robot.yaml`");
     Err(Error::file(path, format!("is a Nav2 parameter file, with a section for `{node}`; {advice}")))
 }

@@ -96,6 +96,13 @@ pub(super) fn quoted(text: &str) -> String {
     format!("`{shown}{}`", if text.chars().count() > LONGEST { "…" } else { "" })
 }
 
+/// A path as one word of a shell command.
+pub(super) fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
 /// A finite number, also with a typographic minus sign or spaces round it.
 pub(super) fn parse_number(text: &str) -> Option<f64> {
     text.trim().replace('−', "-").parse().ok().filter(|number: &f64| number.is_finite())

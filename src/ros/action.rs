@@ -23,6 +23,14 @@ pub(super) trait Action:
 {
 }
 
+impl<A> Action for A where
+    A: WrappedActionTypeSupport<
+            SendGoal: WrappedServiceTypeSupport<Response: Send>,
+            GetResult: WrappedServiceTypeSupport<Response: Send>,
+        > + 'static
+{
+}
+
 /// How a goal ended.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Ending {
@@ -33,7 +41,7 @@ pub(super) enum Ending {
 
 /// How a server reaches the node `S` that holds it.
 pub(super) struct Handlers<S, A: Action> {
-    pub(super) server: fn(&mut S) -> &mut ActionServer<A>,
+    pub(super) server: fn(&mut S) -> Option<&mut ActionServer<A>>,
     pub(super) now: fn(&S) -> f64,
     /// Takes a goal that has been acknowledged.
     pub(super) start: fn(&mut S, UUID, A::Goal),
@@ -69,15 +77,17 @@ impl<A: Action> ActionServer<A> {
         let Handlers { server, now, start, cancel } = handlers;
         node.serve::<A::SendGoal>(&format!("{name}/_action/send_goal"), move |state, request| {
             let now = now(state);
-            if let Some((id, goal)) = server(state).acknowledge(request, now) {
+            if let Some((id, goal)) = server(state).and_then(|server| server.acknowledge(request, now)) {
                 start(state, id, goal);
             }
         })?;
         node.serve::<A::GetResult>(&format!("{name}/_action/get_result"), move |state, request| {
-            server(state).send_result(request);
+            if let Some(server) = server(state) {
+                server.send_result(request);
+            }
         })?;
         node.serve::<CancelGoal::Service>(&format!("{name}/_action/cancel_goal"), move |state, request| {
-            for goal in server(state).answer_cancel(request) {
+            for goal in server(state).map(|server| server.answer_cancel(request)).unwrap_or_default() {
                 cancel(state, &goal.goal_id);
             }
         })?;
@@ -114,6 +124,12 @@ impl<A: Action> ActionServer<A> {
         if !is_new {
             return None;
         }
+        self.adopt(id.clone(), now);
+        Some((id, goal))
+    }
+
+    /// Shows a goal as active, also one that no client has sent.
+    pub(super) fn adopt(&mut self, id: UUID, now: f64) {
         let mut older = self.goals.len().saturating_sub(Self::KEPT_GOALS);
         self.goals.retain(|record| {
             let is_recent = older == 0;
@@ -123,10 +139,9 @@ impl<A: Action> ActionServer<A> {
                 State::Ended { at, collected, .. } => is_recent || (!collected && at.elapsed() < Self::PATIENCE),
             }
         });
-        let info = GoalInfo { goal_id: id.clone(), stamp: stamp(now) };
+        let info = GoalInfo { goal_id: id, stamp: stamp(now) };
         self.goals.push(GoalRecord { info, state: State::Active { asking: Vec::new() } });
         self.publish_status();
-        Some((id, goal))
     }
 
     fn send_result(&mut self, request: ServiceRequest<A::GetResult>) {
@@ -169,4 +184,30 @@ impl<A: Action> ActionServer<A> {
         };
         let _ = self.status.publish(&GoalStatusArray { status_list: self.goals.iter().map(status_of).collect() });
     }
+}
+
+/// Serves an action whose every goal is accepted and aborted at once, with the same result. `on_goal` hears of each.
+#[cfg(feature = "nav2")]
+pub(super) fn abort_every_goal<S: 'static, A: Action>(
+    node: &mut Node<S>,
+    name: &str,
+    result: impl Fn() -> A::Result + Send + Sync + 'static,
+    on_goal: impl Fn(&mut S) + Send + Sync + 'static,
+) -> Started<()> {
+    let [for_goals, for_results, for_cancels] = [(); 3].map(|()| node.replies.clone());
+    node.serve::<A::SendGoal>(&format!("{name}/_action/send_goal"), move |state, request| {
+        on_goal(state);
+        for_goals.send(request, A::make_goal_response_msg(true, Default::default()));
+    })?;
+    node.serve::<A::GetResult>(&format!("{name}/_action/get_result"), move |_, request| {
+        for_results.send(request, A::make_result_response_msg(Ending::Aborted as i8, result()));
+    })?;
+    node.serve::<CancelGoal::Service>(&format!("{name}/_action/cancel_goal"), move |_, request| {
+        let return_code = CancelGoal::Response::ERROR_GOAL_TERMINATED as i8;
+        for_cancels.send(request, CancelGoal::Response { return_code, goals_canceling: Vec::new() });
+    })?;
+    // A client waits until the two topics are there too. The node keeps its publishers.
+    node.ros.create_publisher::<GoalStatusArray>(&format!("{name}/_action/status"), latched())?;
+    node.ros.create_publisher::<A::FeedbackMessage>(&format!("{name}/_action/feedback"), QosProfile::default())?;
+    Ok(())
 }

@@ -47,7 +47,7 @@ fn an_unknown_key_is_refused_with_a_suggestion() {
         ("/**: {ros_parameters: {seed: 1}}", ["`ros_parameters`", "did you mean `ros__parameters`?"]),
         ("planer: {ros__parameters: {seed: 1}}", ["planer", "did you mean `planner`?"]),
         ("/**:\n  ros__parameters:\n  seed: 1", ["`seed`", "indentation"]),
-        ("amcl: {ros__parameters: {alpha1: 0.2}}", ["no section", "`planner`"]),
+        ("camera: {ros__parameters: {alpha1: 0.2}}", ["no section", "`planner`"]),
         ("a/planner: {ros__parameters: {}}\nb/planner: {ros__parameters: {}}", ["two planners", "`/b/planner`"]),
     ] {
         assert_refused(load(yaml), &["robot.yaml", parts[0], parts[1]]);

@@ -164,7 +164,7 @@ fn a_nav2_file_is_never_read_as_a_configuration() {
     let wildcard = |keys: &str| format!("/**: {{ros__parameters: {{{keys}}}}}\n");
     for text in [CART.into(), wildcard("use_sim_time: true") + DISC, wildcard("autostart: true") + DISC + DISC] {
         let path = folder.write("nav2.yaml", text);
-        assert_refused(Config::read(&path), &["Nav2 parameter file", "csbrm import", "nav2.yaml --out"]);
+        assert_refused(Config::read(&path), &["Nav2 parameter file", "csbrm import", "nav2.yaml' --out"]);
         assert_refused(inspect(&path), &["csbrm import"]);
     }
     // One file may serve both.

@@ -9,10 +9,10 @@ from csbrm.msg import ErrorCode
 from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.srv import GetState
 
+from nav2_shapes import actions, assert_aborted, assert_succeeded, goal_with_poses
 from rig import LATCHED, OFFICE, SHARE, planar, pose, seconds
-from scenes import FAR, NEAR, NEXT_ROOM, ON_A_TABLE, Robot, assert_reaches, room, start_in_room, transform
+from scenes import FAR, NEAR, NEXT_ROOM, ON_A_TABLE, Robot, room, start_in_room, transform
 
-actions = pytest.importorskip("nav2_msgs.action")
 ComputePathToPose, NavigateToPose = actions.ComputePathToPose, actions.NavigateToPose
 
 
@@ -23,25 +23,28 @@ def compute_path(rig, goal, start=None, name="compute_path_to_pose"):
     return rig.outcome(rig.send(ComputePathToPose, name, request))
 
 
+def assert_ends_at(outcome, x, y, yaw):
+    assert_succeeded(outcome)
+    assert planar(outcome.result.path.poses[-1].pose) == pytest.approx((x, y, yaw), abs=0.01)
+
+
 def test_compute_path_to_pose(rig):
     rig.start("planner", OFFICE)
     outcome = compute_path(rig, pose(*FAR), pose(0, 0))
-    assert outcome.status == GoalStatus.STATUS_SUCCEEDED
-    assert_reaches(outcome.result, *FAR)
+    assert_ends_at(outcome, *FAR)
     assert seconds(outcome.result.planning_time) > 0
     assert all(stamped.header == outcome.result.path.header for stamped in outcome.result.path.poses)
 
     for goal, code in [(pose(*ON_A_TABLE), 206), (pose(99, 0), 204), (pose(*NEAR, frame="nowhere"), 202)]:
         outcome = compute_path(rig, goal, pose(0, 0))
-        assert (outcome.status, outcome.result.error_code) == (GoalStatus.STATUS_ABORTED, code)
-        assert outcome.result.error_msg
+        assert_aborted(outcome, code)
         assert outcome.result.path.header.frame_id == "map"
 
 
 def test_the_shipped_tree_gets_a_path_from_where_tf_puts_the_robot(rig):
     name = ElementTree.parse(SHARE / "config" / "nav2_tree.xml").find(".//ComputePathToPose").get("server_name")
     rig.start("planner", OFFICE | {"compute_path_to_pose_action": name})
-    assert compute_path(rig, pose(*NEXT_ROOM), name=name).result.error_code == ErrorCode.NOT_LOCALISED
+    assert_aborted(compute_path(rig, pose(*NEXT_ROOM), name=name), ErrorCode.NOT_LOCALISED)
     rig.publish("/tf_static", transform("map", "base_link", *NEAR), LATCHED)
     path = rig.wait(lambda: compute_path(rig, pose(*NEXT_ROOM), name=name).result.path.poses)
     assert planar(path[0].pose) == pytest.approx(NEAR)
@@ -66,8 +69,7 @@ def test_navigate_to_pose(rig):
         request = NavigateToPose.Goal(pose=pose(*goal))
         return rig.send(NavigateToPose, "navigate_to_pose", request, lambda message: feedback.append(message.feedback))
 
-    outcome = rig.outcome(navigate(ON_A_TABLE))
-    assert (outcome.status, outcome.result.error_code) == (GoalStatus.STATUS_ABORTED, ErrorCode.GOAL_OCCUPIED)
+    assert_aborted(rig.outcome(navigate(ON_A_TABLE)), ErrorCode.GOAL_OCCUPIED)
 
     handle = navigate(FAR)
     rig.wait(lambda: len(feedback) > 20)
@@ -75,8 +77,7 @@ def test_navigate_to_pose(rig):
     assert rig.outcome(handle).status == GoalStatus.STATUS_CANCELED
     robot.assert_stopped()
 
-    outcome = rig.outcome(navigate(NEAR))
-    assert (outcome.status, outcome.result.error_code) == (GoalStatus.STATUS_SUCCEEDED, 0)
+    assert_succeeded(rig.outcome(navigate(NEAR)))
     robot.assert_arrived(*NEAR)
     assert feedback[0].distance_remaining > 10 and feedback[-1].distance_remaining < 0.3
     assert math.dist(planar(feedback[-1].current_pose.pose)[:2], NEAR[:2]) < 0.3
@@ -94,24 +95,32 @@ def passes_in_order(places, waypoints, within):
 
 def test_a_path_through_poses_also_where_one_needs_a_stop(rig):
     def compute(*goals):
-        request = actions.ComputePathThroughPoses.Goal(
-            goals=[pose(*at) for at in goals], start=pose(1, 1), use_start=True
-        )
-        return rig.outcome(rig.send(actions.ComputePathThroughPoses, "own/compute_path_through_poses", request)).result
+        request = goal_with_poses(actions.ComputePathThroughPoses, "goals", goals, start=pose(1, 1), use_start=True)
+        return rig.outcome(rig.send(actions.ComputePathThroughPoses, "own/compute_path_through_poses", request))
 
     dead_end = [(5.0, 4.0, 8.0, 4.1), (5.0, 4.9, 8.0, 5.0)]
     start_in_room(rig, room(blocks=dead_end), {"compute_path_to_pose_action": "own/compute_path_to_pose"})
     for goals in [[(3, 1), (3, 3), (1, 3), (1, 1)], [(3, 4.5), (6.5, 4.5), (2, 2)], [(1, 1), (2, 1), (2, 1), (2.1, 1)]]:
-        result = compute(*goals)
-        assert_reaches(result, *goals[-1], 0.0)
-        assert passes_in_order([planar(stamped.pose) for stamped in result.path.poses], goals, 0.15)
-    assert (compute().error_code, compute((6, 4.05), (2, 2)).error_code) == (309, 306)
+        outcome = compute(*goals)
+        assert_ends_at(outcome, *goals[-1], 0.0)
+        assert passes_in_order([planar(stamped.pose) for stamped in outcome.result.path.poses], goals, 0.15)
+    assert_aborted(compute(), 309)
+    assert_aborted(compute((6, 4.05), (2, 2)), 306)
+
+
+@pytest.mark.skipif(not hasattr(ComputePathToPose.Goal, "viapoints"), reason="this nav2_msgs has no `viapoints`")
+def test_a_path_to_a_pose_passes_its_viapoints(rig):
+    start_in_room(rig)
+    request = ComputePathToPose.Goal(goal=pose(6, 1), viapoints=[pose(3, 4)], start=pose(1, 1), use_start=True)
+    outcome = rig.outcome(rig.send(ComputePathToPose, "compute_path_to_pose", request))
+    assert_ends_at(outcome, 6, 1, 0.0)
+    assert passes_in_order([planar(stamped.pose) for stamped in outcome.result.path.poses], [(3, 4)], 0.15)
 
 
 def test_five_waypoints_are_passed_in_order_without_a_stop(rig):
     waypoints = [(1.5, 0.8), (4.2, -1.0), (4.2, 1.0), (1.5, 0.0), (0.0, 1.0), (0.0, 0.0)]
     robot, truths, feedback = Robot(rig), rig.record(PoseStamped, "ground_truth"), []
-    request = actions.NavigateThroughPoses.Goal(poses=[pose(*waypoint) for waypoint in waypoints])
+    request = goal_with_poses(actions.NavigateThroughPoses, "poses", waypoints)
     handle = rig.send(
         actions.NavigateThroughPoses, "navigate_through_poses", request, lambda it: feedback.append(it.feedback)
     )

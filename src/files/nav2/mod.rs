@@ -16,7 +16,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::sections::PARAMETERS;
-use super::text::Text;
+use super::text::{Text, shell_word};
 use super::{Config, atomic, tree};
 use crate::Error;
 use draft::{Draft, Imported};
@@ -47,7 +47,7 @@ pub fn import_nav2(path: &Path, out: &Path) -> Result<Import, Error> {
     let draft = translate(&servers).map_err(|error| Error::file(path, error))?;
 
     let remaps: String = draft.remaps.iter().map(|(name, topic)| format!(" -r {name}:={topic}")).collect();
-    let file = shell_word(&out.to_string_lossy());
+    let file = shell_word(out);
     let command = format!("ros2 run csbrm planner_node --ros-args --params-file {file}{remaps} -p map_file:=MAP.yaml");
     let import =
         Import { took: draft.took, assumed: draft.assumed, left: servers.unread(), notes: draft.notes, command };
@@ -87,10 +87,4 @@ impl Import {
             lines(&self.assumed),
         )
     }
-}
-
-/// The text as one word of a shell command.
-fn shell_word(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

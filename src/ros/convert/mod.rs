@@ -15,6 +15,8 @@ pub(super) use geometry::*;
 pub(super) use markers::{depth_marker, plan_markers, track_markers, world_markers};
 pub(super) use plans::*;
 use r2r::builtin_interfaces::msg::{Duration, Time};
+use r2r::lifecycle_msgs::msg::State;
+use r2r::lifecycle_msgs::srv::GetState;
 use r2r::std_msgs::msg::Header;
 pub(super) use sensing::*;
 pub(super) use world::*;
@@ -41,6 +43,15 @@ pub(super) fn stamp(seconds: f64) -> Time {
 pub(super) fn duration(seconds: f64) -> Duration {
     let Time { sec, nanosec } = stamp(seconds.max(0.0));
     Duration { sec, nanosec }
+}
+
+pub(super) fn lifecycle_state(is_active: bool) -> GetState::Response {
+    let (id, label) = if is_active {
+        (State::PRIMARY_STATE_ACTIVE as u8, "active")
+    } else {
+        (State::PRIMARY_STATE_INACTIVE as u8, "inactive")
+    };
+    GetState::Response { current_state: State { id, label: label.into() } }
 }
 
 pub(super) fn header(time: f64, frame: &str) -> Header {

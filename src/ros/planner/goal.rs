@@ -6,6 +6,8 @@ use r2r::ServiceRequest;
 use r2r::csbrm::srv::PlanPath;
 use r2r::unique_identifier_msgs::msg::UUID;
 
+#[cfg(feature = "nav2")]
+use super::nav2::Nav2Goal;
 use super::request::Request;
 use crate::{Failure, Plan, Vector};
 
@@ -16,18 +18,25 @@ pub(super) enum Owner {
     Service(Box<ServiceRequest<PlanPath::Service>>),
     Navigate(UUID),
     #[cfg(feature = "nav2")]
-    NavigateToPose(UUID),
-    #[cfg(feature = "nav2")]
-    NavigateThroughPoses(UUID),
+    Nav2(Nav2Goal),
 }
 
 impl Owner {
-    pub(super) fn goal_id(&self) -> Option<&UUID> {
+    pub(super) fn has_goal(&self, id: &UUID) -> bool {
         match self {
-            Self::Nobody | Self::Service(_) => None,
-            Self::Navigate(id) => Some(id),
+            Self::Nobody | Self::Service(_) => false,
+            Self::Navigate(own) => own == id,
             #[cfg(feature = "nav2")]
-            Self::NavigateToPose(id) | Self::NavigateThroughPoses(id) => Some(id),
+            Self::Nav2(goal) => goal.has_id(id),
+        }
+    }
+
+    /// What the robot is doing for this owner, where that takes no plan.
+    pub(super) fn activity(&self) -> Option<&'static str> {
+        match self {
+            #[cfg(feature = "nav2")]
+            Self::Nav2(goal) => goal.activity(),
+            _ => None,
         }
     }
 }
@@ -47,6 +56,16 @@ pub(super) struct ActiveGoal {
 }
 
 impl ActiveGoal {
+    pub(super) fn new(owner: Owner, request: Result<Request, Failure>, started: f64) -> Self {
+        Self { owner, request, started, plan: None, replans: 0, passed: 0, awaited: None }
+    }
+
+    /// A goal for which no plan is asked.
+    #[cfg(feature = "nav2")]
+    pub(super) fn without_plan(owner: Owner, started: f64) -> Self {
+        Self::new(owner, Err(Failure::new(crate::FailureKind::InvalidRequest, "the goal is no pose")), started)
+    }
+
     /// The waypoints that are still to be passed.
     pub(super) fn vias_ahead(&self) -> &[Vector<3>] {
         self.request.as_ref().map_or(&[], |request| &request.vias[self.passed..])

@@ -68,7 +68,7 @@ impl PlannerNode {
         }
     }
 
-    fn on_map(&mut self, message: OccupancyGrid) {
+    pub(super) fn on_map(&mut self, message: OccupancyGrid) {
         if self.config.settings.mapless {
             return;
         }

@@ -19,6 +19,10 @@ impl PlannerNode {
     pub(super) fn advance_mission(&mut self, event: Option<Event>) {
         let (belief, reach) = (self.belief(), self.config.settings.plan.goal_tolerance.max(VIA_REACH));
         let Some(mission) = &mut self.driver.mission else { return };
+        #[cfg(feature = "nav2")]
+        if mission.owner.activity().is_some() {
+            return self.advance_without_plan(event);
+        }
         let is_near = |via: &&Vector<3>| belief.is_some_and(|it| (*via - it.pose.position()).xy().norm() <= reach);
         mission.passed += mission.vias_ahead().iter().take_while(is_near).count();
         match event {
@@ -38,8 +42,7 @@ impl PlannerNode {
 
     /// Takes a new goal. The robot keeps to its old plan until there is a new one, and stops if there is none.
     pub(super) fn drive(&mut self, request: Result<Request, Failure>, owner: Owner) {
-        let mut mission =
-            ActiveGoal { owner, request, started: self.now(), plan: None, replans: 0, awaited: None, passed: 0 };
+        let mut mission = ActiveGoal::new(owner, request, self.now());
         if let Some(old) = self.driver.mission.take() {
             // Behavior trees send their goal again and again. Only a caller who wants a plan back gets a new one.
             if old.request == mission.request && !matches!(mission.owner, Owner::Service(_)) {
@@ -125,12 +128,18 @@ impl PlannerNode {
     }
 
     pub(super) fn cancel(&mut self, id: &UUID) {
-        if self.driver.mission.as_ref().is_some_and(|mission| mission.owner.goal_id() == Some(id)) {
+        if self.driver.mission.as_ref().is_some_and(|mission| mission.owner.has_goal(id)) {
             self.end_mission_as(
                 Ending::Cancelled,
                 Some(Failure::new(FailureKind::Preempted, "the goal was cancelled")),
             );
         }
+    }
+
+    /// Stops the robot and ends its goal, for a newer one that has no plan to take over with.
+    #[cfg(feature = "nav2")]
+    pub(super) fn make_way(&mut self) {
+        self.end_mission(Some(Failure::new(FailureKind::Preempted, "a newer goal came")));
     }
 
     /// Stops the robot, and ends the goal if there is one: in arrival, or with a failure.

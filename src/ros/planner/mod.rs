@@ -17,8 +17,6 @@ mod maps;
 mod mission;
 #[cfg(feature = "nav2")]
 mod nav2;
-#[cfg(feature = "nav2")]
-mod nav2_servers;
 mod odometry;
 mod owners;
 mod queries;
@@ -42,6 +40,9 @@ pub(super) use state::PlannerNode;
 impl PlannerNode {
     pub(super) fn new(node: &mut Node<Self>) -> Started<Self> {
         let config = parameters::read(&node.ros)?;
+        if config.node.replace_nav2 && !cfg!(feature = "nav2") {
+            return Err(Error::setting("replace_nav2", "needs nav2_msgs: install it, and build csbrm again").into());
+        }
         parameters::serve(node)?;
         services::serve(node)?;
         tf::listen_to_tf(node)?;
@@ -65,9 +66,11 @@ impl PlannerNode {
             reporter: state::Reporter::new(node)?,
             navigate: services::navigate(node)?,
             #[cfg(feature = "nav2")]
-            nav2: nav2_servers::Servers::new(node, &config.node)?,
+            nav2: nav2::Nav2Servers::new(node, &config.node)?,
             config,
         };
+        #[cfg(feature = "nav2")]
+        planner.share_map_file();
         planner.order_roadmap();
         Ok(planner)
     }

@@ -35,11 +35,7 @@ impl PlannerNode {
             Owner::Nobody | Owner::Service(_) => {}
             Owner::Navigate(id) => self.navigate.send_feedback(id, feedback()),
             #[cfg(feature = "nav2")]
-            Owner::NavigateToPose(id) => self.nav2.send_feedback(id, feedback(), None),
-            #[cfg(feature = "nav2")]
-            Owner::NavigateThroughPoses(id) => {
-                self.nav2.send_feedback(id, feedback(), Some(mission.vias_ahead().len() + 1))
-            }
+            Owner::Nav2(goal) => self.nav2.send_feedback(goal, feedback(), mission.vias_ahead().len() + 1),
         }
     }
 
@@ -64,9 +60,7 @@ impl PlannerNode {
                 );
             }
             #[cfg(feature = "nav2")]
-            Owner::NavigateToPose(id) | Owner::NavigateThroughPoses(id) => {
-                self.nav2.finish_navigation(&id, ending, failure)
-            }
+            Owner::Nav2(goal) => self.end_nav2_goal(goal, ending, failure, elapsed),
         }
     }
 }

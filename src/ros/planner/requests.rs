@@ -19,6 +19,8 @@ fn invalid(error: impl ToString) -> Failure {
 impl PlannerNode {
     /// A request from where the robot is. A bound of zero is the configured one.
     pub(super) fn request(&self, goal: &PoseStamped, tolerance: f64, bound: f64) -> Result<Request, Failure> {
+        #[cfg(feature = "nav2")]
+        self.nav2.require_active()?;
         let place = place_of(&goal.pose, &self.request_frame(&goal.header)?);
         let (position, yaw) = place.map_err(|error| invalid(format_args!("the goal: {error}")))?;
         if !(0.0..=1.0).contains(&bound) {

@@ -3,7 +3,6 @@
 use r2r::csbrm::action::Navigate;
 use r2r::csbrm::srv::PlanPath;
 use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance};
-use r2r::lifecycle_msgs::msg::State;
 use r2r::lifecycle_msgs::srv::GetState;
 use r2r::nav_msgs::srv::GetPlan;
 use r2r::std_srvs::srv::Trigger;
@@ -14,7 +13,7 @@ use super::queries::Answer;
 use super::request::{Purpose, Request};
 use super::state::PlannerNode;
 use crate::ros::action::{ActionServer, Handlers};
-use crate::ros::convert::path_message;
+use crate::ros::convert::{lifecycle_state, path_message};
 use crate::ros::node::{Node, Started};
 use crate::world::Cancel;
 use crate::{Failure, FailureKind};
@@ -24,10 +23,7 @@ pub(super) fn serve(node: &mut Node<PlannerNode>) -> Started<()> {
     node.serve("make_plan", PlannerNode::on_make_plan)?;
     node.serve("stop", PlannerNode::on_stop)?;
     // The node has no lifecycle, but Nav2's clients wait until a navigator says that it is active.
-    node.serve::<GetState::Service>("~/get_state", |node, call| {
-        let current_state = State { id: State::PRIMARY_STATE_ACTIVE as u8, label: "active".into() };
-        node.replies.send(call, GetState::Response { current_state });
-    })?;
+    node.serve::<GetState::Service>("~/get_state", |node, call| node.replies.send(call, lifecycle_state(true)))?;
     node.subscribe("goal_pose", QosProfile::default(), |node, goal: PoseStamped| {
         node.drive(node.request(&goal, node.config.node.obstructed_goal_tolerance, 0.0), Owner::Nobody);
     })
@@ -35,7 +31,7 @@ pub(super) fn serve(node: &mut Node<PlannerNode>) -> Started<()> {
 
 pub(super) fn navigate(node: &mut Node<PlannerNode>) -> Started<ActionServer<Navigate::Action>> {
     let handlers = Handlers {
-        server: |node: &mut PlannerNode| &mut node.navigate,
+        server: |node: &mut PlannerNode| Some(&mut node.navigate),
         now: PlannerNode::now,
         start: |node, id, goal: Navigate::Goal| {
             node.drive(node.request(&goal.goal, goal.tolerance, goal.max_collision_probability), Owner::Navigate(id));

@@ -20,17 +20,15 @@ use super::display::Display;
 use super::driver::Driver;
 use super::layers::Layers;
 #[cfg(feature = "nav2")]
-use super::nav2_servers::Servers;
+use super::nav2::Nav2Servers;
 use crate::frames::{Transforms, VelocitySource};
-use crate::ros::action::{Action, ActionServer};
+use crate::ros::action::ActionServer;
 use crate::ros::convert::{header, wall_time};
 use crate::ros::log::{Drops, Log};
 use crate::ros::node::{Job, Mailbox};
 use crate::ros::replies::Replies;
 use crate::sensor::lidar::MatchResult;
 use crate::{Belief, Config, Failure, FailureKind, Grid, Measurement, Pose, Progress, Vector};
-
-impl Action for Navigate::Action {}
 
 /// All that the planner's main thread holds. The files that use this one each have the methods for one job.
 pub(in crate::ros) struct PlannerNode {
@@ -55,7 +53,7 @@ pub(in crate::ros) struct PlannerNode {
     pub(super) reporter: Reporter,
     pub(super) navigate: ActionServer<Navigate::Action>,
     #[cfg(feature = "nav2")]
-    pub(super) nav2: Servers,
+    pub(super) nav2: Nav2Servers,
 }
 
 /// TF, in and out.

@@ -59,6 +59,8 @@ impl PlannerNode {
         let status = self.status();
         self.reporter.last_risk = status.collision_probability;
         let _ = self.reporter.status.publish(&status);
+        #[cfg(feature = "nav2")]
+        self.publish_amcl_pose();
         let data = self.progress().map_or(0.0, |progress| progress.remaining_risk);
         let _ = self.reporter.remaining_risk.publish(&Float64 { data });
         let _ = self
@@ -108,10 +110,12 @@ impl PlannerNode {
             (_, None, _) if self.controls.is_paused => (Status::IDLE as u8, "paused until `resume` is called".into()),
             (_, None, _) if waiting_for.is_empty() => (Status::IDLE as u8, "ready for a goal".into()),
             (_, None, _) => (Status::IDLE as u8, format!("can plan, but needs {} to drive", waiting_for.join(" and "))),
-            (_, Some(_), None) => (
-                Status::PLANNING as u8,
-                self.hindrance().map_or("planning".into(), |cause| format!("planning: {cause}")),
-            ),
+            (_, Some(mission), None) => {
+                let activity = mission.owner.activity();
+                let (state, doing) =
+                    activity.map_or((Status::PLANNING as u8, "planning"), |it| (Status::DRIVING as u8, it));
+                (state, self.hindrance().map_or(doing.into(), |cause| format!("{doing}: {cause}")))
+            }
             (_, Some(_), Some(_)) => {
                 (Status::DRIVING as u8, self.hindrance().map_or("driving".into(), |cause| format!("driving: {cause}")))
             }
