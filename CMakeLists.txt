@@ -86,7 +86,7 @@ add_cargo_build(OWN ${own_interfaces} USED ${used_interfaces} FEATURES ${feature
 
 install(PROGRAMS "${programs}/csbrm" "${programs}/planner_node" "${programs}/simulator_node" DESTINATION lib/csbrm)
 install(PROGRAMS "${programs}/csbrm" DESTINATION bin)
-install(PROGRAMS examples/patrol.py DESTINATION lib/csbrm)
+install(PROGRAMS examples/command_timeout.py examples/patrol.py DESTINATION lib/csbrm)
 # A folder that is a link would be installed as one, which `ros2 launch` does not follow.
 foreach(folder config launch worlds)
   file(REAL_PATH "${folder}" source)

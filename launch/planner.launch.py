@@ -20,21 +20,30 @@ ARGUMENTS = {
     "rviz": ("false", "Start RViz."),
     "namespace": ("", "The namespace of all the nodes."),
     "namespaced_tf": ("false", "Use tf and tf_static in the namespace, as Nav2's launch files do."),
+    "frame_prefix": ("", "Goes before the base and odometry frames, such as robot1/ on a TurtleBot3 in a namespace."),
+    "odom": ("odom", "The topic of the odometry."),
     "cmd_vel": ("cmd_vel", "The topic of the commands. Nav2's velocity smoother takes them on cmd_vel_nav."),
+    "enable_stamped_cmd_vel": ("", "Send TwistStamped, not Twist. If empty, as in params_file."),
+    "replace_nav2": ("", "Also answer under the names of Nav2's servers. If empty, as in params_file."),
     "pose_from_tf": ("", "Take the pose from AMCL's or SLAM's map to odom transform. If empty, as in params_file."),
     "use_sim_time": ("", "Take the time from /clock, which sim:=true then publishes. If empty, as in params_file."),
 }
+SWITCHES = ("enable_stamped_cmd_vel", "replace_nav2", "pose_from_tf")
+ROBOT_FRAMES = {"base_frame": "base_link", "odom_frame": "odom"}
 
 
-def has_own_world(params_file: str) -> bool:
-    """Whether a parameter file names a map or gives the world's bounds, in nested or dotted keys."""
+def settings_in(params_file: str) -> dict[str, Any]:
+    """What a parameter file sets for the two nodes, by dotted keys."""
 
-    def holds_world(key: str, value: Any) -> bool:
+    def leaves(key: str, value: Any) -> list[tuple[str, Any]]:
         if isinstance(value, dict):
-            return any(holds_world(f"{key}.{inner}", child) for inner, child in value.items())
-        return bool(value) and key.endswith((".map_file", ".world.bounds"))
+            return [leaf for inner, child in value.items() for leaf in leaves(f"{key}.{inner}", child)]
+        return [(key, value)]
 
-    return holds_world("", yaml.safe_load(Path(params_file).read_bytes()))
+    tree = yaml.safe_load(Path(params_file).read_bytes())
+    found = [(*key.partition(".ros__parameters."), value) for key, value in leaves("", tree)]
+    # A node's own section overrides a wildcard's.
+    return {key: value for name in ("*", "simulator", "planner") for node, _, key, value in found if node.endswith(name)}
 
 
 def nodes(context: LaunchContext) -> list[Action]:
@@ -59,7 +68,7 @@ def nodes(context: LaunchContext) -> list[Action]:
             executable=executable,
             namespace=namespace,
             parameters=parameters,
-            remappings=[*remappings, ("cmd_vel", text("cmd_vel"))],
+            remappings=[*remappings, ("cmd_vel", text("cmd_vel")), ("odom", text("odom"))],
             output="screen",
             **options,
         )
@@ -67,9 +76,12 @@ def nodes(context: LaunchContext) -> list[Action]:
     share = Path(get_package_share_directory("csbrm"))
     clock = [{"use_sim_time": flag("use_sim_time")}] if text("use_sim_time") else []
     robot = ([file("params_file")] if text("params_file") else []) + clock
-    robot += [{"pose_from_tf": flag("pose_from_tf")}] if text("pose_from_tf") else []
+    robot += [{name: flag(name)} for name in SWITCHES if text(name)]
+    stated = settings_in(file("params_file")) if text("params_file") else {}
+    if prefix := text("frame_prefix"):
+        robot.append({key: prefix + stated.get(key, default) for key, default in ROBOT_FRAMES.items()})
     files = {name: file(name) for name in ("map", "landmarks") if text(name)}
-    if flag("sim") and not files and not (text("params_file") and has_own_world(file("params_file"))):
+    if flag("sim") and not (files or stated.get("map_file") or stated.get("world.bounds")):
         files = {name: str(share / "worlds" / "office" / f"{name}.yaml") for name in ("map", "landmarks")}
     world = [{f"{name}_file": ParameterValue(path, value_type=str)} for name, path in files.items()]
 
