@@ -103,12 +103,13 @@ def main() -> None:
     parser.add_argument("bag", type=Path, help="the folder to make")
     parser.add_argument("--seconds", type=float, default=math.inf, help="write only this much")
     parser.add_argument("--compress", choices=["none", "file", "message", "storage"], default="none")
+    parser.add_argument("--storage", choices=["mcap", "sqlite3"], default="mcap")
     options = parser.parse_args()
     for name in "Observation", "ObservationArray":
         text = (Path(__file__).parent.parent / "msg" / f"{name}.msg").read_text()
         STORE.register(get_types_from_msg(text, f"csbrm/msg/{name}"))
     mount, topics = (lidar_log if (options.run / "laser.yaml").exists() else landmark_log)(options.run)
-    writer = Writer(options.bag, version=9, storage_plugin=StoragePlugin.MCAP)
+    writer = Writer(options.bag, version=9, storage_plugin=StoragePlugin[options.storage.upper()])
     if options.compress != "none":
         writer.set_compression(CompressionMode[options.compress.upper()], CompressionFormat.ZSTD)
     connections: dict[str, Any] = {}
