@@ -1,79 +1,69 @@
-//! Reads ROS 2's serialisation, plain CDR. Every read gives `None` where the bytes end too soon or make no sense.
+//! ROS 2's serialisation, and the common types as they lie in it. A struct's fields stand in the order of its message.
 
+use byteorder::{BigEndian, LittleEndian};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 use crate::Vector;
 
 /// Past this a coordinate is a mistake.
 const MAX_MAGNITUDE: f64 = 1e12;
 
-pub(super) struct Cdr<'a> {
-    /// Without the four bytes that name the encoding.
-    bytes: &'a [u8],
-    at: usize,
-    is_little_endian: bool,
+/// The first fields of a message in plain CDR, or `None` where its bytes end too soon or make no sense.
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    let decoded = match bytes.split_first_chunk()? {
+        ([0, 0, _, _], body) => cdr_encoding::from_bytes::<T, BigEndian>(body),
+        ([0, 1, _, _], body) => cdr_encoding::from_bytes::<T, LittleEndian>(body),
+        _ => return None,
+    };
+    decoded.ok().map(|(message, _length)| message)
 }
 
-impl<'a> Cdr<'a> {
-    pub(super) fn new(bytes: &'a [u8]) -> Option<Self> {
-        let ([0, order @ (0 | 1), _, _], bytes) = bytes.split_first_chunk()? else { return None };
-        Some(Self { bytes, at: 0, is_little_endian: *order == 1 })
+#[derive(Deserialize)]
+pub(super) struct CdrTime {
+    sec: i32,
+    nanosec: u32,
+}
+
+impl CdrTime {
+    pub(super) fn seconds(&self) -> f64 {
+        f64::from(self.sec) + f64::from(self.nanosec) * 1e-9
+    }
+}
+
+/// A Point or a Vector3.
+#[derive(Deserialize)]
+pub(super) struct CdrVector([f64; 3]);
+
+impl CdrVector {
+    pub(super) fn checked(&self) -> Option<Vector<3>> {
+        bounded(self.0)
+    }
+}
+
+/// A Pose or a Transform.
+#[derive(Deserialize)]
+pub(super) struct CdrPose {
+    position: CdrVector,
+    orientation: [f64; 4],
+}
+
+impl CdrPose {
+    /// An all-zero orientation is no rotation.
+    pub(super) fn checked(&self) -> Option<Isometry3<f64>> {
+        bounded(self.orientation)?;
+        Some(Isometry3::from_parts(self.position.checked()?.into(), self.rotation().unwrap_or_default()))
     }
 
-    pub(super) fn take(&mut self, count: usize) -> Option<&'a [u8]> {
-        let taken = self.bytes.get(self.at..self.at.checked_add(count)?)?;
-        self.at += count;
-        Some(taken)
+    pub(super) fn rotation(&self) -> Option<UnitQuaternion<f64>> {
+        UnitQuaternion::try_new(Quaternion::from(self.orientation), 1e-9)
     }
+}
 
-    /// The bytes of a number, the least significant first. Each number is aligned to its size.
-    fn number<const SIZE: usize>(&mut self) -> Option<[u8; SIZE]> {
-        self.at = self.at.next_multiple_of(SIZE);
-        let mut bytes: [u8; SIZE] = self.take(SIZE)?.try_into().ok()?;
-        if !self.is_little_endian {
-            bytes.reverse();
-        }
-        Some(bytes)
-    }
+/// 36 numbers, as rows: serde has no array so long.
+pub(super) type CdrCovariance = [[f64; 6]; 6];
 
-    pub(super) fn count(&mut self) -> Option<usize> {
-        self.number().map(|bytes| u32::from_le_bytes(bytes) as usize)
-    }
-
-    pub(super) fn float(&mut self) -> Option<f32> {
-        self.number().map(f32::from_le_bytes)
-    }
-
-    pub(super) fn doubles<const N: usize>(&mut self) -> Option<[f64; N]> {
-        let mut values = [0.0; N];
-        for value in &mut values {
-            *value = f64::from_le_bytes(self.number()?);
-        }
-        Some(values)
-    }
-
-    pub(super) fn text(&mut self) -> Option<String> {
-        let length = self.count()?;
-        Some(String::from_utf8_lossy(self.take(length)?).trim_end_matches('\0').into())
-    }
-
-    pub(super) fn list<T>(&mut self, item: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
-        (0..self.count()?).map(|_| item(self)).collect()
-    }
-
-    /// Seconds.
-    pub(super) fn stamp(&mut self) -> Option<f64> {
-        Some(f64::from(i32::from_le_bytes(self.number()?)) + self.count()? as f64 * 1e-9)
-    }
-
-    pub(super) fn vector<const N: usize>(&mut self) -> Option<Vector<N>> {
-        self.doubles().filter(|values| values.iter().all(|value| value.abs() <= MAX_MAGNITUDE)).map(Vector::from)
-    }
-
-    /// A pose or a transform, and whether its orientation was set. An all-zero one is no rotation.
-    pub(super) fn pose(&mut self) -> Option<(Isometry3<f64>, bool)> {
-        let position = self.vector::<3>()?;
-        let rotation = UnitQuaternion::try_new(Quaternion::from(self.vector::<4>()?), 1e-9);
-        Some((Isometry3::from_parts(position.into(), rotation.unwrap_or_default()), rotation.is_some()))
-    }
+fn bounded<const N: usize>(values: [f64; N]) -> Option<Vector<N>> {
+    values.iter().all(|value| value.abs() <= MAX_MAGNITUDE).then(|| values.into())
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use nalgebra::Isometry3;
 
-use super::cdr::Cdr;
 use super::messages::{self, Stamped};
 use super::raw::Topic;
 use super::topics::Input;
@@ -68,30 +67,32 @@ impl<'a> Interpreter<'a> {
 
     pub(super) fn message(&mut self, input: Input, topic: &Topic, time: f64, bytes: &[u8]) -> Result<BagEvent, Error> {
         let malformed = || Error::invalid(format!("it is no valid {}", topic.kind));
-        let cdr = &mut Cdr::new(bytes).ok_or_else(malformed)?;
         let (settings, sensors) = (&self.config.settings, &self.config.settings.sensors);
         Ok(BagEvent::Measured(match input {
             Input::Odometry => {
-                let odometry = messages::odometry(cdr).ok_or_else(malformed)?.content;
+                let odometry = messages::odometry(bytes).ok_or_else(malformed)?.content;
                 let frame = self.mount(&odometry.child, Pose::default(), time)?;
-                let stated = mounted_odometry(&odometry.linear, &odometry.angular, &odometry.covariance, &frame)?;
+                let stated =
+                    mounted_odometry(&odometry.linear, &odometry.angular, odometry.covariance.as_flattened(), &frame)?;
                 self.velocities.checked(time, &pose_of(&(odometry.pose * frame.inverse())), stated, &settings.robot)
             }
             Input::Scan => {
-                let Stamped { frame, content, .. } = messages::scan(cdr).ok_or_else(malformed)?;
+                let Stamped { frame, content, .. } = messages::scan(bytes).ok_or_else(malformed)?;
                 mounted_scan(content, &self.mount(&frame, sensors.lidar.mount(), time)?)?
             }
             Input::Observations => {
-                let Stamped { frame, content, .. } = messages::observations(cdr).ok_or_else(malformed)?;
+                let Stamped { frame, content, .. } = messages::observations(bytes).ok_or_else(malformed)?;
                 mounted_observations(content, &self.mount(&frame, sensors.observer_mount().unwrap_or_default(), time)?)
             }
             _ => {
-                let Stamped { frame, content, .. } = messages::placed(cdr, &topic.kind).ok_or_else(malformed)?;
+                let Stamped { frame, content, .. } = messages::placed(bytes, &topic.kind).ok_or_else(malformed)?;
                 // Motion capture names its own frame, which TF seldom has.
                 let is_own = input == Input::Truth && !self.tree.knows(&frame);
                 let frame = self.frame_in(&self.config.node.map_frame, if is_own { "" } else { &frame }, time)?;
-                let mut belief =
-                    Belief::new(pose_of(&(frame * content.pose)), covariance_of(&content.covariance, &frame)?);
+                let mut belief = Belief::new(
+                    pose_of(&(frame * content.pose)),
+                    covariance_of(content.covariance.as_flattened(), &frame)?,
+                );
                 if !content.has_heading {
                     belief.covariance[(3, 3)] = if input == Input::Fix { NO_HEADING } else { ANY_HEADING };
                 }

@@ -1,8 +1,10 @@
 //! The ROS messages that a recording is read for.
 
 use nalgebra::Isometry3;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
-use super::cdr::Cdr;
+use super::cdr::{CdrCovariance, CdrPose, CdrTime, CdrVector, decode};
 use crate::frames::pose_of;
 use crate::{Grid, Landmark, Observation, Scan, Vector};
 
@@ -30,7 +32,7 @@ pub(super) type NamedPose = (String, Isometry3<f64>);
 pub(super) struct Placed {
     pub(super) pose: Isometry3<f64>,
     pub(super) has_heading: bool,
-    pub(super) covariance: [f64; 36],
+    pub(super) covariance: CdrCovariance,
 }
 
 pub(super) struct OdometryMessage {
@@ -38,56 +40,106 @@ pub(super) struct OdometryMessage {
     pub(super) pose: Isometry3<f64>,
     pub(super) linear: Vector<3>,
     pub(super) angular: Vector<3>,
-    pub(super) covariance: [f64; 36],
+    pub(super) covariance: CdrCovariance,
 }
 
-fn stamped<T>(cdr: &mut Cdr, content: impl Fn(&mut Cdr) -> Option<T>) -> Option<Stamped<T>> {
-    Some(Stamped { time: cdr.stamp()?, frame: cdr.text()?, content: content(cdr)? })
+/// A header, and the fields after it.
+#[derive(Deserialize)]
+struct Headed<F> {
+    stamp: CdrTime,
+    frame: String,
+    fields: F,
+}
+
+impl<F> Headed<F> {
+    fn convert<T>(self, content: impl FnOnce(F) -> Option<T>) -> Option<Stamped<T>> {
+        Some(Stamped { time: self.stamp.seconds(), frame: self.frame, content: content(self.fields)? })
+    }
+}
+
+fn stamped<F: DeserializeOwned, T>(bytes: &[u8], content: impl FnOnce(F) -> Option<T>) -> Option<Stamped<T>> {
+    decode::<Headed<F>>(bytes)?.convert(content)
+}
+
+/// The stamp of a message that begins with a header, in seconds.
+pub(super) fn stamp(bytes: &[u8]) -> Option<f64> {
+    decode::<CdrTime>(bytes).map(|stamp| stamp.seconds())
 }
 
 /// The pose in a message of any kind that holds one.
-pub(super) fn placed(cdr: &mut Cdr, kind: &str) -> Option<Stamped<Placed>> {
-    stamped(cdr, |cdr| {
-        if [ODOMETRY, TRANSFORM].contains(&kind) {
-            cdr.text()?;
-        }
-        let (pose, has_heading) = cdr.pose()?;
-        Some(Placed { pose, has_heading, covariance: if kind == BELIEF { cdr.doubles()? } else { [0.0; 36] } })
+pub(super) fn placed(bytes: &[u8], kind: &str) -> Option<Stamped<Placed>> {
+    let placed = |pose: CdrPose, covariance| {
+        Some(Placed { pose: pose.checked()?, has_heading: pose.rotation().is_some(), covariance })
+    };
+    match kind {
+        BELIEF => stamped(bytes, |(pose, covariance)| placed(pose, covariance)),
+        ODOMETRY | TRANSFORM => stamped(bytes, |(_child, pose): (String, _)| placed(pose, Default::default())),
+        _ => stamped(bytes, |pose| placed(pose, Default::default())),
+    }
+}
+
+pub(super) fn odometry(bytes: &[u8]) -> Option<Stamped<OdometryMessage>> {
+    #[derive(Deserialize)]
+    struct OdometryFields {
+        child: String,
+        pose: CdrPose,
+        _pose_covariance: CdrCovariance,
+        linear: CdrVector,
+        angular: CdrVector,
+        covariance: CdrCovariance,
+    }
+    stamped(bytes, |OdometryFields { child, pose, linear, angular, covariance, .. }| {
+        let (pose, linear, angular) = (pose.checked()?, linear.checked()?, angular.checked()?);
+        Some(OdometryMessage { child, pose, linear, angular, covariance })
     })
 }
 
-pub(super) fn odometry(cdr: &mut Cdr) -> Option<Stamped<OdometryMessage>> {
-    stamped(cdr, |cdr| {
-        let (child, (pose, _), _covariance) = (cdr.text()?, cdr.pose()?, cdr.doubles::<36>()?);
-        Some(OdometryMessage { child, pose, linear: cdr.vector()?, angular: cdr.vector()?, covariance: cdr.doubles()? })
+pub(super) fn scan(bytes: &[u8]) -> Option<Stamped<Scan>> {
+    #[derive(Deserialize)]
+    struct ScanFields {
+        angle_min: f32,
+        _angle_max: f32,
+        angle_increment: f32,
+        time_increment: f32,
+        _scan_time: f32,
+        range_min: f32,
+        range_max: f32,
+        ranges: Vec<f32>,
+    }
+    stamped(bytes, |it: ScanFields| {
+        let scan = Scan::new(it.angle_min.into(), it.angle_increment.into(), it.range_max.into(), it.ranges);
+        Some(Scan { time_increment: it.time_increment.into(), range_min: it.range_min.into(), ..scan })
     })
 }
 
-pub(super) fn scan(cdr: &mut Cdr) -> Option<Stamped<Scan>> {
-    stamped(cdr, |cdr| {
-        let fields: Vec<f64> = (0..7).map(|_| cdr.float().map(f64::from)).collect::<Option<_>>()?;
-        let [angle_min, _, increment, time_increment, _, range_min, range_max] = fields[..] else { return None };
-        Some(Scan { time_increment, range_min, ..Scan::new(angle_min, increment, range_max, cdr.list(Cdr::float)?) })
-    })
+/// The ids and positions of an ObservationArray or a LandmarkArray.
+type NamedPoints = Vec<(String, [f64; 3])>;
+
+pub(super) fn observations(bytes: &[u8]) -> Option<Stamped<Vec<Observation>>> {
+    stamped(bytes, |list: NamedPoints| Some(list.into_iter().map(|(id, at)| Observation::new(id, at)).collect()))
 }
 
-pub(super) fn observations(cdr: &mut Cdr) -> Option<Stamped<Vec<Observation>>> {
-    stamped(cdr, |cdr| cdr.list(|cdr| Some(Observation::new(cdr.text()?, cdr.doubles()?))))
+pub(super) fn landmarks(bytes: &[u8]) -> Option<Stamped<Vec<Landmark>>> {
+    stamped(bytes, |list: NamedPoints| Some(list.into_iter().map(|(id, at)| Landmark::new(id, at)).collect()))
 }
 
-pub(super) fn landmarks(cdr: &mut Cdr) -> Option<Stamped<Vec<Landmark>>> {
-    stamped(cdr, |cdr| cdr.list(|cdr| Some(Landmark::new(cdr.text()?, cdr.doubles()?))))
+pub(super) fn transforms(bytes: &[u8]) -> Option<Vec<Stamped<NamedPose>>> {
+    let links = decode::<Vec<Headed<(String, CdrPose)>>>(bytes)?;
+    links.into_iter().map(|link| link.convert(|(child, pose)| Some((child, pose.checked()?)))).collect()
 }
 
-pub(super) fn transforms(cdr: &mut Cdr) -> Option<Vec<Stamped<NamedPose>>> {
-    cdr.list(|cdr| stamped(cdr, |cdr| Some((cdr.text()?, cdr.pose()?.0))))
-}
-
-pub(super) fn map(cdr: &mut Cdr) -> Option<Stamped<Grid>> {
-    stamped(cdr, |cdr| {
-        let (_loaded_at, resolution, width, height) = (cdr.stamp()?, cdr.float()?, cdr.count()?, cdr.count()?);
-        let (origin, count) = (pose_of(&cdr.pose()?.0), cdr.count()?);
-        let cells = cdr.take(count)?.iter().map(|&cell| cell as i8).collect();
-        Grid::new(width, height, resolution.into(), [origin.x, origin.y, origin.yaw], cells).ok()
+pub(super) fn map(bytes: &[u8]) -> Option<Stamped<Grid>> {
+    #[derive(Deserialize)]
+    struct MapFields {
+        _load_time: CdrTime,
+        resolution: f32,
+        width: u32,
+        height: u32,
+        origin: CdrPose,
+        cells: Vec<i8>,
+    }
+    stamped(bytes, |MapFields { resolution, width, height, origin, cells, .. }| {
+        let origin = pose_of(&origin.checked()?);
+        Grid::new(width as usize, height as usize, resolution.into(), [origin.x, origin.y, origin.yaw], cells).ok()
     })
 }

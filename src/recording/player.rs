@@ -5,7 +5,6 @@ use std::path::Path;
 
 use super::Report;
 use super::bag::Bag;
-use super::cdr::Cdr;
 use super::interpreter::{BagEvent, Interpreter};
 use super::messages::{self, Stamped, TRANSFORMS};
 use super::raw::{RawMessage, Topic};
@@ -107,14 +106,13 @@ impl Recording {
             needed.into_iter().filter(|need| need.1).map(|(input, _)| Ok((topics.feed(input, &config.node)?, input)));
         let inputs = inputs.collect::<Result<_, String>>().map_err(refuse)?;
 
-        let recorded = |input| Cdr::new(latest.get(&topics.find(input).ok()?)?);
+        let recorded = |input| latest.get(&topics.find(input).ok()?);
         let in_map = |frame: &str| ["", &config.node.map_frame].contains(&bare(frame));
-        let map = options
-            .map
-            .or_else(|| Some(messages::map(&mut recorded(Input::Map)?).filter(|it| in_map(&it.frame))?.content));
-        let landmarks = options.landmarks.or_else(|| {
-            Some(messages::landmarks(&mut recorded(Input::Landmarks)?).filter(|it| in_map(&it.frame))?.content)
-        });
+        let map =
+            options.map.or_else(|| Some(messages::map(recorded(Input::Map)?).filter(|it| in_map(&it.frame))?.content));
+        let landmarks = options
+            .landmarks
+            .or_else(|| Some(messages::landmarks(recorded(Input::Landmarks)?).filter(|it| in_map(&it.frame))?.content));
         for (what, is_missing) in [
             ("map", map.is_none() && settings.matches_scans()),
             ("landmarks", landmarks.is_none() && settings.needs_landmarks()),
@@ -212,7 +210,7 @@ impl Recording {
         let is_fed = |&index: &usize| self.inputs[index].0.topic() == entry.topic;
         let arrival = |index| {
             let bytes = entry.bytes().unwrap_or_default();
-            let stamp = Cdr::new(&bytes).and_then(|mut cdr| cdr.stamp()).filter(|&stamp| stamp != 0.0);
+            let stamp = messages::stamp(&bytes).filter(|&stamp| stamp != 0.0);
             Waiting { time: stamp.unwrap_or(now), index, bytes }
         };
         (0..self.inputs.len()).filter(is_fed).map(arrival).collect()

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::cdr::Cdr;
 use super::messages::{self, NamedPose, Stamped};
 use super::raw::{RawMessage, Topic};
 use crate::frames::bare;
 
 /// The transforms in a TF message. One that is damaged has none.
 pub(super) fn transforms_in(message: &RawMessage) -> Vec<Stamped<NamedPose>> {
-    message.bytes().and_then(|bytes| messages::transforms(&mut Cdr::new(&bytes)?)).unwrap_or_default()
+    message.bytes().and_then(|bytes| messages::transforms(&bytes)).unwrap_or_default()
 }
 
 pub(super) fn is_static(topic: &Topic) -> bool {
