@@ -80,8 +80,12 @@ impl Recording {
         let refuse = |problem: String| {
             Error::invalid([&warnings[..], &[Error::file(path, problem).to_string()]].concat().join("\n"))
         };
-        let topics =
-            Topics { counts: &counts, frames: &frames, remaps: &options.remaps, truth: options.truth.as_deref() };
+        // The first of the configured scanners that was recorded stands for `scan`, unless the user names another.
+        let mut scanners = options.config.iter().flat_map(|config| &config.settings.sensors.lidar.topics);
+        let scanner = scanners.find(|name| counts.keys().any(|topic| bare(&topic.name) == bare(name)));
+        let remaps =
+            Vec::from_iter(scanner.map(|name| ("scan".into(), name.clone())).into_iter().chain(options.remaps));
+        let topics = Topics { counts: &counts, frames: &frames, remaps: &remaps, truth: options.truth.as_deref() };
         topics.check().map_err(Error::invalid)?;
         let config = options.config.unwrap_or_else(|| {
             let mut config = Config::default();

@@ -48,12 +48,14 @@ fn a_robot_is_imported_whole() {
         "enable_stamped_cmd_vel": true,
         "sensors.range_bearing.enabled": false,
         "sensors.lidar.enabled": true,
-        "sensors.lidar.topics": ["front/scan", "rear/scan"],
+        "sensors.lidar.topics": ["/front/scan", "rear/scan"],
         "sensors.lidar.max_range": 18.0,
         "sensors.depth.enabled": true,
         "sensors.depth.topics": ["camera/points"],
         "plan.goal_tolerance": 0.15,
         "plan.yaw_tolerance": 0.2,
+        "obstructed_goal_tolerance": 0.3,
+        "speed_mask_base": 90.0,
         "publish_tf": true,
         "replace_nav2": true,
         "stop_on_missed_waypoint": true,
@@ -135,6 +137,8 @@ fn the_model_follows_the_controller() {
     );
     let no_sideways = "velocity_smoother: {ros__parameters: {max_velocity: [0.5, 0.0, 1.0]}}";
     assert_holds(&mppi("motion_model: Omni", no_sideways), json!({"robot.model": "diff_drive", "robot.radius": 0.4}));
+    let amcl = "amcl: {ros__parameters: {robot_model_type: nav2_amcl::DifferentialMotionModel}}";
+    assert_holds(&mppi("motion_model: Omni", amcl), json!({"robot.model": "diff_drive"}));
     assert_holds(&mppi("vx_min: -0.5", ""), json!({"robot.reverse": true}));
     assert_holds(&mppi("vx_min: -0.1", ""), json!({"robot.reverse": false}));
 }

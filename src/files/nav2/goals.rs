@@ -1,4 +1,4 @@
-//! When a goal counts as reached, where a path may lead, and what happens at a waypoint.
+//! When a goal counts as reached, where and how fast a path may lead, and what happens at a waypoint.
 
 use super::draft::Draft;
 use super::servers::{CONTROLLER, Servers};
@@ -21,6 +21,33 @@ pub(super) fn import(servers: &Servers, draft: &mut Draft) -> Result<(), Error> 
         None => draft.assume("world.allow_unknown", false, "not stated; the robot stays where the map is known"),
     }
 
+    if let Some(tolerance) = servers.number("planner_server", &format!("{planner}.tolerance"))? {
+        draft.take("obstructed_goal_tolerance", tolerance);
+    }
+    import_speed_mask(servers, draft)?;
+    import_waypoints(servers, draft)
+}
+
+/// The scale of a mask of speed limits, from the server that describes it to the costmap's filter.
+fn import_speed_mask(servers: &Servers, draft: &mut Draft) -> Result<(), Error> {
+    /// The filter's `type` for limits in percent.
+    const PERCENT: f64 = 1.0;
+    /// And for limits in m/s.
+    const ABSOLUTE: f64 = 2.0;
+    for node in servers.nodes().filter(|node| servers.states(node, "mask_topic")) {
+        match servers.number(node, "type")?.map(|kind| kind.value) {
+            Some(PERCENT) if !draft.has("speed_mask_base") => {
+                draft.take_or_default("speed_mask_base", servers.number(node, "base")?, 0.0);
+                draft.take_or_default("speed_mask_multiplier", servers.number(node, "multiplier")?, 1.0);
+            }
+            Some(ABSOLUTE) => draft.notes.push(format!("The mask of `{node}` is in m/s, but csbrm takes percent")),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn import_waypoints(servers: &Servers, draft: &mut Draft) -> Result<(), Error> {
     const FOLLOWER: &str = "waypoint_follower";
     if let Some(stops) = servers.flag(FOLLOWER, "stop_on_failure")? {
         draft.take("stop_on_missed_waypoint", stops);

@@ -74,11 +74,11 @@ fn import_model(servers: &Servers, controller: &Nav2Controller, draft: &mut Draf
         draft.assume("robot.model", "diff_drive", format!("{} does not tell", controller.class));
         return Ok(Kinematics::Differential);
     };
-    let no_sideways = smoothed(servers, "max_velocity", Axis::Sideways)?.filter(|speed| speed.value == 0.0);
-    let (kinematics, source) = match (kinematics, no_sideways) {
-        (Kinematics::Holonomic, Some(stated)) => (Kinematics::Differential, stated.source),
-        (kinematics, _) => (kinematics, source),
-    };
+    // Any robot can be driven as a differential drive, so one is taken as that where its file contradicts itself.
+    if let (Kinematics::Holonomic, Some(against)) = (&kinematics, against_sideways(servers, controller)?) {
+        draft.assume("robot.model", "diff_drive", format!("`{source}` says holonomic, but `{against}` does not"));
+        return Ok(Kinematics::Differential);
+    }
     let value = match kinematics {
         Kinematics::Differential => "diff_drive",
         Kinematics::Holonomic => "holonomic",
@@ -90,6 +90,14 @@ fn import_model(servers: &Servers, controller: &Nav2Controller, draft: &mut Draf
         draft.notes.push("The base frame of a car must be the middle of its rear axle".into());
     }
     Ok(kinematics)
+}
+
+/// A key which says that the robot does not move sideways.
+fn against_sideways(servers: &Servers, controller: &Nav2Controller) -> Result<Option<String>, Error> {
+    let limits = [smoothed(servers, "max_velocity", Axis::Sideways)?, controller.number("acc_lim_y")?];
+    let zero = limits.into_iter().flatten().find(|limit| limit.value == 0.0).map(|limit| limit.source);
+    let model = servers.text("amcl", "robot_model_type")?;
+    Ok(zero.or(model.filter(|model| model.value.to_lowercase().contains("differential")).map(|model| model.source)))
 }
 
 /// csbrm has one top speed for both directions, so it backs up only where Nav2 may do so at that speed.

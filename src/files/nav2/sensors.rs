@@ -7,6 +7,8 @@ use crate::sensor::lidar::LidarSettings;
 
 /// From this range on, AMCL's `laser_max_range` stands for the scan's own, m.
 const UNSET_RANGE: f64 = 100.0;
+/// 2π, rounded up.
+const FULL_TURN: f64 = 6.3;
 /// A costmap layer's default `max_obstacle_height`, m.
 const OBSTACLE_HEIGHT: f64 = 2.0;
 
@@ -20,11 +22,20 @@ struct ObservationSources {
 
 pub(super) fn import(servers: &Servers, draft: &mut Draft) -> Result<(), Error> {
     let mut sources = ObservationSources::default();
-    sources.scans.extend(servers.topic("amcl", "scan_topic")?);
     for costmap in COSTMAPS {
         for layer in layers(servers, costmap)? {
             sources.add_layer(servers, costmap, &layer, draft)?;
         }
+    }
+    // AMCL's scan may show parts of the robot, which the costmaps' filtered one does not.
+    let is_listed = |scan: &Stated<String>| sources.scans.iter().any(|other| is_same(other, scan));
+    match servers.topic("amcl", "scan_topic")?.filter(|scan| !is_listed(scan)) {
+        Some(scan) if sources.scans.is_empty() => sources.scans.push(scan),
+        Some(scan) => draft.notes.push(format!("The costmaps' scans localise the robot, not AMCL's `{}`", scan.value)),
+        None => {}
+    }
+    if distinct(&[&sources.scans[..], &sources.clouds].concat()).is_some_and(|topics| topics.value.len() > 1) {
+        draft.notes.push("The robot stands while any listed topic is silent, so remove those that it lacks".into());
     }
     draft.assume("sensors.range_bearing.enabled", false, "Nav2 uses no landmarks");
     let has_lidar = !sources.scans.is_empty() || sources.clouds.is_empty();
@@ -61,7 +72,7 @@ fn import_lidar(servers: &Servers, scans: &[Stated<String>], draft: &mut Draft) 
         Some(range) => draft.take("sensors.lidar.max_range", range),
         None => draft.assume("sensors.lidar.max_range", defaults.max_range, "not stated; set your scanner's, in m"),
     }
-    draft.assume("sensors.lidar.field_of_view", defaults.field_of_view, "not stated; set your scanner's, in rad");
+    draft.assume("sensors.lidar.field_of_view", FULL_TURN, "not stated; set your scanner's, in rad");
     draft.assume("sensors.lidar.rate", defaults.rate, "not stated; set your scanner's, in Hz");
     Ok(())
 }
@@ -110,11 +121,16 @@ impl ObservationSources {
     }
 }
 
-/// Each topic once. `scan` and `/scan` are one.
+/// `scan` and `/scan` are one topic.
+fn is_same(one: &Stated<String>, other: &Stated<String>) -> bool {
+    one.value.trim_start_matches('/') == other.value.trim_start_matches('/')
+}
+
+/// Each topic once.
 fn distinct(topics: &[Stated<String>]) -> Option<Stated<Vec<String>>> {
     let mut kept: Vec<&Stated<String>> = Vec::new();
     for topic in topics {
-        if !kept.iter().any(|other| other.value.trim_start_matches('/') == topic.value.trim_start_matches('/')) {
+        if !kept.iter().any(|other| is_same(other, topic)) {
             kept.push(topic);
         }
     }
