@@ -43,7 +43,9 @@ def settings_in(params_file: str) -> dict[str, Any]:
     tree = yaml.safe_load(Path(params_file).read_bytes())
     found = [(*key.partition(".ros__parameters."), value) for key, value in leaves("", tree)]
     # A node's own section overrides a wildcard's.
-    return {key: value for name in ("*", "simulator", "planner") for node, _, key, value in found if node.endswith(name)}
+    return {
+        key: value for name in ("*", "simulator", "planner") for node, _, key, value in found if node.endswith(name)
+    }
 
 
 def nodes(context: LaunchContext) -> list[Action]:

@@ -68,14 +68,18 @@ class Crate:
         return module
 
     def used_by(self, module: Module) -> set[Module | None]:
-        inline = re.findall(r"\b(?:crate|super)(?:::\w+)+", re.sub(r"pub\(in [^)]*\)", "", USE.sub("", self.code[module])))
+        inline = re.findall(
+            r"\b(?:crate|super)(?:::\w+)+", re.sub(r"pub\(in [^)]*\)", "", USE.sub("", self.code[module]))
+        )
         paths = self.imports(module, public=False) + [tuple(path.split("::")) for path in inline]
         return {self.definer(module, path) for path in paths}
 
     def mutual(self) -> list[tuple[Path, Path]]:
         used = {module: self.used_by(module) for module in self.files}
         pairs = [(one, other) for one in used for other in used if one < other]
-        return [(self.files[one], self.files[other]) for one, other in pairs if one in used[other] and other in used[one]]
+        return [
+            (self.files[one], self.files[other]) for one, other in pairs if one in used[other] and other in used[one]
+        ]
 
 
 def main() -> int:
