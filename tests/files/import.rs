@@ -153,6 +153,7 @@ fn what_cannot_be_imported_is_named() {
         (", [-0.3, -0.25], [-0.3, 0.25]", "", &["robot.footprint", "local_costmap: footprint"]),
         ("      robot_radius", "    robot_radius", &["`robot_radius`", "indentation"]),
         ("      robot_radius", "\trobot_radius", &["line 47", "a tab"]),
+        ("front rear camera", "front, rear", &["observation_sources", "`front,`"]),
         ("amcl:", "a/amcl: {ros__parameters: {}}\nb/amcl:", &["two namespaces", "`a`", "`b`"]),
     ] {
         assert_refused(imported(CART.replace(old, new)), parts);

@@ -1,8 +1,9 @@
 //! The scanners and depth cameras, from AMCL and the costmaps' observation sources, and what localises the robot.
 
 use super::draft::Draft;
-use super::servers::{COSTMAPS, Servers, Stated};
+use super::servers::{COSTMAPS, Servers, Stated, is_topic_name};
 use crate::Error;
+use crate::files::text::quoted;
 use crate::sensor::lidar::LidarSettings;
 
 /// From this range on, AMCL's `laser_max_range` stands for the scan's own, m.
@@ -105,8 +106,13 @@ impl ObservationSources {
             if is_off(&key("marking"))? {
                 continue;
             }
-            let by_name = || Stated { value: name.clone(), source: format!("{costmap}: {layer}.observation_sources") };
-            let topic = servers.topic(costmap, &key("topic"))?.unwrap_or_else(by_name);
+            // In Nav2, a source's name is its default topic.
+            let source = format!("{costmap}: {layer}.observation_sources");
+            let topic = match servers.topic(costmap, &key("topic"))? {
+                Some(topic) => topic,
+                None if is_topic_name(&name) => Stated { value: name.clone(), source },
+                None => return Err(Error::setting(source, format!("names {}, which has no `topic`", quoted(&name)))),
+            };
             let is_cloud = servers.get(costmap, &key("data_type"), "LaserScan or PointCloud2", |kind| {
                 ["LaserScan", "PointCloud2"].contains(&kind.as_str()?).then(|| kind == "PointCloud2")
             })?;

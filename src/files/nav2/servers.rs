@@ -114,8 +114,7 @@ impl Servers {
                 is_namespace.then(|| rest.trim_start_matches('/'))
             };
             let name = SUBSTITUTIONS.into_iter().find_map(after).unwrap_or(text);
-            let is_valid = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_/".contains(c));
-            is_valid.then(|| name.to_owned())
+            is_topic_name(name).then(|| name.to_owned())
         })
     }
 
@@ -147,6 +146,10 @@ impl Servers {
         let by_node = self.0.iter().map(|(node, parameters)| (node.clone(), unread(parameters)));
         by_node.filter(|(_, keys)| !keys.is_empty()).collect()
     }
+}
+
+pub(super) fn is_topic_name(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_/".contains(c))
 }
 
 fn has_substitution(text: &str) -> bool {
