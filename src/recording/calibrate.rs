@@ -2,7 +2,7 @@
 //!
 //! - The white noise of the odometry and of a lidar's ranges shows in second differences, which smooth motion and
 //!   straight walls cancel.
-//! - With a lidar, the slip is what the filter learns from its scan matches.
+//! - With a lidar, the slip and the scanner's calibration are what the filter learns from its scan matches.
 //! - With landmarks or pose fixes, the slip and the sensor's sigmas are those under which the innovations are
 //!   likeliest. Only readings several seconds apart count, so the part of their error that repeats is counted too.
 //! - An error that never changes, as of the survey or the mount, moves the estimate and leaves no innovation. Usual
@@ -93,7 +93,7 @@ pub fn calibrate(recording: &mut Recording, report: Report) -> Result<Calibrated
     let report_fit = |share| report(0.05 + 0.75 * share);
     parameters.extend(SLIP);
     if recording.has(Input::Scan) {
-        fit_slip(recording, &mut settings, &report_fit)?;
+        fit_to_scans(recording, &mut settings, &report_fit)?;
     } else {
         let mut free = SLIP.to_vec();
         free.extend(SIGHTINGS.iter().filter(|_| settings.sensors.range_bearing.enabled));
@@ -112,7 +112,7 @@ pub fn calibrate(recording: &mut Recording, report: Report) -> Result<Calibrated
         let scale = replay(recording, &|_| ())?.overconfidence.sqrt();
         parameters.iter().for_each(|(_, parameter)| *parameter(&mut settings) *= scale);
     }
-    let mut fitted = Map::new();
+    let mut fitted = Map::from_iter(settings.calibration.parameters());
     for (name, parameter) in parameters {
         let value = parameter(&mut settings);
         *value = format!("{:.2e}", value.clamp(RANGE[0], RANGE[1])).parse().unwrap_or(*value);
@@ -178,7 +178,7 @@ fn too_little(recording: &Recording) -> Error {
     recording.refuse("has too few measurements of a localised robot to fit anything: record a few minutes of driving, or give --start X,Y,YAW")
 }
 
-fn fit_slip(recording: &Recording, settings: &mut Settings, report: Report) -> Result<(), Error> {
+fn fit_to_scans(recording: &Recording, settings: &mut Settings, report: Report) -> Result<(), Error> {
     let (mut executor, mut sums, mut count, mut is_moving) = (recording.executor(settings)?, [0.0; 2], 0, false);
     recording.play(report, &mut |time, event| {
         let before = executor.record().corrections;
@@ -197,6 +197,14 @@ fn fit_slip(recording: &Recording, settings: &mut Settings, report: Report) -> R
     }
     for ((_, parameter), sum) in SLIP.into_iter().zip(sums) {
         *parameter(settings) *= (sum / count as f64).max(LEAST_SLIP).sqrt();
+    }
+    let (learnt, fixed) = (executor.calibration(), &mut settings.calibration);
+    // A recording is played with one scanner and no commands, so it tells nothing of other scanners or of the base.
+    if fixed.scanners == learnt.scanners && settings.sensors.lidar.topics.len() <= 1 {
+        (fixed.beam_order, fixed.range_scale) = (learnt.beam_order, learnt.range_scale);
+        if executor.has_settled_scanners() {
+            (fixed.time_offset, fixed.mount_error) = (learnt.time_offset, learnt.mount_error);
+        }
     }
     Ok(())
 }

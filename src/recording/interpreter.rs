@@ -11,10 +11,12 @@ use crate::frames::{
     Transforms, VelocitySource, covariance_of, mounted_observations, mounted_odometry, mounted_scan, pose_of,
 };
 use crate::sensor::{ANY_HEADING, NO_HEADING};
-use crate::{Belief, Config, Error, Executor, Measurement, Pose, Vector};
+use crate::{Belief, Config, Error, Executor, Measurement, Pose, Scan, Vector};
 
 /// A damaged recording can name a new frame in every message.
 const MAX_ASSUMPTIONS: usize = 16;
+/// A scan that claims to take longer is played at its stamp, s.
+const MAX_SWEEP: f64 = 1.0;
 
 /// What happened at one time.
 #[derive(Clone)]
@@ -24,11 +26,19 @@ pub(super) enum BagEvent {
     Truth(Pose),
 }
 
+/// How long after its stamp a scan is played. A driver sends it only when the sweep has ended.
+pub(super) fn sweep_seconds(scan: &Scan) -> f64 {
+    Some(scan.duration()).filter(|seconds| (0.0..=MAX_SWEEP).contains(seconds)).unwrap_or(0.0)
+}
+
 impl BagEvent {
     /// Tells an executor. An error says why it passed a measurement over.
     pub(super) fn tell(&self, executor: &mut Executor, time: f64) -> Result<(), Error> {
         executor.tick(time);
         match self {
+            Self::Measured(measurement @ Measurement::Scan(scan)) => {
+                executor.measure(time - sweep_seconds(scan), measurement.clone())
+            }
             Self::Measured(measurement) => executor.measure(time, measurement.clone()),
             Self::FirstPose(belief) => executor.initialise(time, belief),
             Self::Truth(_) => Ok(()),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Report;
 use super::bag::Bag;
-use super::interpreter::{BagEvent, Interpreter};
+use super::interpreter::{BagEvent, Interpreter, sweep_seconds};
 use super::messages::{self, Stamped, TRANSFORMS};
 use super::raw::{RawMessage, Topic};
 use super::tf::{self, FrameParents};
@@ -212,10 +212,12 @@ impl Recording {
     /// The inputs that a message stands for. One with no stamp counts as taken `now`.
     fn messages_arriving(&self, entry: &RawMessage, now: f64) -> Vec<Waiting> {
         let is_fed = |&index: &usize| self.inputs[index].0.topic() == entry.topic;
-        let arrival = |index| {
+        let arrival = |index: usize| {
             let bytes = entry.bytes().unwrap_or_default();
             let stamp = messages::stamp(&bytes).filter(|&stamp| stamp != 0.0);
-            Waiting { time: stamp.unwrap_or(now), index, bytes }
+            let scan = (self.inputs[index].1 == Input::Scan).then(|| messages::scan(&bytes)).flatten();
+            let sweep = scan.map_or(0.0, |scan| sweep_seconds(&scan.content));
+            Waiting { time: stamp.map_or(now, |stamp| stamp + sweep), index, bytes }
         };
         (0..self.inputs.len()).filter(is_fed).map(arrival).collect()
     }

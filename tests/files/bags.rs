@@ -103,3 +103,17 @@ fn a_recording_of_beacon_ranges_is_replayed() {
     let score = result(&run("replay", &folder.write("drive.mcap", mcap(&entries, None)), &flags));
     assert!(score["rmse"].as_f64().unwrap() < 0.12 && score["samples"].as_u64().unwrap() > 290, "{score}");
 }
+
+#[test]
+fn a_crooked_scanner_s_calibration_is_written() {
+    let mut settings = Settings::default();
+    (settings.sensors.range_bearing.enabled, settings.sensors.lidar.enabled) = (false, true);
+    (settings.simulation.scan_range_scale, settings.simulation.scan_mount_error) = (1.02, vec![0.0, 0.0, -0.03]);
+    let folder = Folder::new();
+    let (bag, out) = (folder.write("drive.mcap", mcap(&drive(&settings, 60), None)), folder.path("fitted.yaml"));
+    result(&run("calibrate", &bag, &["--start", "0,-0.5,0", "--out", out.to_str().unwrap()]));
+    let written = Config::read(&out).unwrap().settings.calibration;
+    assert!((written.range_scale[0] - 1.02).abs() < 0.005, "{written:?}");
+    assert!(written.mount_error.get(2).is_some_and(|yaw| (yaw + 0.03).abs() < 0.01), "{written:?}");
+    assert!(written.base_delay.is_empty() && written.deadband.is_empty());
+}
