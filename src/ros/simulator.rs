@@ -48,7 +48,8 @@ struct Publishers {
     clock: Option<Publisher<Clock>>,
     odometry: Publisher<Odometry>,
     observations: Publisher<ObservationArray>,
-    scans: Publisher<LaserScan>,
+    /// The one simulated scanner stands in for all that are configured: its scans go to their topics in turn.
+    scans: Vec<Publisher<LaserScan>>,
     clouds: Publisher<PointCloud2>,
     fixes: Publisher<PoseWithCovarianceStamped>,
     first_pose: Publisher<PoseWithCovarianceStamped>,
@@ -64,7 +65,12 @@ impl Publishers {
             clock: config.node.use_sim_time.then(|| ros.create_publisher("/clock", qos())).transpose()?,
             odometry: ros.create_publisher("odom", qos())?,
             observations: ros.create_publisher("observations", qos())?,
-            scans: ros.create_publisher(&sensors.lidar.topics[0], qos())?,
+            scans: sensors
+                .lidar
+                .topics
+                .iter()
+                .map(|topic| ros.create_publisher(topic, qos()))
+                .collect::<Result<_, _>>()?,
             clouds: ros.create_publisher(&sensors.depth.topics[0], qos())?,
             fixes: ros.create_publisher("pose", qos())?,
             first_pose: ros.create_publisher("initialpose", qos())?,
@@ -250,10 +256,9 @@ impl Periodic for SimulatorNode {
                 // Of the sources of obstacles that report scans, the node offers only the lidar.
                 Measurement::Scan(scan) if !scan.topic.is_empty() => {}
                 Measurement::Scan(scan) => {
-                    let _ = self
-                        .topics
-                        .scans
-                        .publish(&scan_message(self.mounted(time, &isometry(&scan.mount), "laser"), scan));
+                    let message = scan_message(self.mounted(time, &isometry(&scan.mount), "laser"), scan);
+                    let _ = self.topics.scans[0].publish(&message);
+                    self.topics.scans.rotate_left(1);
                 }
                 Measurement::Cloud(cloud) => {
                     let _ =

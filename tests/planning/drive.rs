@@ -4,6 +4,8 @@ use csbrm::{Belief, Event, Executor, Failure, Goal, Measurement, Planner, Pose, 
 
 use crate::worlds::distance;
 
+type ScanDriver = dyn FnMut(f64, Scan) -> Vec<(f64, Scan)> + Send;
+
 pub(crate) struct Drive {
     pub(crate) planner: Planner,
     pub(crate) executor: Executor,
@@ -15,7 +17,7 @@ pub(crate) struct Drive {
     /// What the driver does to each scan.
     pub(crate) alters: fn(&mut Scan),
     /// What it then sends for each scan and its time.
-    pub(crate) driver: Box<dyn FnMut(f64, Scan) -> Vec<(f64, Scan)> + Send>,
+    pub(crate) driver: Box<ScanDriver>,
     /// What the base does by itself, whatever the commands.
     pub(crate) reflex: Option<Twist>,
     /// Whether the executor may try to remove the cause of a refusal, as in the node.

@@ -35,7 +35,11 @@ pub(in crate::execute) enum Behaviour {
     /// The fixes have stopped coming. The robot stands, and gives up for this reason if none comes.
     AwaitFixes { since: f64, reason: StopReason },
     /// Odometry, scans or clouds are stale. The robot has stopped at once, and goes on when they come back.
-    AwaitInput { since: f64, outage: Outage },
+    AwaitInput {
+        since: f64,
+        #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only the node's status names it"))]
+        outage: Outage,
+    },
     /// An operator has paused the robot.
     Pause,
     /// The robot makes a few short moves, and then asks for a plan.

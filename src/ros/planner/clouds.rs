@@ -16,10 +16,11 @@ const QUEUE: usize = 4;
 impl Clouds {
     pub(super) fn new(node: &mut Node<PlannerNode>, settings: &Settings) -> Started<Self> {
         // Nobody should pay for the traffic of a camera that is not used.
-        for topic in settings.sensors.depth.topics.iter().filter(|_| settings.sensors.depth.enabled).cloned() {
-            node.subscribe(&topic.clone(), sensor().keep_last(QUEUE), move |node, message| {
-                let used = node.use_cloud(&topic, message);
-                node.drops.accept(&topic, used);
+        for topic in settings.sensors.depth.topics.iter().filter(|_| settings.sensors.depth.enabled) {
+            let name = topic.clone();
+            node.subscribe(topic, sensor().keep_last(QUEUE), move |node, message| {
+                let used = node.use_cloud(&name, message);
+                node.drops.accept(&name, used);
             })?;
         }
         Ok(Self { pool: workers("cloud", 1, &node.mailbox)?, being_read: BTreeSet::new() })
