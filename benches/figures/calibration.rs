@@ -15,7 +15,7 @@ const PLANS: usize = 11;
 const COLLISIONS: f64 = 50.0;
 
 /// Each robot, and the lowest risk that its plans are made to have. A lidar's runs take too long for low ones.
-fn robots() -> [(&'static str, Settings, f64); 6] {
+fn robots() -> [(&'static str, Settings, f64); 7] {
     let with = |change: fn(&mut Settings)| {
         let mut settings = Settings::default();
         change(&mut settings);
@@ -29,6 +29,11 @@ fn robots() -> [(&'static str, Settings, f64); 6] {
         (
             "Landmarks, feedback that saturates",
             with(|it| (it.robot.max_turn_acceleration, it.cost.position) = (0.8, 100.0)),
+            0.004,
+        ),
+        (
+            "Landmarks, stiff gains on weak motors",
+            with(|it| (it.robot.max_turn_acceleration, it.cost.position) = (0.5, 300.0)),
             0.004,
         ),
         ("Lidar", robot("lidar"), 0.04),

@@ -24,6 +24,7 @@ fn report(settings: &Settings) {
         "Solved",
         "Walled off and refused",
         "Median length",
+        "Longest",
         "Runs",
         "Arrived",
         "Collided",
@@ -47,11 +48,12 @@ fn report(settings: &Settings) {
         let is_refused = |query: &&_| planner.plan(query).is_err_and(|why| why.kind == FailureKind::NoValidPath);
         let (refused, runs) = (map.walled_off.iter().filter(is_refused).count(), RUNS * detours.len());
         println!(
-            "| `{name}` | {} of {} | {refused} of {} | {:.3} | {runs} | {:.1} % | {collisions} | {predicted:.1} | {:.0} ms |",
+            "| `{name}` | {} of {} | {refused} of {} | {:.3} | {:.2} | {runs} | {:.1} % | {collisions} | {predicted:.1} | {:.0} ms |",
             detours.len(),
             map.reachable.len(),
             map.walled_off.len(),
             quantile(&detours, 0.5),
+            quantile(&detours, 1.0),
             100.0 * arrived as f64 / runs as f64,
             quantile(&times, 0.5),
         );

@@ -41,18 +41,23 @@ impl Door {
         Planner::new(&settings, self.world(&settings)).unwrap()
     }
 
+    /// From just before the door to just behind it.
     pub(crate) fn plan(&self, planner: &Planner) -> Option<Plan> {
-        let (start, goal) = (
-            Pose::planar(1.8 - 0.6 * self.draw(7), 2.0, 0.3 * self.draw(8) - 0.15),
-            Pose::planar(3.8 + self.depth(), 2.0, 0.0),
-        );
+        self.plan_from_to(planner, [1.8 - 0.6 * self.draw(7), 3.8 + self.depth()])
+    }
+
+    /// Between these two values of x, on the door's axis. A robot that flies does so at half the ceiling's height.
+    pub(crate) fn plan_from_to(&self, planner: &Planner, [from, to]: [f64; 2]) -> Option<Plan> {
+        let z = 0.5 * planner.settings().world.ceiling;
+        let (start, goal) =
+            (Pose { x: from, y: 2.0, z, yaw: 0.3 * self.draw(8) - 0.15 }, Pose { x: to, y: 2.0, z, yaw: 0.0 });
         planner.plan(&Query::new(start, goal)).ok()
     }
 
-    /// The least room at which `risk` is no more than `target`, to a millimetre.
+    /// The least room at which `risk` is no more than `target`, to half a millimetre.
     pub(crate) fn narrowest(target: f64, risk: impl Fn(f64) -> Option<f64>) -> f64 {
         let (mut tight, mut wide) = (0.01, 0.45);
-        while wide - tight > 0.001 {
+        while wide - tight > 0.0005 {
             let middle = 0.5 * (tight + wide);
             *(if risk(middle).is_some_and(|risk| risk <= target) { &mut wide } else { &mut tight }) = middle;
         }

@@ -104,6 +104,15 @@ pub(crate) fn tail(sigmas: f64) -> f64 {
     0.5 * libm::erfc(sigmas * std::f64::consts::FRAC_1_SQRT_2)
 }
 
+/// The inverse of [`tail`], by Newton's method on its logarithm. It is at least 1.
+pub(crate) fn tail_sigmas(probability: f64) -> f64 {
+    let wanted = probability.clamp(1e-15, tail(1.0)).ln();
+    (0..4).fold((-2.0 * wanted).sqrt(), |sigmas, _| {
+        let density = (-0.5 * sigmas * sigmas).exp() / std::f64::consts::TAU.sqrt();
+        sigmas + (tail(sigmas).ln() - wanted) * tail(sigmas) / density
+    })
+}
+
 /// The Jacobian of a function, by central differences.
 pub(crate) fn slopes<const R: usize, const C: usize>(
     at: &Vector<C>,

@@ -7,7 +7,6 @@
 use std::sync::Arc;
 
 use super::INSTANT;
-use super::pace::paces;
 use crate::belief::Vector;
 use crate::model::Robot;
 use crate::roadmap::Policy;
@@ -35,24 +34,16 @@ pub(super) struct Controller<const N: usize, const U: usize> {
     policy: Arc<Policy<N, U>>,
     /// Seconds into the policy.
     clock: f64,
-    /// The highest pace at each step.
-    paces: Vec<f64>,
 }
 
 impl<const N: usize, const U: usize> Controller<N, U> {
-    pub(super) fn new(robot: &Robot<N, U>, policy: Arc<Policy<N, U>>) -> Self {
-        Self { paces: paces(robot, &policy), policy, clock: 0.0 }
-    }
-
-    /// The highest pace at the clock's time, unless the robot must keep to the plan's own.
-    pub(super) fn top_pace(&self) -> Option<f64> {
-        self.paces.get(self.step_at(self.clock)).or(self.paces.last()).copied()
+    pub(super) fn new(policy: Arc<Policy<N, U>>) -> Self {
+        Self { policy, clock: 0.0 }
     }
 
     /// The seconds that the rest of the policy takes, if nothing hinders the robot.
     pub(super) fn time_remaining(&self) -> f64 {
-        let saved: f64 = self.paces.iter().skip(self.step_at(self.clock) + 1).map(|pace| 1.0 - pace.recip()).sum();
-        (self.duration() - self.clock - saved * self.policy.step).max(0.0)
+        (self.duration() - self.clock).max(0.0)
     }
 
     pub(super) fn policy(&self) -> &Policy<N, U> {

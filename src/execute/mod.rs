@@ -18,7 +18,6 @@ mod localising;
 mod lookahead;
 mod mission;
 mod odometer;
-mod pace;
 mod pilot;
 mod reasons;
 mod repair;

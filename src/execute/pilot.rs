@@ -9,7 +9,6 @@ use super::controller::Controller;
 use super::estimator::Estimator;
 use super::filter_state::{Control, FilterState, FixStatistics, Trust};
 use super::guard::stopping_time;
-use super::pace::top_pace;
 use super::update::Calibration;
 use super::update::Gaussian;
 use crate::belief::{Belief, Matrix, Pose, Twist, Vector, wrap};
@@ -158,7 +157,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
             calibration: Calibration::new(0.0),
         });
         pilot.command = robot.layout.twist(&estimate);
-        pilot.controller = Some(Controller::new(robot, policy));
+        pilot.controller = Some(Controller::new(policy));
         pilot
     }
 
@@ -230,7 +229,7 @@ impl<const N: usize, const U: usize> Autopilot<N, U> {
     fn advance_nominal(&mut self, dt: f64) {
         let (model, mean) = (&self.robot.model, &self.expected_mean());
         let lag = mean - self.commanded_state();
-        let (dt, lag) = self.throttle.map_or((dt, lag / self.pace.max(1.0)), |share| (share * dt, Vector::zeros()));
+        let (dt, lag) = self.throttle.map_or((dt, lag), |share| (share * dt, Vector::zeros()));
         let state = self.robot.layout.with_twist(mean, &self.nominal);
         let estimate = state + lag;
         if let Some(controller) = self.controller.as_mut().filter(|_| dt > INSTANT) {
@@ -324,7 +323,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn join(&mut self, plan: &Plan) -> bool {
         let Some(policy) = plan.policy::<N, U>() else { return false };
-        let mut controller = Controller::new(&self.robot, policy);
+        let mut controller = Controller::new(policy);
         if self.command != Twist::default() {
             controller.join(&self.robot, &self.commanded_state());
         }
@@ -351,7 +350,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn forecast(&self, ago: f64) -> Option<Forecast> {
         let (controller, layout) = (self.controller.as_ref()?, &self.robot.layout);
-        let time = (controller.clock() - ago * self.pace.max(1.0)).max(0.0);
+        let time = (controller.clock() - ago).max(0.0);
         let (policy, step) = (controller.policy(), controller.step_at(time));
         let error = layout.pose_block(&policy.errors[step]);
         let pose = layout.pose(&controller.mean_at(&self.robot, time));
@@ -359,7 +358,7 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
     }
 
     fn steer(&mut self, dt: f64) -> Twist {
-        if self.throttle.is_some() || self.controller.as_ref().and_then(Controller::top_pace).is_some() {
+        if self.throttle.is_some() {
             return self.steer_within(dt, f64::INFINITY, &mut |wanted| wanted);
         }
         let wanted = self.wanted_input(dt);
@@ -370,19 +369,13 @@ impl<const N: usize, const U: usize> Pilot for Autopilot<N, U> {
 
     fn steer_within(&mut self, dt: f64, limit: f64, guard: &mut dyn FnMut(Twist) -> Twist) -> Twist {
         let most = dt / stopping_time(&self.nominal, &self.robot.settings);
-        let planned = self.controller.as_ref().and_then(Controller::top_pace).filter(|_| self.throttle.is_none());
-        let top = top_pace(&self.robot, &self.nominal);
-        self.pace = limit.min(planned.unwrap_or(1.0)).clamp(self.pace - most, self.pace + PICKING_UP * most).min(top);
+        self.pace = limit.min(1.0).clamp(self.pace - most, self.pace + PICKING_UP * most);
         let before = self.clock();
         self.advance_nominal(self.pace * dt);
 
         let (model, state) = (self.robot.model.clone(), self.commanded_state());
         let paced = model.obey(&state, &Twist::from_vector(&(self.nominal.vector() * self.pace)), dt);
         let wanted = model.command(&state, &model.saturate(&state, &paced, dt), dt);
-        if self.pace > 1.0 {
-            // The controller must not count on a command that the limits have cut.
-            self.nominal = Twist::from_vector(&(wanted.vector() / self.pace));
-        }
         let verdict = guard(wanted);
         if verdict != wanted {
             // The plan's clock must not run ahead of a robot that the guard holds back.

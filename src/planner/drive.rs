@@ -14,10 +14,11 @@ impl Planner {
     }
 
     /// The same planner, whose plans also avoid what this executor's lidar has seen and the map lacks, and count on its
-    /// pose fixes no more than those state. It shares all its edges with this one, and takes microseconds to make.
+    /// pose fixes no more than those state. Where the wheels slip more than the settings say, its plans allow for that.
+    /// It shares all its edges with this one, and takes microseconds to make.
     /// Plan each [`Executor::query`] on a new one.
     pub fn among(&self, executor: &Executor) -> Self {
-        self.with(self.roadmap.among(executor.overlay(), *executor.scene().fix_variances()))
+        self.with(self.roadmap.among(executor.overlay(), *executor.scene().fix_variances(), executor.record().slip))
     }
 
     /// A simulated robot at rest at `start`.

@@ -160,7 +160,8 @@ impl Planner {
         Self { robot: self.robot.clone(), roadmap: Arc::new(roadmap) }
     }
 
-    /// A plan that passes the `vias` in order without a stop. Where there is none, it is a plan to the first of them.
+    /// A plan that passes the `vias` in order, without a stop where there is room.
+    /// Where there is none, it is a plan to the first of them.
     #[cfg(feature = "ros")]
     pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>], cancel: &Cancel) -> Result<Plan, Failure> {
         self.roadmap.until(Deadline { at: None, cancel: Some(cancel.clone()) }).plan(query, vias)

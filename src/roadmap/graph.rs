@@ -45,20 +45,15 @@ impl Roadmap {
     pub(crate) fn new(connector: Arc<dyn Connect>, scene: Arc<Scene>) -> Result<Self, Error> {
         // Without a map there is nothing to place them by, and each query places its own.
         if connector.profile().settings.mapless {
-            return Ok(Self::on_sites(connector, scene, Vec::new(), &[]));
+            return Ok(Self::on_sites(connector, scene, Vec::new()));
         }
         let sites = place_sites(&scene, connector.profile().spacing(), Vec::new(), scene.world().bounds(), &|_| true)?;
-        Ok(Self::on_sites(connector, scene, sites, &[]))
+        Ok(Self::on_sites(connector, scene, sites))
     }
 
-    pub(super) fn on_sites(
-        connector: Arc<dyn Connect>,
-        scene: Arc<Scene>,
-        sites: Vec<Vector<3>>,
-        extra: &[[u32; 2]],
-    ) -> Self {
+    pub(super) fn on_sites(connector: Arc<dyn Connect>, scene: Arc<Scene>, sites: Vec<Vector<3>>) -> Self {
         let profile = connector.profile();
-        let network = Network::linked(&scene, profile.spacing(), profile.max_climb(), sites, extra);
+        let network = Network::linked(&scene, profile.spacing(), profile.max_climb(), sites);
         let mut graph = poses_of(&network, profile);
         let directions: Vec<_> = graph.node_weights().map(|pose| pose.velocity() / profile.cruise).collect();
         let gaps: Vec<f64> = network.sites.iter().map(|site| scene.gap(site)).collect();
@@ -118,9 +113,10 @@ impl Roadmap {
         roadmap
     }
 
-    /// The same roadmap, whose queries also avoid these sensed obstacles.
-    pub(crate) fn among(&self, overlay: Option<Arc<Overlay>>, fix_variances: Vector<4>) -> Self {
-        Self { scene: self.mapped.with_overlay(overlay).with_fix_variances(fix_variances).into(), ..self.clone() }
+    /// The same roadmap, whose queries also avoid these sensed obstacles, and count on these fixes and this slip.
+    pub(crate) fn among(&self, overlay: Option<Arc<Overlay>>, fix_variances: Vector<4>, slip: [f64; 2]) -> Self {
+        let scene = self.mapped.with_overlay(overlay).with_fix_variances(fix_variances).with_slip(slip);
+        Self { scene: scene.into(), ..self.clone() }
     }
 
     /// The same roadmap, for a query that must stop at this deadline.
@@ -147,6 +143,17 @@ impl Roadmap {
         self.graph.node_weights().next().is_some_and(|place| place.own().is_some())
     }
 
+    /// Whether plans take the roadmap's motions as they are: a user's own nodes stay where they are, and a robot that
+    /// cannot stop cannot slow down for a band's curves.
+    pub(super) fn keeps_motions(&self) -> bool {
+        self.has_own_nodes() || !self.profile().layout.capabilities.stops
+    }
+
+    /// Whether plans need a car's manoeuvres. Between a user's own nodes they do not.
+    pub(super) fn manoeuvres(&self) -> bool {
+        self.profile().layout.capabilities.is_car_like() && !self.has_own_nodes()
+    }
+
     /// The nodes at each place.
     pub(super) fn levels(&self) -> usize {
         if self.has_own_nodes() { 1 } else { LEVELS }
@@ -160,10 +167,6 @@ impl Roadmap {
     pub(super) fn ends(&self, index: EdgeIndex) -> (&Place, &Place) {
         let edge = &self.graph.raw_edges()[index.index()];
         (&self.graph[edge.source()], &self.graph[edge.target()])
-    }
-
-    pub(super) fn seconds_of(&self, motion: &Motion) -> f64 {
-        (motion.trajectory.inputs.len() / self.connector.dimensions().1) as f64 * self.profile().settings.robot.step
     }
 
     /// The motions that are solved and were not refused.

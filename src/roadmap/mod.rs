@@ -23,6 +23,6 @@ pub(crate) use edges::{Connect, Connector, Remainder};
 pub use failure::{Failure, FailureKind};
 pub(crate) use graph::Roadmap;
 pub use nodes::NodeSet;
+pub(crate) use plan::{ActiveBound, Policy, probability};
 pub use plan::{Cost, Goal, Plan, Query, Waypoint};
-pub(crate) use plan::{Policy, probability};
 pub(crate) use storage::{FORMAT_VERSION, summary_of};

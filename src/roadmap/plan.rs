@@ -97,6 +97,12 @@ pub struct Plan {
     pub node_ids: Vec<String>,
     /// The goal, after any move that its tolerance allowed.
     pub goal: Goal,
+    /// The number of its edges.
+    pub edges: usize,
+    /// The number of those that end at a node whose bound on the covariance is active.
+    pub steered_edges: usize,
+    /// The active bounds that follow from the clearance or from the goal's tolerance.
+    pub(crate) bounds: Vec<ActiveBound>,
     /// The bound on risk that it was planned under.
     pub(crate) max_collision_probability: f64,
     /// At each waypoint, the gap to the sensed obstacles that it was planned among, m. Empty if there were none.
@@ -109,7 +115,22 @@ pub struct Plan {
     pub(crate) policy: Arc<dyn Any + Send + Sync>,
 }
 
+/// A bound on the true position in one direction, which the feedback works to meet.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ActiveBound {
+    pub(crate) waypoint: usize,
+    /// The direction, as long as the largest standard deviation that the bound allows.
+    pub(crate) sigma: Vector<3>,
+}
+
 impl Plan {
+    /// For each active bound, the ends of the 3σ interval that it allows.
+    pub(crate) fn bound_intervals(&self) -> impl Iterator<Item = [Vector<3>; 2]> {
+        self.bounds.iter().map(|bound| {
+            [-3.0, 3.0].map(|sigmas| self.waypoints[bound.waypoint].pose.position() + bound.sigma * sigmas)
+        })
+    }
+
     /// The collision probability from one waypoint on, for a robot that has got there.
     pub(crate) fn risk_from(&self, waypoint: usize) -> f64 {
         probability(self.hazards.last().zip(self.hazards.get(waypoint)).map_or(0.0, |(all, past)| all - past))
@@ -146,17 +167,4 @@ pub(crate) struct Policy<const N: usize, const U: usize> {
     pub(crate) spreads: Vec<Matrix<N>>,
     /// The indices of the states that are nodes, the first and the last included.
     pub(crate) nodes: Vec<usize>,
-    /// For each step, whether it risks next to nothing. Empty on a user's own nodes, whose times are the user's.
-    pub(crate) has_room: Vec<bool>,
-}
-
-impl<const N: usize, const U: usize> Policy<N, U> {
-    /// Makes room for so many steps.
-    pub(super) fn reserve(&mut self, steps: usize) {
-        self.states.reserve(steps + 1);
-        self.inputs.reserve(steps);
-        self.gains.reserve(steps);
-        self.errors.reserve(steps + 1);
-        self.spreads.reserve(steps + 1);
-    }
 }

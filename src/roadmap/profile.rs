@@ -4,9 +4,11 @@
 use std::sync::Arc;
 
 use super::nodes::Place;
-use crate::belief::{Matrix, Vector, fits_within, wrap};
+use crate::belief::{Matrix, Vector, fits_within, tail, wrap};
 use crate::model::Layout;
-use crate::roadmap::tuning::edges::{MIN_STEPS, SIGHT_SHARE};
+use crate::roadmap::tuning::edges::{CRUISE_SHARE, MIN_STEPS, SIGHT_SHARE};
+use crate::roadmap::tuning::shaping::TOP_SPEED_SHARE;
+use crate::roadmap::tuning::steering::GOAL_SIGMAS;
 use crate::sensor::Reach;
 use crate::settings::Settings;
 
@@ -59,7 +61,22 @@ impl Profile {
 
     /// The least that a metre costs.
     pub(super) fn cost_per_metre(&self) -> f64 {
-        self.settings.cost.time / self.cruise
+        self.settings.cost.time.max(1e-3) / self.cruise
+    }
+
+    /// The speed of a plan where nothing slows it, m/s.
+    pub(super) fn top_speed(&self) -> f64 {
+        let (robot, capabilities) = (&self.settings.robot, self.layout.capabilities);
+        if robot.cruise_speed > 0.0 || !capabilities.stops || self.layout.velocity == [None; 4] {
+            return self.cruise;
+        }
+        let share = if capabilities.rolls() { TOP_SPEED_SHARE } else { CRUISE_SHARE * self.allowed };
+        (share * robot.max_speed).min(self.spacing() / (3.0 * robot.step))
+    }
+
+    /// Whether plain LQG would often end outside the goal's tolerance, even where the sensors work well.
+    pub(super) fn has_tight_goals(&self) -> bool {
+        self.settings.plan.goal_tolerance < GOAL_SIGMAS * self.settled.sqrt()
     }
 
     /// The lowest level that holds this error and spread.
@@ -143,27 +160,13 @@ impl Profile {
         ((seconds.into_iter().fold(0.0, f64::max) / robot.step - 1e-6).ceil() as usize).max(MIN_STEPS)
     }
 
-    /// About what the time and the effort of a motion cost, by the polynomials in time that take the least effort.
-    pub(super) fn likely_cost(&self, from: &Place, to: &Place) -> f64 {
-        let Settings { robot, cost, .. } = &*self.settings;
-        let (seconds, chord) = (self.steps(from, to) as f64 * robot.step, to.position() - from.position());
-        let (mut turning, mut travel) = (12.0 * self.turn(from, to).powi(2), [from.velocity(), chord, to.velocity()]);
-        if !self.layout.capabilities.stops {
-            // Its speed is an input, so a change of it costs no acceleration.
-            return cost.time * seconds;
-        }
-        if self.layout.capabilities.rolls() {
-            travel = [from.speed(), self.length(from, to), to.speed()].map(|along| Vector::<3>::x() * along);
-        }
-        if self.layout.capabilities.rolls() && chord.norm() > 1e-9 {
-            // Where both ends point to one side of the chord, the robot must swing to the other in between.
-            let angles = self.tangents(from, to).map(|to| chord.xy().perp(&to.xy()).atan2(chord.dot(&to)));
-            turning += 180.0 * (angles[0] + angles[1]).powi(2);
-        }
-        let [leaving, arriving] = [travel[0], travel[2]].map(|velocity| velocity * seconds - travel[1]);
-        let speeding = 4.0 * (leaving.norm_squared() + leaving.dot(&arriving) + arriving.norm_squared());
-        let (acceleration, turn_acceleration) = robot.useful_accelerations();
-        let effort = (speeding / acceleration.powi(2) + turning / turn_acceleration.powi(2)) / seconds.powi(3);
-        cost.time * seconds + cost.effort * effort
+    /// About how likely a robot with this covariance at the goal is to stand outside its tolerance.
+    pub(super) fn miss_probability(&self, total: &Matrix<4>) -> f64 {
+        let plan = &self.settings.plan;
+        let outside =
+            |tolerance: f64, variance: f64| if variance > 0.0 { 2.0 * tail(tolerance / variance.sqrt()) } else { 0.0 };
+        let misses =
+            [outside(plan.goal_tolerance, total.diagonal().xyz().sum()), outside(plan.yaw_tolerance, total[(3, 3)])];
+        1.0 - (1.0 - misses[0]) * (1.0 - misses[1])
     }
 }

@@ -36,7 +36,7 @@ impl Roadmap {
             let region = (low.xy().add_scalar(-margin).push(floor.z), high.xy().add_scalar(margin).push(ceiling.z));
             sites = place_sites(&scene, spacing, sites, region, &|point| change.moves_obstacles(point, margin))?;
         }
-        let roadmap = Self::on_sites(connector, scene, sites, &[]);
+        let roadmap = Self::on_sites(connector, scene, sites);
         roadmap.inherit(self, &|from, to, motion| !self.touches(&change, from, to, motion));
         Ok(roadmap)
     }
@@ -68,7 +68,7 @@ impl Roadmap {
     }
 
     /// Takes from `older` each solved motion that both have and that `holds` still.
-    pub(super) fn inherit(&self, older: &Self, holds: Holds) {
+    fn inherit(&self, older: &Self, holds: Holds) {
         let bits = |site: &Vector<3>| site.data.0[0].map(f64::to_bits);
         let numbers: FxHashMap<_, u32> = older.network.sites.iter().map(bits).zip(0..).collect();
         let sites: Vec<_> = self.network.sites.iter().map(|site| numbers.get(&bits(site)).copied()).collect();

@@ -129,7 +129,7 @@ section! {
         /// What the first half metre may add to that bound, where the robot starts next to an obstacle. A request
         /// that states its own bound gets no such allowance.
         max_departure_probability: f64 = 0.0,
-        /// How near to the goal the robot must end, m.
+        /// How near to the goal the robot must end, m. A tight one bounds the covariance there.
         goal_tolerance: f64 = 0.25,
         /// How near to the goal's heading the robot must end, rad.
         yaw_tolerance: f64 = 0.25,

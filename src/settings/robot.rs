@@ -47,8 +47,7 @@ section! {
         max_acceleration: f64 = 2.5,
         /// rad/s².
         max_turn_acceleration: f64 = 3.2,
-        /// The speed at the roadmap's nodes, m/s. With 0 it is the most at which the limits let the robot turn
-        /// between nodes, so a fast robot wants a larger `roadmap.spacing`.
+        /// The speed of plans, m/s. With 0 it is nearly the top speed, and less in curves and tight places.
         cruise_speed: f64 = 0.0,
         /// Standard deviations of settled feedback that a plan leaves between its mean and the limits.
         limit_margin: f64 = 2.0,

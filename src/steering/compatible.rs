@@ -16,23 +16,34 @@ const TOLERANCE: f64 = 1e-4;
 /// The most that one pass may change an input, as a share of its range, or the heading, in radians.
 const MAX_CHANGE: f64 = 0.7;
 
-/// Inputs of least effort that take the first of `states` to the last. The other states, and `inputs`, are a guess.
-///
-/// The effort is Σ (u − trim)ᵀ `effort` (u − trim).
+/// What the inputs minimise, under this weight R.
+#[derive(Clone, Copy)]
+pub(crate) enum Objective<'a, const U: usize> {
+    /// Σ (u − trim)ᵀ R (u − trim).
+    LeastEffort(&'a Matrix<U>),
+    /// Likewise, for their change from the guess.
+    LeastChange(&'a Matrix<U>),
+}
+
+/// Inputs that take the first of `states` to the last. The other states, and `inputs`, are a guess.
 pub(crate) fn compatible_inputs<const N: usize, const U: usize>(
     model: &dyn Model<N, U>,
     dt: f64,
-    effort: &Matrix<U>,
+    objective: Objective<U>,
     mut states: Vec<Vector<N>>,
     mut inputs: Vec<Vector<U>>,
     gives_up: &dyn Fn() -> bool,
 ) -> Result<Vec<Vector<U>>, SolverFailure> {
     let [from, .., to] = states[..] else { return Err(SolverFailure::Malformed) };
     let (trim, range, heading) = (model.trim(), model.input_range(), model.layout().pose[3]);
+    let (effort, mut pull) = match objective {
+        Objective::LeastEffort(effort) => (effort, 1.0),
+        Objective::LeastChange(effort) => (effort, 0.0),
+    };
     let (weights, origin) = (Weights { state: Matrix::zeros(), input: *effort }, Vector::<N>::zeros());
     let (mut steps, mut drifts) = (Vec::with_capacity(inputs.len()), Vec::with_capacity(inputs.len()));
     let mut shifts = vec![origin; inputs.len()];
-    let (mut pull, mut last_change) = (1.0, f64::INFINITY);
+    let mut last_change = f64::INFINITY;
     for pass in (0..MAX_PASSES).take_while(|_| !gives_up()) {
         steps.clear();
         drifts.clear();

@@ -1,5 +1,6 @@
 //! Steers the mean and the covariance of a belief along one edge.
 
+mod chance;
 mod compatible;
 mod covariance;
 mod dual;
@@ -16,7 +17,8 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use compatible::compatible_inputs;
+pub(crate) use chance::{Authority, NodeBound};
+pub(crate) use compatible::{Objective, compatible_inputs};
 pub(crate) use failure::SolverFailure;
 pub(crate) use lqr::{Linear, Weights, riccati};
 use mean::mean_control;

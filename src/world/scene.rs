@@ -31,6 +31,8 @@ pub(crate) struct Scene {
     is_overlay_only: bool,
     /// The variances of (x, y, z, yaw) that the pose fixes state at present, or zero.
     fix_variances: Vector<4>,
+    /// The multiples of the stated variances by which the robot has been found to slip, over (x, y, z, yaw).
+    slip: Vector<4>,
     /// When the query that works in this scene must stop.
     deadline: Deadline,
     /// The heights of floor and ceiling, for a robot that flies.
@@ -67,6 +69,7 @@ impl Scene {
             overlay: None,
             is_overlay_only: false,
             fix_variances: Vector::zeros(),
+            slip: Vector::<4>::repeat(1.0),
             deadline: Deadline::default(),
             range,
             visibilities: world.landmarks().iter().map(|_| OnceLock::new()).collect(),
@@ -104,6 +107,16 @@ impl Scene {
 
     pub(crate) fn fix_variances(&self) -> &Vector<4> {
         &self.fix_variances
+    }
+
+    /// The same scene for a robot that slips by these multiples of the stated variances. Less than stated counts as
+    /// stated, as errors that repeat outgrow what short stretches show.
+    pub(crate) fn with_slip(&self, [position, heading]: [f64; 2]) -> Self {
+        Self { slip: Vector::<3>::repeat(position.max(1.0)).push(heading.max(1.0)), ..self.clone() }
+    }
+
+    pub(crate) fn slip(&self) -> &Vector<4> {
+        &self.slip
     }
 
     /// The same scene for a query with this deadline.

@@ -211,7 +211,6 @@ fn a_bound_that_the_bare_corridor_cannot_meet_sends_it_the_longer_way() {
     picture.title(title).save(concat!(env!("CARGO_TARGET_TMPDIR"), "/corridor.png")).unwrap();
 
     assert!(!is_long(&bold) && is_long(&careful));
-    // The robot passes the bare stretch faster than planned, and so drifts less.
-    assert!((0.35..=1.5).contains(&(bold_runs.collisions as f64 / 1000.0 / bold.collision_probability)));
+    assert!((0.5..=2.0).contains(&(bold_runs.collisions as f64 / 1000.0 / bold.collision_probability)));
     assert!(careful_runs.collisions <= 2);
 }

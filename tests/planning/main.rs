@@ -15,8 +15,10 @@ mod real_maps;
 mod requests;
 mod risk;
 mod robots;
+mod routes;
 #[path = "../shared/mod.rs"]
 mod shared;
 mod sources;
 mod speed;
+mod steering;
 mod worlds;

@@ -57,7 +57,7 @@ fn assert_covered(name: &str) {
     detours.sort_by(f64::total_cmp);
     assert!(detours.len() as f64 >= 0.98 * reachable, "{} of {reachable} solved", detours.len());
     assert!(looped <= 2, "{looped} plans need a loop");
-    assert!(detours[detours.len() / 2] <= 1.15);
+    assert!(detours[detours.len() / 2] <= 1.03);
     assert!(arrived as f64 >= 0.98 * (RUNS * detours.len()) as f64, "{arrived} arrived");
     assert!(
         collisions as f64 <= 1.5 * predicted + 3.0 * (1.5 * predicted).sqrt() + 1.0,

@@ -1,4 +1,4 @@
-//! The deadline of a query, and the pace of driving.
+//! The deadline of a query, and the speed of driving.
 
 use csbrm::{FailureKind, Planner, Pose, Query, Settings};
 
@@ -54,19 +54,19 @@ fn in_the_open_the_robot_drives_at_its_top_speed() {
 }
 
 #[test]
-fn a_door_is_passed_at_the_planned_speed_and_a_set_speed_is_kept() {
+fn a_plan_is_driven_in_its_own_time_and_a_set_speed_is_kept() {
     let (mut settings, door) = (Settings::default(), [[5.0, 0.0, 7.0, 2.62], [5.0, 3.38, 7.0, 6.0]]);
-    let middle = |speeds: Vec<f64>| speeds[speeds.len() / 2 - 20..][..40].iter().sum::<f64>() / 40.0;
     let plan = Planner::new(&settings, lit_hall(&door)).unwrap().plan(&query([1.0, 3.0, 0.0], [11.0, 3.0, 0.0]));
-    assert!(plan.unwrap().collision_probability > 1e-4);
-    assert!(middle(speeds(&settings, &door)) < 0.95 * middle(speeds(&settings, &[])));
+    let driven = speeds(&settings, &door).len() as f64 / settings.execution.rate;
+    assert!((driven / plan.unwrap().duration - 1.0).abs() < 0.04, "{driven} s");
     settings.robot.cruise_speed = 0.3;
-    assert!((middle(speeds(&settings, &[])) - 0.3).abs() < 0.02);
+    let speeds = speeds(&settings, &[]);
+    assert!((speeds[speeds.len() / 2 - 20..][..40].iter().sum::<f64>() / 40.0 - 0.3).abs() < 0.02);
 }
 
 #[test]
 fn stiff_feedback_on_weak_motors_is_not_hurried_into_a_wall() {
-    for (turn_acceleration, weight) in [(0.5, 10.0), (0.5, 30.0), (0.8, 100.0)] {
+    for (turn_acceleration, weight) in [(0.5, 10.0), (0.5, 30.0), (0.8, 100.0), (0.5, 300.0)] {
         let mut settings = Settings::default();
         (settings.robot.max_turn_acceleration, settings.cost.position) = (turn_acceleration, weight);
         settings.robot.radius = 0.47;

@@ -98,6 +98,8 @@ impl QueryReport {
             "collision_probability": plan.map(|plan| plan.collision_probability),
             "length": plan.map(|plan| plan.length),
             "duration": plan.map(|plan| plan.duration),
+            "edges": plan.map(|plan| plan.edges),
+            "steered_edges": plan.map(|plan| plan.steered_edges),
             "planning_time": self.planning_time,
             "nodes": plan.map_or(&[][..], |plan| &plan.node_ids),
             "path": Value::from_iter(path),

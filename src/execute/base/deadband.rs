@@ -71,9 +71,11 @@ impl Deadband {
     pub(crate) fn shaped(&mut self, command: Twist, is_standing: bool, dt: f64, settings: &Settings) -> Twist {
         let is_zero = command == Twist::default();
         self.probe = match self.probe {
-            _ if !is_standing || is_zero || !settings.calibration.deadband.is_empty() => Probe::Idle,
-            Probe::Idle => Probe::Rising(dt),
+            _ if is_zero || !settings.calibration.deadband.is_empty() => Probe::Idle,
+            // The first stir of the wheels is too little to learn from, so it does not end the rise.
             Probe::Rising(seconds) if seconds < 1.5 * RISE_TIME => Probe::Rising(seconds + dt),
+            _ if !is_standing => Probe::Idle,
+            Probe::Idle => Probe::Rising(dt),
             _ => Probe::Over,
         };
         if let Probe::Rising(seconds) = self.probe {

@@ -20,6 +20,7 @@ pub(super) const ROADMAP: RGBAColor = RGBAColor(86, 180, 233, 0.35);
 pub(super) const RUN: RGBAColor = RGBAColor(230, 159, 0, 0.5);
 const ELLIPSE: RGBAColor = RGBAColor(0, 114, 178, 0.6);
 pub(super) const PATH: RGBAColor = RGBAColor(0, 70, 140, 1.0);
+pub(super) const BOUND: RGBAColor = RGBAColor(200, 0, 40, 0.9);
 const LANDMARK: RGBAColor = RGBAColor(204, 80, 160, 1.0);
 pub(super) const START: RGBAColor = RGBAColor(0, 158, 115, 1.0);
 pub(super) const GOAL: RGBAColor = RGBAColor(213, 60, 0, 1.0);

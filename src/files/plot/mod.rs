@@ -10,7 +10,7 @@ use std::path::Path;
 
 use chart::{Drawn, Layer, Shapes};
 use frame::Frame;
-use layers::{GOAL, PATH, PlanarBelief, ROADMAP, RUN, START, thinned};
+use layers::{BOUND, GOAL, PATH, PlanarBelief, ROADMAP, RUN, START, thinned};
 
 use super::{atomic, text};
 use crate::{Belief, Error, Grid, Plan, Planner, Vector, World};
@@ -18,6 +18,7 @@ use crate::{Belief, Error, Grid, Plan, Planner, Vector, World};
 // What is drawn is thinned out to these counts, which bound the size of the file.
 const MAX_SEGMENTS: usize = 20_000;
 const MAX_PLANS: usize = 200;
+const MAX_BOUNDS: usize = 50;
 const MAX_RUNS: usize = 200;
 const MAX_LINE_POINTS: usize = 500;
 
@@ -36,6 +37,8 @@ pub struct Plot {
     localizability: Option<Grid>,
     roadmap: Vec<Vec<Vector<2>>>,
     plans: Vec<Vec<PlanarBelief>>,
+    /// The 3σ intervals that the plans' active bounds allow.
+    bounds: Vec<Vec<Vector<2>>>,
     runs: Vec<Vec<Vector<2>>>,
     /// What the legend calls the plans, the runs and the plans' ends.
     names: [&'static str; 3],
@@ -50,6 +53,7 @@ impl Plot {
             localizability: None,
             roadmap: Vec::new(),
             plans: Vec::new(),
+            bounds: Vec::new(),
             runs: Vec::new(),
             names: ["plan", "runs", "goal"],
         }
@@ -73,7 +77,7 @@ impl Plot {
         self
     }
 
-    /// Adds a plan's path, its two ends and its 3σ ellipses. The first 200 plans are drawn.
+    /// Adds a plan's path, its two ends, its 3σ ellipses and its nodes' active bounds. The first 200 plans are drawn.
     pub fn plan(mut self, plan: &Plan) -> Self {
         let beliefs = thinned(&plan.waypoints, MAX_LINE_POINTS).map(|waypoint| PlanarBelief {
             position: waypoint.pose.position().xy(),
@@ -81,6 +85,8 @@ impl Plot {
         });
         if self.plans.len() < MAX_PLANS {
             self.plans.push(beliefs.collect());
+            let intervals = Vec::from_iter(plan.bound_intervals());
+            self.bounds.extend(thinned(&intervals, MAX_BOUNDS).map(|ends| ends.map(|end| end.xy()).into()));
         }
         self
     }
@@ -132,6 +138,7 @@ impl Plot {
             Layer { name: runs, colour: RUN, shapes: Shapes::Lines(self.runs.clone(), 1.0) },
             layers::ellipses(&self.plans, frame.scale),
             Layer { name: plans, colour: PATH, shapes: Shapes::Lines(paths.clone(), 2.0) },
+            Layer { name: "active bound", colour: BOUND, shapes: Shapes::Lines(self.bounds.clone(), 1.5) },
             layers::landmarks(&self.world),
             Layer { name: "start", colour: START, shapes: ends(<[_]>::first) },
             Layer { name: goals, colour: GOAL, shapes: ends(<[_]>::last) },

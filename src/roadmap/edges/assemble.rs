@@ -5,32 +5,26 @@ use std::sync::Arc;
 use super::evaluator::Evaluator;
 use super::filter::{Availability, Filtered, Nominal};
 use super::sampling::SampledEdge;
-use super::{Connector, Covariances, Trajectory};
-use crate::belief::{Matrix, Pose, fits_within, wrap};
+use super::{Connector, Covariances, Trajectory, unpacked_inputs};
+use crate::belief::{Matrix, Pose, Vector, fits_within, wrap};
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::tuning::edges::{MIN_INFORMATION, NODE_MARGIN};
-use crate::roadmap::tuning::risk::{DEPARTURE_LENGTH, NO_HAZARD, SENSED_ROOM};
-use crate::roadmap::{Cost, Goal, Plan, Policy, Waypoint, probability};
-use crate::steering::Feedback;
+use crate::roadmap::tuning::risk::DEPARTURE_LENGTH;
+use crate::roadmap::tuning::steering::FEEDBACK_MEMORY;
+use crate::roadmap::{ActiveBound, Cost, Goal, Plan, Policy, Waypoint, probability};
+use crate::steering::{Feedback, NodeBound};
 use crate::world::Scene;
 
-/// One edge of a path.
+/// One piece of a plan's mean.
 pub(crate) struct Leg<'a> {
     pub(crate) from: &'a Place,
     pub(crate) to: &'a Place,
     pub(crate) trajectory: &'a Trajectory,
-    /// The level that the edge ends on.
-    pub(crate) level: usize,
 }
 
-/// A plan, and where its risk lies.
+/// A plan, and the collision probability of its first half metre.
 pub(crate) struct EvaluatedPlan {
     pub(crate) plan: Plan,
-    /// Of each leg.
-    pub(crate) risks: Vec<f64>,
-    /// The least speed on each leg, as a share of the cruising speed.
-    pub(crate) slowest: Vec<f32>,
-    /// Of the first half metre.
     pub(crate) departure: f64,
 }
 
@@ -43,7 +37,8 @@ pub(super) struct PlanBuilder<'a, const N: usize, const U: usize> {
     sampled_edges: Vec<SampledEdge<N>>,
     starts_free: bool,
     is_observed: Vec<bool>,
-    slowest: Vec<f32>,
+    steered_edges: usize,
+    bounds: Vec<ActiveBound>,
     pub(super) cost: Cost,
     /// At the end so far.
     pub(super) belief: Covariances<N>,
@@ -66,7 +61,8 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
             sampled_edges: Vec::new(),
             starts_free,
             is_observed: Vec::new(),
-            slowest: Vec::new(),
+            steered_edges: 0,
+            bounds: Vec::new(),
             cost: Cost::default(),
             belief,
         }
@@ -96,14 +92,37 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
         Some(())
     }
 
-    /// The sum of the hazards so far.
-    pub(super) fn hazard(&self) -> Option<f64> {
-        self.evaluator.hazards().last().copied()
+    /// Runs the filter along the next nominal trajectory.
+    fn filter(&mut self, nominal: &Nominal<N, U>) -> Option<Filtered<N>> {
+        let layout = &self.connector.robot.layout;
+        let note = &mut |measured: &Matrix<N>| {
+            self.is_observed.push(layout.position_block(measured).trace() > MIN_INFORMATION);
+        };
+        self.connector.filter_along(self.scene, nominal, &self.belief, Availability::Likely, note)
+    }
+
+    /// Puts a node at each active bound of the whole plan, and evenly spaced ones between.
+    fn place_nodes(&mut self, active: &[NodeBound<N>]) {
+        let Self { connector, policy, .. } = self;
+        let mut steered = Vec::from_iter(active.iter().map(|node| node.step));
+        steered.dedup();
+        let stride = (FEEDBACK_MEMORY / policy.step).ceil() as usize;
+        policy.nodes.extend((0..policy.inputs.len()).step_by(stride).chain(steered.iter().copied()));
+        policy.nodes.sort_unstable();
+        policy.nodes.dedup();
+        self.steered_edges = steered.len();
+        let shown = |node: &NodeBound<N>| {
+            let variance = node.variance + node.normal.dot(&(policy.errors[node.step] * node.normal));
+            let direction = connector.robot.layout.position(&node.normal);
+            (direction != Vector::<3>::zeros())
+                .then(|| ActiveBound { waypoint: node.step, sigma: direction * variance.sqrt() })
+        };
+        self.bounds = active.iter().filter_map(shown).collect();
     }
 
     /// `sensed` holds the obstacles that the scans show, if there are any.
     pub(super) fn finish(self, legs: &[Leg], goal: Goal, sensed: Option<&Scene>) -> Option<EvaluatedPlan> {
-        let Self { connector, mut policy, evaluator, .. } = self;
+        let Self { connector, policy, evaluator, .. } = self;
         let (mut hazards, mut sensed_risk) = (evaluator.hazards(), 0.0);
         if let Some(sensed) = sensed {
             let sums = connector.sensed_hazards(sensed, &policy)?;
@@ -140,14 +159,7 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
         let gap = |scene: &Scene, waypoint: &Waypoint| scene.gap_at(&waypoint.pose);
         let sensed_gaps =
             sensed.map_or_else(Vec::new, |scene| waypoints.iter().map(|waypoint| gap(scene, waypoint)).collect());
-        if legs.iter().all(|leg| leg.to.own().is_none()) {
-            let is_wide = |k: usize| sensed_gaps.get(k).is_none_or(|gap| *gap > SENSED_ROOM);
-            let has_room = |(k, sums): (usize, &[f64])| sums[1] - sums[0] < NO_HAZARD * policy.step && is_wide(k);
-            policy.has_room = hazards.windows(2).enumerate().map(has_room).collect();
-        }
         Some(EvaluatedPlan {
-            risks: policy.nodes.windows(2).map(|ends| hazards[ends[1]] - hazards[ends[0]]).collect(),
-            slowest: self.slowest,
             departure: probability(hazards[departed]).min(risk),
             plan: Plan {
                 waypoints,
@@ -158,6 +170,9 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
                 note: String::new(),
                 node_ids: places.filter_map(|place| Some(place.own()?.id.to_string())).collect(),
                 goal,
+                edges: policy.nodes.len() - 1,
+                steered_edges: self.steered_edges,
+                bounds: self.bounds,
                 max_collision_probability: 1.0,
                 sensed_gaps,
                 hazards,
@@ -169,12 +184,39 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
 }
 
 impl<const N: usize, const U: usize> Connector<N, U> {
-    /// Steers a belief along the legs: this one, or else that of their first place.
-    pub(super) fn steer_along<'a>(
+    /// Steers the start's belief along all the legs at once, through nodes whose bounds follow from the clearance in
+    /// the whole `scene`. The `mapped` one lacks the sensed obstacles.
+    pub(super) fn steer_whole<'a>(
+        &'a self,
+        mapped: &'a Scene,
+        scene: &Scene,
+        legs: &[Leg],
+        goal: &Goal,
+        risk: f64,
+    ) -> Option<PlanBuilder<'a, N, U>> {
+        let (from, to) = (legs.first()?.from, legs.last()?.to);
+        let (mut states, mut inputs) = (Vec::new(), Vec::new());
+        for leg in legs {
+            let more = unpacked_inputs(&leg.trajectory.inputs);
+            states.splice(inputs.len().., self.roll_out(self.state_at(leg.from), &more));
+            inputs.extend(more);
+        }
+        let nominal = self.nominal_between(mapped, [from, to], states, inputs, &self.plan_weights);
+        let mut builder = PlanBuilder::new(self, mapped, self.bounds_at(mapped, &nominal, 0, from, 0)?, true);
+        let filtered = builder.filter(&nominal).filter(|_| !scene.is_overdue())?;
+        let (feedback, active) = self.steer_by_clearance(scene, &nominal, &filtered, goal, risk);
+        builder.cost.mean = legs.iter().map(|leg| leg.trajectory.mean_cost).sum();
+        builder.cost.covariance = feedback.cost;
+        builder.extend(&nominal, &filtered, &feedback, true)?;
+        builder.place_nodes(&active);
+        Some(builder)
+    }
+
+    /// Steers the first place's belief along the legs one by one, each into the bounds of its last node.
+    pub(super) fn steer_between_own_nodes<'a>(
         &'a self,
         scene: &'a Scene,
         legs: &[Leg],
-        belief: Option<Covariances<N>>,
     ) -> Option<PlanBuilder<'a, N, U>> {
         let mut builder = None;
         for (index, leg) in legs.iter().enumerate() {
@@ -185,20 +227,15 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             let builder = match &mut builder {
                 Some(builder) => builder,
                 None => {
-                    let start = belief.or_else(|| self.bounds_at(scene, &nominal, 0, leg.from, 0))?;
-                    let mut first = PlanBuilder::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_)));
-                    first.policy.reserve(legs.iter().map(|leg| leg.trajectory.inputs.len() / U).sum());
-                    builder.insert(first)
+                    let start = self.bounds_at(scene, &nominal, 0, leg.from, 0)?;
+                    builder.insert(PlanBuilder::new(self, scene, start, matches!(leg.from.bounds, Bounds::Start(_))))
                 }
             };
-            let note = &mut |information: &Matrix<N>| {
-                builder.is_observed.push(self.robot.layout.position_block(information).trace() > MIN_INFORMATION);
-            };
-            let filtered = self.filter_along(scene, &nominal, &builder.belief, Availability::Likely, note)?;
+            let filtered = builder.filter(&nominal)?;
             let feedback = self.feedback_on(scene, &nominal, &filtered, leg)?;
             builder.cost.mean += leg.trajectory.mean_cost;
             builder.cost.covariance += feedback.cost;
-            builder.slowest.push(self.slowest(&nominal, [leg.from, leg.to]));
+            builder.steered_edges += usize::from(feedback.multiplier != Matrix::<N>::zeros());
             builder.extend(&nominal, &filtered, &feedback, index + 1 == legs.len())?;
         }
         builder
@@ -214,11 +251,11 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         leg: &Leg,
     ) -> Option<Feedback<N, U>> {
         if leg.from.own().and(leg.to.own()).is_none() {
-            return self.steer_to(scene, nominal, real, leg.to, leg.level).ok().map(|(_, feedback)| feedback);
+            return self.steer_to(scene, nominal, real, leg.to).ok().map(|(_, feedback)| feedback);
         }
         let start = self.bounds_at(scene, nominal, 0, leg.from, 0)?;
         let bounded = self.filter_along(scene, nominal, &start, Availability::Sure(f64::INFINITY), &mut |_| ())?;
-        let (_, edge) = self.steer_to(scene, nominal, &bounded, leg.to, 0).ok()?;
+        let (_, edge) = self.steer_to(scene, nominal, &bounded, leg.to).ok()?;
         let (feedback, end) =
             (nominal.regulator.with_multiplier(&real.additions, &edge.multiplier), nominal.steps.len());
         let bounds = self.bounds_at(scene, nominal, end, leg.to, 0)?;

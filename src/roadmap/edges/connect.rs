@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Connector, Covariances, EvaluatedPlan, Leg, Motion, Remainder, Trajectory, unpacked_inputs};
+use super::{Connector, EvaluatedPlan, Leg, Motion, Remainder, Setback, Trajectory, unpacked_inputs};
 use crate::belief::{Pose, Twist};
 use crate::roadmap::nodes::{Bounds, Own, Place};
 use crate::roadmap::profile::Profile;
@@ -19,11 +19,20 @@ pub(crate) trait Connect: Send + Sync {
 
     fn place_of(&self, own: Own) -> Place;
 
-    /// Where the robot comes to rest if it brakes at once, and in how many steps.
-    fn stop_from(&self, place: &Place) -> (Place, usize);
+    /// The trajectory of a robot that brakes at once, and where it comes to rest.
+    fn brake(&self, place: &Place) -> (Trajectory, Place);
 
-    /// The share of a place's velocity that the mean may have.
-    fn allowed_share(&self, place: &Place) -> f64;
+    /// The largest share of any limit that a place's velocity takes.
+    fn load_at(&self, place: &Place) -> f64;
+
+    /// The mean trajectory along poses that lie one step apart, and the place that it reaches: `end`, if that is given.
+    fn follow(
+        &self,
+        scene: &Scene,
+        from: &Place,
+        poses: &[Pose],
+        end: Option<&Place>,
+    ) -> Result<(Trajectory, Place), Setback>;
 
     /// The mean trajectory between two places, if there is one that is clear and within the limits.
     fn trajectory(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Trajectory>;
@@ -37,12 +46,9 @@ pub(crate) trait Connect: Send + Sync {
     /// The poses at a trajectory's steps.
     fn poses_along(&self, from: &Place, trajectory: &Trajectory) -> Vec<Pose>;
 
-    /// The sum of the hazards on these legs, for the belief that a plan has at its node of this index.
-    fn hazard_from(&self, scene: &Scene, plan: &Plan, node: usize, legs: &[Leg]) -> Option<f64>;
-
-    /// The plan along these legs, with the covariances that the robot will really have. `None` if those
-    /// outgrow the nodes on the way.
-    fn assemble(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<EvaluatedPlan>;
+    /// Steers the start's belief along these legs, and evaluates the result. The tight places may take this `risk`.
+    /// `None` if the belief outgrows a user's node on the way.
+    fn steer(&self, scene: &Scene, legs: &[Leg], goal: Goal, risk: f64) -> Option<EvaluatedPlan>;
 
     /// The plan that SLQG-FIRM makes of legs between nodes at rest, and the seconds for which it waits.
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)>;
@@ -73,14 +79,22 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         Place { pose: layout.pose(&mean), twist, bounds: Bounds::Own(Arc::new(own)) }
     }
 
-    fn stop_from(&self, place: &Place) -> (Place, usize) {
-        self.brake(place)
+    fn brake(&self, place: &Place) -> (Trajectory, Place) {
+        self.slow_to_rest(place)
     }
 
-    fn allowed_share(&self, place: &Place) -> f64 {
-        let (model, layout) = (&self.robot.model, &self.robot.layout);
-        let cruising = model.load(&layout.state(&place.pose, &place.twist), &model.trim());
-        (0.97 * self.profile.allowed / cruising).min(1.0)
+    fn load_at(&self, place: &Place) -> f64 {
+        self.robot.model.load(&self.state_at(place), &self.robot.model.trim())
+    }
+
+    fn follow(
+        &self,
+        scene: &Scene,
+        from: &Place,
+        poses: &[Pose],
+        end: Option<&Place>,
+    ) -> Result<(Trajectory, Place), Setback> {
+        self.along_poses(scene, from, poses, end)
     }
 
     fn trajectory(&self, scene: &Scene, from: &Place, to: &Place, steps: Option<usize>) -> Option<Trajectory> {
@@ -108,16 +122,13 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
         states.iter().map(|state| self.robot.layout.pose(state)).collect()
     }
 
-    fn hazard_from(&self, scene: &Scene, plan: &Plan, node: usize, legs: &[Leg]) -> Option<f64> {
-        let policy = plan.policy::<N, U>()?;
-        let at = *policy.nodes.get(node)?;
-        let belief = Covariances { error: policy.errors[at], spread: policy.spreads[at] };
-        self.steer_along(&scene.with_overlay(None), legs, Some(belief))?.hazard()
-    }
-
-    fn assemble(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<EvaluatedPlan> {
-        let (scene, sensed) = (&scene.with_overlay(None), scene.overlay_only());
-        self.steer_along(scene, legs, None)?.finish(legs, goal, sensed.as_ref())
+    fn steer(&self, scene: &Scene, legs: &[Leg], goal: Goal, risk: f64) -> Option<EvaluatedPlan> {
+        let mapped = scene.with_overlay(None);
+        let builder = match legs.iter().any(|leg| leg.from.own().or(leg.to.own()).is_some()) {
+            true => self.steer_between_own_nodes(&mapped, legs)?,
+            false => self.steer_whole(&mapped, scene, legs, &goal, risk)?,
+        };
+        builder.finish(legs, goal, scene.overlay_only().as_ref())
     }
 
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)> {

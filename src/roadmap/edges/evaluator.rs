@@ -3,10 +3,12 @@
 //! The roadmap's edges count only on sure measurements, that come evenly, and on feedback without limits. Here each
 //! landmark counts by its chance of being seen, a slow sensor reports at its times, and the feedback saturates.
 
+use multiversion::multiversion;
+
 use super::filter::{Availability, Filtered, Nominal};
 use super::risk::Hazard;
 use super::{Connector, Covariances};
-use crate::belief::small::{congruent, plus, times};
+use crate::belief::small::{congruent, plus, times, transposed};
 use crate::belief::{Matrix, Vector};
 use crate::roadmap::tuning::risk::{LEAST_GAIN_SHARE, PHASES, SATURATION_SIGMAS};
 use crate::steering::Feedback;
@@ -69,7 +71,7 @@ impl<'a, const N: usize, const U: usize> Evaluator<'a, N, U> {
                     &own
                 }
             };
-            let feedback = connector.saturated(nominal, filtered, gains, belief.spread);
+            let feedback = saturated(connector, nominal, filtered, gains, belief.spread);
             hazard.along(nominal, filtered, &feedback, ends);
             *belief = Covariances { error: filtered.errors[gains.len()], spread: feedback.spreads[gains.len()] };
             if let Availability::Scheduled { time, .. } = availability {
@@ -86,37 +88,36 @@ impl<'a, const N: usize, const U: usize> Evaluator<'a, N, U> {
     }
 }
 
-impl<const N: usize, const U: usize> Connector<N, U> {
-    /// The gains that have the effect of these within the robot's limits, and the spreads that they leave.
-    fn saturated(
-        &self,
-        nominal: &Nominal<N, U>,
-        filtered: &Filtered<N>,
-        gains: &[Matrix<U, N>],
-        mut spread: Matrix<N>,
-    ) -> Feedback<N, U> {
-        let (mut gains, mut spreads) = (gains.to_vec(), Vec::with_capacity(nominal.states.len()));
-        spreads.push(spread);
-        for (k, (step, gain)) in nominal.steps.iter().zip(&mut gains).enumerate() {
-            let (wanted, with_inputs) = (*gain, times(&spread, &gain.transpose()));
-            for input in 0..U {
-                let sigma = wanted.row(input).tr_dot(&with_inputs.column(input)).max(0.0).sqrt();
-                if sigma < 1e-9 {
-                    continue;
-                }
-                // The likeliest estimate that asks for so much of this input.
-                let offset: Vector<N> = with_inputs.column(input) * (SATURATION_SIGMAS / sigma);
-                let given = |offset: Vector<N>| {
-                    let asked = nominal.inputs[k] + times(&wanted, &offset);
-                    self.robot.model.saturate(&(nominal.states[k] + offset), &asked, self.dt)[input]
-                };
-                let share = (given(offset) - given(-offset)) / (2.0 * SATURATION_SIGMAS * sigma);
-                gain.row_mut(input).scale_mut(share.clamp(LEAST_GAIN_SHARE, 1.0));
+/// The gains that have the effect of these within the robot's limits, and the spreads that they leave.
+#[multiversion(targets("x86_64+avx+avx2"))]
+fn saturated<const N: usize, const U: usize>(
+    connector: &Connector<N, U>,
+    nominal: &Nominal<N, U>,
+    filtered: &Filtered<N>,
+    gains: &[Matrix<U, N>],
+    mut spread: Matrix<N>,
+) -> Feedback<N, U> {
+    let (mut gains, mut spreads) = (gains.to_vec(), Vec::with_capacity(nominal.states.len()));
+    spreads.push(spread);
+    for (k, (step, gain)) in nominal.steps.iter().zip(&mut gains).enumerate() {
+        let (wanted, with_inputs) = (*gain, times(&spread, &transposed(gain)));
+        for input in 0..U {
+            let sigma = wanted.row(input).tr_dot(&with_inputs.column(input)).max(0.0).sqrt();
+            if sigma < 1e-9 {
+                continue;
             }
-            let closed_loop = plus(&step.a, 1.0, &times(&step.b, gain));
-            spread = plus(&congruent(&closed_loop, &spread), 1.0, &filtered.additions[k + 1]);
-            spreads.push(spread);
+            // The likeliest estimate that asks for so much of this input.
+            let offset: Vector<N> = with_inputs.column(input) * (SATURATION_SIGMAS / sigma);
+            let given = |offset: Vector<N>| {
+                let asked = nominal.inputs[k] + times(&wanted, &offset);
+                connector.robot.model.saturate(&(nominal.states[k] + offset), &asked, connector.dt)[input]
+            };
+            let share = (given(offset) - given(-offset)) / (2.0 * SATURATION_SIGMAS * sigma);
+            gain.row_mut(input).scale_mut(share.clamp(LEAST_GAIN_SHARE, 1.0));
         }
-        Feedback { gains, multiplier: Matrix::zeros(), cost: 0.0, spreads }
+        let closed_loop = plus(&step.a, 1.0, &times(&step.b, gain));
+        spread = plus(&congruent(&closed_loop, &spread), 1.0, &filtered.additions[k + 1]);
+        spreads.push(spread);
     }
+    Feedback { gains, multiplier: Matrix::zeros(), cost: 0.0, spreads }
 }

@@ -11,6 +11,9 @@ use crate::sensor::View;
 use crate::steering::{Linear, Regulator, Weights};
 use crate::world::Scene;
 
+/// The states that share one list of landmarks.
+const LANDMARK_STRIDE: usize = 48;
+
 /// Which measurements the filter counts on.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Availability {
@@ -35,8 +38,8 @@ pub(super) struct Nominal<const N: usize, const U: usize> {
     pub(super) closed_loops: Vec<Matrix<N>>,
     /// At each state.
     pub(super) points: Vec<PathPoint>,
-    /// The landmarks that may be in range somewhere.
-    pub(super) landmarks: Vec<usize>,
+    /// For each [`LANDMARK_STRIDE`] states, the landmarks that may be in range somewhere.
+    landmarks: Vec<Vec<usize>>,
     /// Whether the planner placed both its ends. Between a user's own nodes the sensors are asked at every step.
     is_placed: bool,
 }
@@ -69,8 +72,8 @@ pub(super) struct Filtered<const N: usize> {
     pub(super) additions: Vec<Matrix<N>>,
     /// For each step, what its measurement keeps of the error.
     pub(super) kept: Vec<Matrix<N>>,
-    /// At the end, under the nominal trajectory's closed loops.
-    pub(super) last_spread: Matrix<N>,
+    /// Under the nominal trajectory's closed loops.
+    pub(super) spreads: Vec<Matrix<N>>,
 }
 
 impl<const N: usize, const U: usize> Nominal<N, U> {
@@ -87,36 +90,35 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn nominal(&self, scene: &Scene, from: &Place, to: &Place, inputs: &[f32]) -> Nominal<N, U> {
         let inputs = unpacked_inputs(inputs);
         let states = self.roll_out(self.state_at(from), &inputs);
-        let weights = self.weights_towards(to);
-        let terminal = self.settled.cost_to_go(&self.robot, &weights, to, &states[inputs.len()]);
+        self.nominal_between(scene, [from, to], states, inputs, &self.weights)
+    }
+
+    /// The nominal trajectory of these states and inputs, under LQR with these weights.
+    pub(super) fn nominal_between(
+        &self,
+        scene: &Scene,
+        [from, to]: [&Place; 2],
+        states: Vec<Vector<N>>,
+        inputs: Vec<Vector<U>>,
+        weights: &Weights<N, U>,
+    ) -> Nominal<N, U> {
+        let terminal = self.settled.cost_to_go(&self.robot, weights, to, &states[inputs.len()]);
         let mut steps = self.linearised(&states, &inputs);
         let layout = &self.robot.layout;
-        let is_first_turn = matches!(from.bounds, Bounds::Start(_))
-            && layout.capabilities.pivots()
-            && from.speed().max(to.speed()).max((to.position() - from.position()).norm()) < 1e-6;
+        let is_start = matches!(from.bounds, Bounds::Start(_)) && layout.capabilities.pivots();
+        let standing = states[1..].iter().take_while(|state| (layout.position(state) - from.position()).norm() < 1e-6);
         // The robot touches nothing where it stands. While it turns there, feedback must not move it.
-        if let Some(speed) = layout.velocity[0].filter(|_| is_first_turn) {
-            for Linear { b, .. } in &mut steps {
+        if let Some(speed) = layout.velocity[0].filter(|_| is_start) {
+            for Linear { b, .. } in &mut steps[..standing.count()] {
                 let moving = b.row(speed).map(|effect| f64::from(effect == 0.0));
                 b.row_iter_mut().for_each(|mut row| row.component_mul_assign(&moving));
             }
         }
-        let regulator = Regulator::new(&steps, &weights, &terminal);
+        let regulator = Regulator::new(&steps, weights, &terminal);
         Nominal {
             is_placed: from.own().or(to.own()).is_none(),
             ..self.nominal_under(scene, states, inputs, steps, regulator)
         }
-    }
-
-    /// The weights of the feedback on an edge that ends at this place.
-    fn weights_towards(&self, place: &Place) -> Weights<N, U> {
-        let mut weights = self.weights;
-        if let Bounds::Narrow(factor) = place.bounds {
-            let (sin, cos) = place.pose.yaw.sin_cos();
-            let across: Vector<N> = self.robot.layout.spread(&Vector::<4>::new(-sin, cos, 0.0, 0.0), &Vector::zeros());
-            weights.state += across * across.transpose() * ((factor - 1.0) * across.dot(&(weights.state * across)));
-        }
-        weights
     }
 
     fn linearised(&self, states: &[Vector<N>], inputs: &[Vector<U>]) -> Vec<Linear<N, U>> {
@@ -163,18 +165,19 @@ impl<const N: usize, const U: usize> Connector<N, U> {
                 pace,
             }
         };
-        let middle = positions[positions.len() / 2];
-        let extent = positions.iter().map(|position| (position - middle).norm_squared()).fold(0.0, f64::max).sqrt();
         let reach = self.profile.sensors;
-        let range = extent + reach.occluded_landmarks + reach.lever;
+        let in_range = |positions: &[Vector<3>]| {
+            if reach.occluded_landmarks == 0.0 {
+                return Vec::new();
+            }
+            let middle = positions[positions.len() / 2];
+            let extent = positions.iter().map(|at| (at - middle).norm_squared()).fold(0.0, f64::max).sqrt();
+            scene.world().landmarks_within(&middle, extent + reach.occluded_landmarks + reach.lever)
+        };
         Nominal {
             closed_loops: Nominal::close_loops(&steps, regulator.gains()),
             points: (0..states.len()).map(point).collect(),
-            landmarks: if reach.occluded_landmarks > 0.0 {
-                scene.world().landmarks_within(&middle, range)
-            } else {
-                Vec::new()
-            },
+            landmarks: positions.chunks(LANDMARK_STRIDE).map(in_range).collect(),
             states,
             inputs,
             steps,
@@ -208,9 +211,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         });
         let view = View {
             scene,
-            landmarks: &nominal.landmarks,
+            landmarks: &nominal.landmarks[k / LANDMARK_STRIDE],
             pose: layout.pose(&nominal.states[k]),
-            slip: layout.pose(&self.robot.drift).vector(),
+            slip: layout.pose(&self.robot.drift).vector().component_mul(scene.slip()),
             is_by_chance: !matches!(availability, Availability::Sure(_)),
             offsets: &offsets[..scene.dimensions() - 1],
             yaw_offset: layout.pose[3].map_or(0.0, |yaw| sigmas * total[(yaw, yaw)].sqrt()),
@@ -247,15 +250,18 @@ fn run<const N: usize, const U: usize>(
 ) -> Option<Filtered<N>> {
     let Covariances { mut error, mut spread } = *start;
     let sized = || Vec::with_capacity(nominal.states.len());
-    let (mut errors, mut additions, mut all_kept) = (sized(), sized(), sized());
+    let (mut errors, mut additions, mut all_kept, mut spreads) = (sized(), sized(), sized(), sized());
+    let more_slip: Vector<N> = connector.robot.layout.spread(&scene.slip().add_scalar(-1.0), &Vector::zeros());
+    let per_drift = more_slip.add_scalar(1.0) * connector.dt;
+    spreads.push(spread);
     errors.push(error);
     additions.push(spread);
     let (mut information, mut looked_from) = (Matrix::zeros(), None);
     let may_hold = nominal.is_placed && !matches!(availability, Availability::Scheduled { .. });
     for (k, (step, closed_loop)) in nominal.steps.iter().zip(&nominal.closed_loops).enumerate() {
         spread = congruent(closed_loop, &spread);
-        let noise = connector.robot.drift_between(&nominal.states[k], &nominal.states[k + 1], &spread) * connector.dt;
-        let prior = plus(&congruent(&step.a, &error), 1.0, &Matrix::from_diagonal(&noise));
+        let drift = connector.robot.drift_between(&nominal.states[k], &nominal.states[k + 1], &spread);
+        let prior = plus(&congruent(&step.a, &error), 1.0, &Matrix::from_diagonal(&drift.component_mul(&per_drift)));
         let point = &nominal.points[k + 1];
         if !looked_from.is_some_and(|earlier| may_hold && point.sees_as(earlier)) {
             information = connector.information(scene, nominal, k + 1, &plus(&prior, 1.0, &spread), availability);
@@ -268,6 +274,7 @@ fn run<const N: usize, const U: usize>(
         errors.push(error);
         additions.push(addition);
         all_kept.push(kept);
+        spreads.push(spread);
     }
-    Some(Filtered { errors, additions, kept: all_kept, last_spread: spread })
+    Some(Filtered { errors, additions, kept: all_kept, spreads })
 }

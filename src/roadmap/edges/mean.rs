@@ -4,7 +4,7 @@ use super::{Connector, Trajectory};
 use crate::belief::{Pose, Twist, Vector, turned, wrap};
 use crate::roadmap::nodes::{MAX_STEPS, Place};
 use crate::roadmap::tuning::edges::MAX_STRETCHES;
-use crate::steering::{SolverFailure, compatible_inputs};
+use crate::steering::{Objective, SolverFailure, compatible_inputs};
 use crate::world::{Scene, distance_to_segment};
 
 /// The binary digits of an input's range that are kept. The end of a motion then moves by less than the solver's
@@ -44,8 +44,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             }
             let (guess, inputs) = self.guess(from, to, steps);
             let first = guess[0];
+            let objective = Objective::LeastEffort(&self.effort);
             let inputs =
-                compatible_inputs(&*self.robot.model, self.dt, &self.effort, guess, inputs, &|| scene.is_overdue())?;
+                compatible_inputs(&*self.robot.model, self.dt, objective, guess, inputs, &|| scene.is_overdue())?;
             let states = self.roll_out(first, &inputs);
             let excess =
                 self.load(&states, &inputs) / if is_own { self.own_allowance(&states) } else { self.profile.allowed };
@@ -83,7 +84,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         states.iter().any(|state| state[curvature].abs() * self.profile.turning_radius > 1.0)
     }
 
-    fn trajectory_of(&self, inputs: &[Vector<U>], is_exact: bool) -> Trajectory {
+    pub(super) fn trajectory_of(&self, inputs: &[Vector<U>], is_exact: bool) -> Trajectory {
         let offsets = inputs.iter().map(|input| input - self.robot.model.trim());
         let mean_cost = offsets.map(|offset| offset.dot(&(self.effort * offset))).sum();
         Trajectory { inputs: self.stored(inputs, is_exact), mean_cost }
@@ -114,7 +115,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         loads.fold(self.profile.allowed, f64::max).min(1.0)
     }
 
-    fn load(&self, states: &[Vector<N>], inputs: &[Vector<U>]) -> f64 {
+    pub(super) fn load(&self, states: &[Vector<N>], inputs: &[Vector<U>]) -> f64 {
         states[1..].iter().zip(inputs).map(|(state, input)| self.robot.model.load(state, input)).fold(0.0, f64::max)
     }
 
@@ -123,8 +124,13 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     pub(super) fn is_clear(&self, scene: &Scene, states: &[Vector<N>]) -> bool {
+        self.first_contact(scene, states).is_none()
+    }
+
+    /// The first step on which the robot touches an obstacle.
+    pub(super) fn first_contact(&self, scene: &Scene, states: &[Vector<N>]) -> Option<usize> {
         let configuration = |state| scene.configuration(&self.robot.layout.pose(state));
-        states.windows(2).all(|pair| scene.is_sweep_clear(&configuration(&pair[0]), &configuration(&pair[1])))
+        states.windows(2).position(|pair| !scene.is_sweep_clear(&configuration(&pair[0]), &configuration(&pair[1])))
     }
 
     fn is_direct(&self, from: &Place, to: &Place, states: &[Vector<N>]) -> bool {
@@ -188,23 +194,25 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     /// Slows down evenly, at half of what the limits allow.
-    pub(super) fn brake(&self, place: &Place) -> (Place, usize) {
+    pub(super) fn slow_to_rest(&self, place: &Place) -> (Trajectory, Place) {
         let (model, limits) = (&self.robot.model, &self.robot.settings.robot);
         let seconds =
             (place.speed() / limits.max_acceleration).max(place.twist.yaw.abs() / limits.max_turn_acceleration);
         let steps = ((2.0 * seconds / (self.profile.allowed * self.dt)).ceil() as usize).clamp(4, MAX_STEPS);
-        let mut state = self.state_at(place);
+        let (mut state, mut inputs) = (self.state_at(place), Vec::new());
         for left in (0..steps).rev() {
             let share = left as f64 / (left + 1) as f64;
             let slower = self.robot.layout.twist(&state).vector() * share;
-            state = model.step(&state, &model.obey(&state, &Twist::of(&slower.xyz(), slower.w), self.dt), self.dt);
+            let input = model.obey(&state, &Twist::of(&slower.xyz(), slower.w), self.dt);
+            state = model.step(&state, &input, self.dt);
+            inputs.push(input);
         }
-        (Place::at_rest(self.robot.layout.pose(&state)), steps)
+        (self.trajectory_of(&inputs, true), Place::at_rest(self.robot.layout.pose(&state)))
     }
 }
 
 /// The cubic Hermite weights on the first slope, the rise and the last slope, and their derivatives.
-pub(crate) fn hermite(t: f64) -> ([f64; 3], [f64; 3]) {
+fn hermite(t: f64) -> ([f64; 3], [f64; 3]) {
     let rest = 1.0 - t;
     (
         [t * rest * rest, t * t * (3.0 - 2.0 * t), -t * t * rest],

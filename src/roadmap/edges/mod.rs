@@ -4,11 +4,13 @@
 //! dimensions of the state and the input.
 
 mod assemble;
+mod bounds;
 mod connect;
 mod connector;
 mod departure;
 mod evaluator;
 mod filter;
+mod follow;
 mod mean;
 mod motion;
 mod replay;
@@ -23,7 +25,7 @@ mod wait;
 pub(super) use assemble::{EvaluatedPlan, Leg};
 pub(crate) use connect::Connect;
 pub(crate) use connector::Connector;
-pub(super) use mean::hermite;
+pub(super) use follow::Setback;
 use motion::unpacked_inputs;
 pub(super) use motion::{Bottleneck, Edge, MAX_SIDES, Motion, MotionSummary, Trajectory, Transfer};
 pub(crate) use replay::Remainder;

@@ -134,10 +134,3 @@ impl Transfer {
         ))
     }
 }
-
-impl Motion {
-    /// The edge from the lowest level that is no lower than this one, or else from the highest.
-    pub(crate) fn edge_from(&self, level: usize) -> Option<&Edge> {
-        self.edges.iter().find(|edge| usize::from(edge.from_level) >= level).or(self.edges.last())
-    }
-}

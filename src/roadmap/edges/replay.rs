@@ -46,8 +46,8 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         span: Range<usize>,
         mut evaluator: Evaluator<N, U>,
     ) -> Option<Vec<f64>> {
-        let legs = policy.nodes.windows(2).map(|ends| ends[0].max(span.start)..ends[1].min(span.end));
-        for steps in legs.filter(|steps| !steps.is_empty()) {
+        let steps = span.start..span.end.min(policy.inputs.len());
+        if !steps.is_empty() {
             let states = Some(&policy.states[steps.start..=steps.end]).filter(|states| self.is_clear(scene, states))?;
             let (inputs, gains) = (policy.inputs[steps.clone()].to_vec(), &policy.gains[steps.clone()]);
             let mut nominal = self.nominal_of(scene, states.to_vec(), inputs, &Matrix::zeros());

@@ -30,7 +30,8 @@ impl<const N: usize> Settled<N> {
     pub(super) fn of<const U: usize>(robot: &Robot<N, U>, weights: &Weights<N, U>) -> (Self, Profile) {
         let (Robot { model, layout, settings, .. }, spacing) = (robot, robot.settings.roadmap.spacing);
         let along_x = |speed| layout.state::<N>(&Pose::default(), &Twist { x: speed, ..Twist::default() });
-        let (settled, feedback) = settle(robot, weights, &along_x(cruise(robot, 1.0)));
+        let (settled, gain) = settle(robot, weights, &along_x(cruise(robot, 1.0)));
+        let feedback = congruent(&gain, &settled.spread).diagonal();
         let sigmas = |variances: f64| variances.max(0.0).sqrt() * settings.robot.limit_margin;
         let headroom = model
             .load(&(settled.error + settled.spread).diagonal().map(sigmas), &(model.trim() + feedback.map(sigmas)));
@@ -72,7 +73,7 @@ impl<const N: usize> Settled<N> {
         state: &Vector<N>,
     ) -> Matrix<N> {
         let backs_up = robot.layout.capabilities.rolls() && place.twist.x < 0.0;
-        if matches!(place.bounds, Bounds::Own(_) | Bounds::Narrow(_)) || place.speed() == 0.0 || backs_up {
+        if matches!(place.bounds, Bounds::Own(_)) || place.speed() == 0.0 || backs_up {
             return look_ahead(robot, weights, state);
         }
         let (mut turn, (sin, cos)) = (Matrix::<N>::identity(), place.pose.yaw.sin_cos());
@@ -119,12 +120,12 @@ fn look_ahead<const N: usize, const U: usize>(
     riccati(&linearised(robot, state, robot.settings.cost.lookahead), weights, &Matrix::zeros()).1
 }
 
-/// The covariances of stationary LQG about a state, and the variances of its feedback.
-fn settle<const N: usize, const U: usize>(
+/// The covariances of stationary LQG about a state, and its gain.
+pub(super) fn settle<const N: usize, const U: usize>(
     robot: &Robot<N, U>,
     weights: &Weights<N, U>,
     state: &Vector<N>,
-) -> (Covariances<N>, Vector<U>) {
+) -> (Covariances<N>, Matrix<U, N>) {
     let (dt, steps) = (robot.settings.robot.step, linearised(robot, state, SETTLING_TIME));
     let gain = riccati(&steps, weights, &Matrix::zeros()).0[0];
     let information = robot.typical_information(state) * dt;
@@ -134,7 +135,7 @@ fn settle<const N: usize, const U: usize>(
         error = corrected(&prior, &information).map_or(prior, |corrected| corrected.error);
         spread = congruent(&(a + b * gain), &spread) + prior - error;
     }
-    (Covariances { error, spread }, congruent(&gain, &spread).diagonal())
+    (Covariances { error, spread }, gain)
 }
 
 /// Variances that hold the covariance's own at any heading, and no less than one step's noise.

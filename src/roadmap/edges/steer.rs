@@ -26,7 +26,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let start = self.bounds_at(scene, nominal, 0, from, from_level).ok_or(SolverFailure::Malformed)?;
         let filtered = self.filter_along(scene, nominal, &start, Availability::Sure(reach), &mut |_| ());
         let filtered = filtered.ok_or(SolverFailure::Malformed)?;
-        let (level, feedback) = self.steer_to(scene, nominal, &filtered, to, 0)?;
+        let (level, feedback) = self.steer_to(scene, nominal, &filtered, to)?;
         let runs = self.robot.settings.roadmap.risk_runs;
         let risk = if from.own().and(to.own()).is_some() && runs > 0 {
             self.sampled_risk(scene, &[SampledEdge::new(nominal, &filtered, &feedback.gains)], &start, false, runs)
@@ -53,7 +53,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         level: usize,
     ) -> Option<Covariances<N>> {
         Some(match &place.bounds {
-            Bounds::Levels | Bounds::Narrow(_) => self.settled.levels[level],
+            Bounds::Levels => self.settled.levels[level],
             Bounds::Start(pose) => {
                 Covariances { error: self.robot.start_covariance(pose, &nominal.states[k]), spread: Matrix::zeros() }
             }
@@ -69,14 +69,13 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         })
     }
 
-    /// The lowest level of `to` from `floor` up that the belief can be steered into, and the feedback that does it.
+    /// The lowest level of `to` that the belief can be steered into, and the feedback that does it.
     pub(super) fn steer_to(
         &self,
         scene: &Scene,
         nominal: &Nominal<N, U>,
         filtered: &Filtered<N>,
         to: &Place,
-        floor: usize,
     ) -> Result<(usize, Feedback<N, U>), SolverFailure> {
         let end = nominal.steps.len();
         let steer = |bound: &Matrix<N>, max_cost_ratio, warm_start: Option<&Matrix<N>>| {
@@ -90,9 +89,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             return Ok((0, steer(&bounds.spread, f64::INFINITY, None)?));
         }
         let levels = &self.settled.levels;
-        let lowest = (floor..LEVELS).find(|&level| fits_within(&filtered.errors[end], &levels[level].error));
+        let lowest = (0..LEVELS).find(|&level| fits_within(&filtered.errors[end], &levels[level].error));
         let lowest = lowest.ok_or(SolverFailure::Infeasible)?;
-        let by_lqr = (lowest..LEVELS).find(|&level| fits_within(&filtered.last_spread, &levels[level].spread));
+        let by_lqr = (lowest..LEVELS).find(|&level| fits_within(&filtered.spreads[end], &levels[level].spread));
         let mut best: Result<(usize, Feedback<N, U>), _> = Err(SolverFailure::Infeasible);
         for level in (lowest..by_lqr.unwrap_or(LEVELS)).rev() {
             let last = best.as_ref().ok().map(|(_, feedback)| feedback.multiplier);

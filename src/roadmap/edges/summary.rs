@@ -21,7 +21,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         })
     }
 
-    pub(super) fn slowest(&self, nominal: &Nominal<N, U>, ends: [&Place; 2]) -> f32 {
+    fn slowest(&self, nominal: &Nominal<N, U>, ends: [&Place; 2]) -> f32 {
         let (cruise, run_up) = (self.profile.cruise, RUN_UP_SPACINGS * self.profile.spacing());
         let slow_ends = ends.map(|end| (end.speed() < 0.99 * cruise).then(|| end.position()));
         let counts = |point: &&PathPoint| slow_ends.iter().flatten().all(|end| (point.position - end).norm() > run_up);
@@ -55,7 +55,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             added_error: symmetric(filtered.errors.last()?),
             spread_map: over_pose(&spread_map),
             revealed_map: over_pose(&revealed_map),
-            added_spread: symmetric(&filtered.last_spread),
+            added_spread: symmetric(filtered.spreads.last()?),
         })
     }
 

@@ -29,16 +29,10 @@ impl Network {
         Self { index: Places::new(sites.iter().copied()), sites, links, firsts }
     }
 
-    /// Links each site to its nearest neighbour in each direction, and adds the `extra` links.
+    /// Links each site to its nearest neighbour in each direction.
     ///
     /// No link rises more steeply than `max_climb` radians.
-    pub(crate) fn linked(
-        scene: &Scene,
-        spacing: f64,
-        max_climb: f64,
-        sites: Vec<Vector<3>>,
-        extra: &[[u32; 2]],
-    ) -> Self {
+    pub(crate) fn linked(scene: &Scene, spacing: f64, max_climb: f64, sites: Vec<Vector<3>>) -> Self {
         let index = Places::new(sites.iter().copied());
         let gaps: Vec<f64> = sites.iter().map(|site| scene.gap(site)).collect();
         let (closest, steepest) =
@@ -62,7 +56,7 @@ impl Network {
             chosen.into_iter().map(move |(_, to)| [from as u32, to as u32])
         };
         let links: Vec<_> = (0..sites.len()).into_par_iter().flat_map_iter(links_of).collect();
-        Self::new(sites, links.into_iter().chain(extra.iter().copied()))
+        Self::new(sites, links)
     }
 
     /// The numbers of the links that leave a site.

@@ -18,9 +18,6 @@ pub(crate) struct Place {
 pub(crate) enum Bounds {
     /// The levels that the robot's sensors give.
     Levels,
-    /// The same levels, at a tight place: the edge that ends here weighs the spread across the way so many times as
-    /// much.
-    Narrow(f64),
     /// The covariance of (x, y, z, yaw) at the start of a query.
     Start(Arc<Matrix<4>>),
     /// A user's own node.

@@ -27,7 +27,6 @@ impl Roadmap {
                     .ok()
                     .filter(|it| it.summary.is_clear)?
                     .trajectory,
-                level: 0,
             })
         };
         let cost = |index| Some(self.connector.with_waits(&self.scene, &[leg(index)?], goal)?.0.cost.total);

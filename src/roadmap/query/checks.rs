@@ -4,31 +4,17 @@ use std::sync::Arc;
 
 use petgraph::graph::NodeIndex;
 
+use super::checked::CheckedQuery;
 use super::constraint::ChanceConstraint;
-use super::lattice::Lattice;
+use super::guide::Lattice;
 use super::refusal::{Endpoint, Refusal};
 use crate::belief::{Matrix, Pose, Twist, Vector, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::{Bounds, Place};
 use crate::roadmap::tuning::risk::{BESIDE_OBSTACLE_SIGMAS, MOVED_GOAL_SIGMAS};
+use crate::roadmap::tuning::shaping::TOP_SPEED_SHARE;
 use crate::roadmap::{Goal, Query};
 use crate::world::Scene;
-
-/// A query whose values are finite, and whose start, waypoints and goal are free.
-pub(super) struct CheckedQuery {
-    pub(super) start: Place,
-    pub(super) vias: Vec<Goal>,
-    pub(super) goal: Goal,
-    pub(super) constraint: ChanceConstraint,
-}
-
-impl CheckedQuery {
-    /// The part up to the first waypoint, or with none the whole.
-    pub(super) fn to_first_waypoint(&self) -> Self {
-        let goal = self.vias.first().copied().unwrap_or(self.goal);
-        Self { start: self.start.clone(), vias: Vec::new(), goal, constraint: self.constraint }
-    }
-}
 
 impl Roadmap {
     pub(super) fn check(&self, query: &Query, vias: &[Vector<3>]) -> Result<CheckedQuery, Refusal> {
@@ -45,10 +31,23 @@ impl Roadmap {
         // A bound that the caller states holds for the departure too.
         let departure =
             query.max_collision_probability.map_or_else(|| self.departure_allowance(&start, &covariance), |_| 0.0);
-        Ok(CheckedQuery { start, vias, goal, constraint: ChanceConstraint { bound, departure } })
+        Ok(CheckedQuery {
+            start,
+            vias,
+            goal,
+            constraint: ChanceConstraint::new(self.profile(), bound, departure),
+            nodes: None,
+        })
     }
 
-    pub(super) fn checked_bound(&self, bound: Option<f64>) -> Result<f64, Refusal> {
+    pub(super) fn check_between(&self, from: &str, to: &str, bound: Option<f64>) -> Result<CheckedQuery, Refusal> {
+        let constraint = ChanceConstraint::new(self.profile(), self.checked_bound(bound)?, 0.0);
+        let (from, to) = self.own_pair(from, to)?;
+        let (start, goal) = (self.graph[from].clone(), Goal { yaw: None, ..self.graph[to].pose.into() });
+        Ok(CheckedQuery { start, vias: Vec::new(), goal, constraint, nodes: Some([from.index(), to.index()]) })
+    }
+
+    fn checked_bound(&self, bound: Option<f64>) -> Result<f64, Refusal> {
         match bound.unwrap_or(self.profile().settings.plan.max_collision_probability) {
             bound if bound > 0.0 && bound <= 1.0 => Ok(bound),
             bound => Err(Refusal::InvalidBound(bound)),
@@ -97,7 +96,7 @@ impl Roadmap {
     /// For a goal that is walled off: the nearest one within its tolerance that is not.
     pub(super) fn reachable_goal(&self, start: &Vector<3>, goal: &Goal) -> Option<Goal> {
         let gaps = MOVED_GOAL_SIGMAS.map(|sigmas| sigmas * self.profile().settled.sqrt());
-        let lattice = Some(Lattice::fine(&self.scene, &[])).filter(|_| goal.tolerance > 0.0)?;
+        let lattice = Some(Lattice::new(self, &[])).filter(|_| goal.tolerance > 0.0)?;
         let position = lattice.nearest_reached(start, &self.in_plane(goal.position), goal.tolerance, &gaps)?;
         self.checked_goal(&Goal { position, tolerance: 0.0, ..*goal })
             .ok()
@@ -124,7 +123,9 @@ impl Roadmap {
 
     /// The start's velocity, as far as the robot can have it and the limits allow it.
     fn allowed_twist(&self, start: &Place) -> Twist {
-        let (profile, mut twist) = (self.profile(), start.twist.vector() * self.connector.allowed_share(start));
+        let profile = self.profile();
+        let allowed = if self.keeps_motions() || self.manoeuvres() { 0.97 * profile.allowed } else { TOP_SPEED_SHARE };
+        let mut twist = start.twist.vector() * (allowed / self.connector.load_at(start)).min(1.0);
         if !profile.layout.capabilities.stops {
             return Twist { x: profile.cruise, ..Twist::default() };
         }

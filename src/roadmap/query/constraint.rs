@@ -2,10 +2,14 @@
 
 use super::refusal::Refusal;
 use super::wording::Remark;
+use crate::belief::tail_sigmas;
 use crate::roadmap::Plan;
 use crate::roadmap::edges::EvaluatedPlan;
+use crate::roadmap::profile::Profile;
+use crate::roadmap::tuning::shaping::{BERTH_SIGMAS, LEAST_BERTH};
+use crate::roadmap::tuning::steering::{AIMED_RISK_COST, AIMED_RISK_SHARE};
 
-/// A plan that meets the constraint, or why one way of planning gave none.
+/// A plan that meets the constraint, or why a round gave none.
 pub(super) type Attempt = Result<Plan, Refusal>;
 
 #[derive(Clone, Copy)]
@@ -14,26 +18,40 @@ pub(super) struct ChanceConstraint {
     pub(super) bound: f64,
     /// What the departure may add to that, for a robot that starts next to an obstacle.
     pub(super) departure: f64,
+    /// The risk that shaping and steering aim for.
+    pub(super) aim: f64,
+    /// The standard deviations that a gap needs for that.
+    sigmas: f64,
+    /// The berth of a robot that is sure where it is, m.
+    least_berth: f64,
 }
 
 impl ChanceConstraint {
-    pub(super) fn admits(&self, EvaluatedPlan { plan, departure, .. }: &EvaluatedPlan) -> bool {
+    pub(super) fn new(profile: &Profile, bound: f64, departure: f64) -> Self {
+        let aim = (AIMED_RISK_SHARE * bound).min(AIMED_RISK_COST / profile.settings.cost.collision);
+        let least_berth = LEAST_BERTH.max(profile.top_speed() * profile.settings.execution.latency);
+        Self { bound, departure, aim, sigmas: tail_sigmas(aim), least_berth }
+    }
+
+    /// The gap from which an obstacle no longer bends the mean of a robot with this standard deviation, m.
+    pub(super) fn berth(&self, sigma: f64) -> f64 {
+        self.least_berth + BERTH_SIGMAS * self.sigmas * sigma
+    }
+
+    pub(super) fn admits(&self, EvaluatedPlan { plan, departure }: &EvaluatedPlan) -> bool {
         plan.collision_probability - if *departure <= self.departure { *departure } else { 0.0 } <= self.bound
     }
 
-    pub(super) fn judge(&self, evaluated: EvaluatedPlan) -> Attempt {
-        if !self.admits(&evaluated) {
-            return Err(Refusal::TooRisky { lowest: evaluated.plan.collision_probability, bound: self.bound });
-        }
-        let EvaluatedPlan { mut plan, departure, .. } = evaluated;
+    /// The plan of an admitted evaluation.
+    pub(super) fn accept(&self, EvaluatedPlan { mut plan, departure }: EvaluatedPlan) -> Plan {
         if plan.collision_probability > self.bound {
             Remark::RiskyDeparture(departure).add_to(&mut plan);
         }
-        Ok(Plan { max_collision_probability: self.bound, ..plan })
+        Plan { max_collision_probability: self.bound, ..plan }
     }
 }
 
-/// The cheaper plan, or else the refusal that says more.
+/// A plan, or else the refusal that says more.
 pub(super) fn better(first: Attempt, second: Attempt) -> Attempt {
     let rank = |attempt: &Attempt| match attempt {
         Ok(plan) => (0, plan.cost.total),

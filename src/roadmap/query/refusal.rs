@@ -30,8 +30,11 @@ pub(super) enum Refusal {
     NoPath,
     /// The same, but so many edges that might have given a path were left undecided by their solvers.
     NotConverged(usize),
-    /// With the lowest risk of any path.
+    /// A route leads there, but the robot cannot drive it at this position.
+    Blocked(Vector<3>),
+    /// With the lowest risk of any plan, and where that plan risks the most.
     TooRisky {
+        riskiest: Vector<3>,
         lowest: f64,
         bound: f64,
     },
@@ -78,7 +81,7 @@ impl Refusal {
             Self::Occupied(end) | Self::OccupiedInScans(end) if end.is_start => FailureKind::StartOccupied,
             Self::Occupied(_) | Self::OccupiedInScans(_) => FailureKind::GoalOccupied,
             Self::StartTooUncertain { .. } | Self::UncertainStart { .. } => FailureKind::NotLocalised,
-            Self::NoPassage | Self::NoPath | Self::NotConverged(_) => FailureKind::NoValidPath,
+            Self::NoPassage | Self::NoPath | Self::Blocked(_) | Self::NotConverged(_) => FailureKind::NoValidPath,
             Self::TooRisky { .. } => FailureKind::RiskTooHigh,
             Self::TimedOut(_) => FailureKind::Timeout,
             Self::Cancelled => FailureKind::Preempted,

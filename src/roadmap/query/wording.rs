@@ -26,8 +26,7 @@ impl Remark {
                 format!("the start is next to an obstacle, and leaving it risks {:.1} %", 100.0 * risk)
             }
             Self::Saturates => {
-                "the risk may be too low, as the feedback will often saturate: raise `cost.feedback`, or the limits"
-                    .into()
+                "the weights ask for feedback that would often saturate: raise `cost.feedback`, or the limits".into()
             }
             Self::MayMiss(miss) => {
                 format!("the robot ends outside the goal tolerance in about {:.0} % of runs", 100.0 * miss)
@@ -74,9 +73,17 @@ impl Display for Refusal {
                 f,
                 "no path was found, but one may exist: the solver did not converge on {edges} of the edges that lead on"
             ),
-            Self::TooRisky { lowest, bound } => {
-                write!(f, "the lowest collision probability found is {lowest:.2e}, above the bound of {bound}")
-            }
+            Self::Blocked(at) => write!(
+                f,
+                "no path was found that the robot can follow within its limits: the way fails at ({:.2}, {:.2})",
+                at.x, at.y
+            ),
+            Self::TooRisky { lowest, bound, riskiest } => write!(
+                f,
+                "the lowest collision probability found is {lowest:.2e}, above the bound of {bound}; that way is \
+                 riskiest at ({:.2}, {:.2})",
+                riskiest.x, riskiest.y
+            ),
             Self::TimedOut(seconds) => {
                 write!(f, "no plan within the bound on risk was found in the {seconds} s of `plan.timeout`")
             }

@@ -1,9 +1,7 @@
 //! A car-like robot's manoeuvres. Lengths and costs are in turning radii, so they suit a robot of any size.
 
-/// A manoeuvre takes over this much of the path on each side of a step that needs one, to have room to turn.
+/// A manoeuvre takes over this much of the band on each side of a place that needs one, to have room to turn.
 pub(crate) const RUN_UP_RADII: f64 = 3.0;
-/// The roadmap's search expects a manoeuvre's turn to cost this many times its tightest arc, as it may need shunting.
-pub(crate) const LIKELY_ARCS: f64 = 1.5;
 /// The headings that are tried at a goal that has none.
 pub(crate) const GOAL_HEADINGS: u8 = 16;
 
@@ -36,7 +34,7 @@ pub(crate) const BRIDGE_SAMPLE: usize = 48;
 /// The most vertices that each tree expands, which bounds the memory.
 pub(crate) const MAX_ROUNDS: usize = 40_000;
 /// The vertices that each tree expands after the first bridge, to find a cheaper one.
-pub(crate) const EXTRA_ROUNDS: usize = 500;
+pub(crate) const EXTRA_ROUNDS: usize = 1000;
 /// One trajectory between the trees is solved in this many rounds, as it takes about as long as they do.
 pub(crate) const ROUNDS_PER_BRIDGE: usize = 8;
 
@@ -44,9 +42,7 @@ pub(crate) const ROUNDS_PER_BRIDGE: usize = 8;
 pub(crate) const CAUTION_SIGMAS: f64 = 1.5;
 /// Its risk beside a wall counts anew after this length, m.
 pub(crate) const CORRELATION_LENGTH: f64 = 0.5;
-/// Where no path of the roadmap meets the bound, the whole way is planned as one manoeuvre, up to this many times.
-pub(crate) const MANOEUVRE_TRIES: usize = 6;
-/// Each try multiplies the standard deviation by this.
+/// Each round that fails multiplies the standard deviation by this.
 pub(crate) const CAUTION_GROWTH: f64 = 1.15;
-/// In those tries, risking the whole bound costs this much, in the units of `cost.time`.
+/// After a failure, risking the whole bound costs this much, in the units of `cost.time`.
 pub(crate) const RISK_PRICE: f64 = 30.0;

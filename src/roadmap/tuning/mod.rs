@@ -5,11 +5,10 @@
 //! *gap* is the distance between the robot's outline and the nearest obstacle. After a change, compare the benchmarks
 //! `coverage`, `calibration` and `queries`.
 
-pub(super) mod chains;
 pub(super) mod edges;
-pub(super) mod joins;
+pub(super) mod guiding;
 pub(super) mod manoeuvres;
-pub(super) mod refinement;
 pub(super) mod risk;
-pub(super) mod search;
+pub(super) mod shaping;
 pub(super) mod sites;
+pub(super) mod steering;

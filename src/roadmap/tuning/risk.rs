@@ -31,10 +31,6 @@ pub(crate) const DEPARTURE_SIGMAS: f64 = 3.5;
 /// distance, and 2.5 for one that draws away steadily.
 pub(crate) const REFLECTION: f64 = 2.2;
 
-/// A step may be driven faster than planned where its hazard is under this in each second.
-pub(crate) const NO_HAZARD: f64 = 1e-5;
-/// A larger gap to a sensed obstacle neither slows the robot nor needs a closer look, m.
-pub(crate) const SENSED_ROOM: f64 = 0.35;
 /// A plan that is likelier than this to end outside the goal's tolerance says so.
 pub(crate) const NOTABLE_MISS: f64 = 0.1;
 /// The gap that an obstructed goal is moved to have, in settled standard deviations: the first that its tolerance

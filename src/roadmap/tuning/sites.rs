@@ -1,6 +1,6 @@
 //! Where sites stand, and which are linked. Lengths are in spacings.
 
-/// A passage with a smaller gap gets sites only when a query needs them, as few plans can risk it.
+/// A passage with a smaller gap gets no sites, as few plans can risk it. The lattice finds it.
 pub(crate) const MIN_RIDGE_GAP: f64 = 0.05;
 /// A ridge with more clearance is open space, where the middle is no better than any other place.
 pub(crate) const MAX_RIDGE_CLEARANCE: f64 = 0.6;
@@ -34,16 +34,3 @@ pub(crate) const SHARPEST_TURN_IN_OPEN: f64 = 0.2;
 pub(crate) const OPEN_GAP: f64 = 0.5;
 /// Where a user gives nodes but no edges, each is tried with this many of its nearest.
 pub(crate) const OWN_NEIGHBOURS: usize = 24;
-
-/// A query that adds sites finds their route on a lattice of this many points per spacing, which shows any door.
-pub(crate) const GROWTH_FINENESS_IN_PLANE: f64 = 25.0;
-/// The same for a robot that flies, whose lattice grows with the cube.
-pub(crate) const GROWTH_FINENESS_IN_SPACE: f64 = 6.0;
-/// The most points that this search visits from either end, which bounds its memory.
-pub(crate) const MAX_GROWTH_POINTS: usize = 2_000_000;
-/// That route's length counts double where its gap is this many settled standard deviations.
-pub(crate) const GROWTH_COMFORT_SIGMAS: f64 = 6.0;
-/// The distance between the added sites.
-pub(crate) const GROWTH_STRIDE: f64 = 0.45;
-/// The roadmap's own sites are kept this far from the route, so that a plan can still swerve to a landmark.
-pub(crate) const GROWTH_REACH: f64 = 3.0;

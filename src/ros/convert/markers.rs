@@ -16,6 +16,7 @@ const MAX_LABEL_CHARACTERS: usize = 64;
 const MAX_OBSTACLES: usize = 200;
 const MAX_DEPTH_MARKS: usize = 10_000;
 const MAX_ELLIPSES: usize = 100;
+const MAX_BOUNDS: usize = 500;
 const ELLIPSE_SIDES: usize = 24;
 
 const ROADMAP: [f32; 4] = [0.45, 0.6, 0.75, 0.5];
@@ -24,6 +25,7 @@ const OBSTACLES: [f32; 4] = [0.4, 0.4, 0.4, 0.7];
 const TRACKS: [f32; 4] = [0.8, 0.3, 0.65, 0.8];
 const DEPTH: [f32; 4] = [0.1, 0.55, 0.85, 0.9];
 const ELLIPSES: [f32; 4] = [0.1, 0.6, 0.3, 1.0];
+const BOUNDS: [f32; 4] = [0.8, 0.0, 0.15, 1.0];
 
 fn marker(header: &Header, group: &str, shape: i32, size: Vector<3>, [r, g, b, a]: [f32; 4]) -> Marker {
     Marker {
@@ -104,7 +106,8 @@ pub(in crate::ros) fn track_markers(header: &Header, movers: impl Iterator<Item 
     [Marker { action: Marker::DELETEALL as i32, ..of("", 0, 1.0) }].into_iter().chain(balls).chain(lines).collect()
 }
 
-/// The 3σ ellipses of the position along a plan, seen from above, and its risk beside its goal.
+/// The 3σ ellipses of the position along a plan, seen from above, the 3σ intervals that its active bounds allow, and
+/// its risk beside its goal.
 pub(in crate::ros) fn plan_markers(header: &Header, plan: &Plan) -> Vec<Marker> {
     let label = marker(header, "risk", Marker::TEXT_VIEW_FACING as i32, Vector::<3>::repeat(0.3), ELLIPSES);
     let text = format!("risk:{:.2}%", 100.0 * plan.collision_probability);
@@ -113,7 +116,9 @@ pub(in crate::ros) fn plan_markers(header: &Header, plan: &Plan) -> Vec<Marker> 
     let count = (plan.duration.ceil() as usize).clamp(1, MAX_ELLIPSES - 1);
     let shown = thinned(&plan.waypoints, count).chain(plan.waypoints.last());
     let lines = marker(header, "ellipses", Marker::LINE_LIST as i32, Vector::<3>::repeat(0.015), ELLIPSES);
-    with_points(lines, shown.flat_map(ellipse)).into_iter().chain([risk]).collect()
+    let bars = marker(header, "bounds", Marker::LINE_LIST as i32, Vector::<3>::repeat(0.015), BOUNDS);
+    let bounds = with_points(bars, plan.bound_intervals().take(MAX_BOUNDS).flatten());
+    with_points(lines, shown.flat_map(ellipse)).into_iter().chain(bounds).chain([risk]).collect()
 }
 
 /// The ends of each side of the ellipse.

@@ -21,7 +21,14 @@ fn cnt_converges_on_flyable_fixed_wing_edges() {
             [(); 2].map(|()| model.trim() + model.input_range().map(|range| range * random.random_range(-0.6..0.6)));
         let to = fly(from, &Vec::from_iter((0..steps).map(|k| first.lerp(&last, k as f64 / steps as f64))));
         let line = (0..=steps).map(|k| from.lerp(&to, k as f64 / steps as f64)).collect();
-        if let Ok(inputs) = compatible_inputs(&model, dt, &effort, line, vec![model.trim(); steps], &|| false) {
+        if let Ok(inputs) = compatible_inputs(
+            &model,
+            dt,
+            crate::steering::Objective::LeastEffort(&effort),
+            line,
+            vec![model.trim(); steps],
+            &|| false,
+        ) {
             assert!((fly(from, &inputs) - to).amax() <= 1e-4);
             converged += 1;
         }

@@ -1,6 +1,7 @@
 #[cfg(feature = "sdp")]
 mod agreement;
 mod cases;
+mod chance;
 mod compatible;
 mod covariance;
 mod mean;

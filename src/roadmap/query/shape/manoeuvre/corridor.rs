@@ -24,7 +24,7 @@ struct Mark {
 impl Corridor {
     pub(super) fn new(costs: &Costs, route: &[Vector<3>], is_reversed: bool) -> Self {
         let (lattice, last) = (&costs.lattice, route.len() - 1);
-        let span = (0.5 * costs.radius / lattice.pitch).ceil() as usize;
+        let span = (0.5 * costs.radius / (route[1] - route[0]).norm()).ceil().min(last as f64) as usize;
         let mark = |index: usize| {
             let way = route[(index + span).min(last)] - route[index.saturating_sub(span)];
             Mark { position: route[index], heading: way.y.atan2(way.x), remaining: 0.0, length: 0.0 }
@@ -47,7 +47,7 @@ impl Corridor {
     pub(super) fn estimate(&self, pose: &Pose, mut from: usize) -> (usize, f64) {
         let distance =
             |index: usize| self.marks.get(index).map_or(f64::INFINITY, |mark| (mark.position - pose.position()).norm());
-        // The route zigzags along its lattice, so the next mark alone may be further off.
+        // Where the route bends, the next mark alone may be further off.
         while let Some(nearer) =
             [from + 1, from + 3, from.wrapping_sub(1)].into_iter().find(|&index| distance(index) < distance(from))
         {

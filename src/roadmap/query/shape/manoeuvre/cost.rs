@@ -6,7 +6,7 @@ use crate::belief::{Pose, Twist, Vector, tail, wrap};
 use crate::roadmap::edges::Trajectory;
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::nodes::Place;
-use crate::roadmap::query::lattice::Lattice;
+use crate::roadmap::query::guide::Lattice;
 use crate::roadmap::tuning::manoeuvres::*;
 use crate::roadmap::tuning::risk::HORIZON_SIGMAS;
 
@@ -15,6 +15,8 @@ use crate::roadmap::tuning::risk::HORIZON_SIGMAS;
 pub(crate) struct Caution<'a> {
     /// Of the position, m.
     pub(crate) sigma: f64,
+    /// What that is multiplied by.
+    pub(crate) growth: f64,
     /// On the probability of a collision, as `cost.collision` is.
     pub(crate) weight: f64,
     /// Where earlier plans risked the most.
@@ -32,17 +34,11 @@ pub(super) struct Costs<'a> {
 }
 
 impl<'a> Costs<'a> {
-    pub(super) fn new(roadmap: &'a Roadmap, Caution { sigma, weight, shunned }: Caution<'a>) -> Self {
+    pub(super) fn new(roadmap: &'a Roadmap, Caution { sigma, growth, weight, shunned }: Caution<'a>) -> Self {
         let profile = roadmap.profile();
-        let sigma = sigma.max(CAUTION_SIGMAS * profile.settled.sqrt());
+        let sigma = sigma.max(CAUTION_SIGMAS * profile.settled.sqrt()) * growth;
         let risk_weight = weight * profile.cruise / (CORRELATION_LENGTH * profile.settings.cost.time.max(1e-3));
-        Self {
-            roadmap,
-            lattice: Lattice::fine(&roadmap.scene, shunned),
-            radius: profile.turning_radius,
-            sigma,
-            risk_weight,
-        }
+        Self { roadmap, lattice: Lattice::new(roadmap, shunned), radius: profile.turning_radius, sigma, risk_weight }
     }
 
     /// What a metre costs at a position with this gap.
