@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>csbrm</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A covariance-steering belief roadmap planner that knows how uncertain its robot is</description>
   <maintainer email="maintainers@csbrm.invalid">The csbrm maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

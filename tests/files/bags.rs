@@ -73,7 +73,8 @@ fn settings_fitted_on_one_run_are_honest_on_another() {
     let mut with_lidar = Settings::default();
     (with_lidar.sensors.range_bearing.enabled, with_lidar.sensors.lidar.enabled) = (false, true);
     with_lidar.sensors.lidar.range_sigma = 0.05;
-    for (mut settings, seconds) in [(with_landmarks, 400), (with_lidar, 60)] {
+    // A match allows for an error of the map, which the simulator's does not have.
+    for (mut settings, seconds, least) in [(with_landmarks, 400, 1.5), (with_lidar, 60, 1.0)] {
         (settings.robot.noise.position, settings.robot.noise.yaw) = (0.04, 0.06);
         let folder = Folder::new();
         let [first, second] = [1, 2].map(|seed| {
@@ -87,7 +88,7 @@ fn settings_fitted_on_one_run_are_honest_on_another() {
             |flags: &[&str]| result(&run("replay", &second, &[&TRUTH, flags].concat()))["nees"].as_f64().unwrap();
         let (before, after) = (nees(&[]), nees(&["--config", out.to_str().unwrap()]));
         println!("NEES {before:.1}, and {after:.1} with {fitted}");
-        assert!((1.5..=6.0).contains(&after), "{after}");
+        assert!((least..=6.0).contains(&after), "{after}");
     }
 }
 

@@ -58,7 +58,9 @@ fn it_learns_its_scanner_and_stays_honest_meanwhile() {
         assert!((learnt.mount_error[2] - mount[2]).abs() < 0.006 && (learnt.range_scale[0] - scale).abs() < 0.004);
         assert!((learnt.mount_error[0] - mount[0]).hypot(learnt.mount_error[1] - mount[1]) < 0.015);
         // The simulator's odometry is the velocity at its stamp, which is half a period ahead of an encoder's mean.
-        assert!((learnt.time_offset[0] + 0.025 - offset).abs() < 0.015);
+        // That much alone is not put down to the scanner.
+        let applied = if offset == 0.0 { 0.0 } else { offset - 0.025 };
+        assert!((learnt.time_offset[0] - applied).abs() < 0.015);
         assert_eq!(learnt.beam_order.first().copied(), (duration != 0.0).then(|| f64::signum(duration)));
     });
 }

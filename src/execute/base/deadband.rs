@@ -3,7 +3,8 @@
 //! A robot that stands under a small command is either in its deadband or held by something else. So the command is
 //! raised for a moment. If the robot then moves, that was the deadband.
 
-use crate::belief::Twist;
+use super::throttle::in_sigmas;
+use crate::belief::{Twist, Vector};
 use crate::execute::guard::stopping_time;
 use crate::settings::Settings;
 
@@ -16,6 +17,10 @@ const WHEEL_SHARE: f64 = 0.7;
 const STARTED: f64 = 0.6;
 /// That must be this many standard deviations of the odometry, too.
 const MOVING_SIGMAS: f64 = 4.5;
+/// A command of this many standard deviations of the odometry is ignored where the odometry shows under half of that.
+const CLEAR_SIGMAS: f64 = 5.0;
+/// Beside the base's latency, the seconds of ignored commands after which the robot counts as standing.
+const PATIENCE: f64 = 0.35;
 /// A learnt deadband fades over this many seconds of use, as a hold that ended during the rise looks like one.
 const FADING_TIME: f64 = 300.0;
 
@@ -33,6 +38,10 @@ enum Probe {
 pub(crate) struct Deadband {
     /// The least wheel speed that moves the robot, m/s.
     learnt: f64,
+    /// The last clear command, and the seconds of such commands since the robot last moved. They add up over pauses,
+    /// as a short turn ends before it is seen to be ignored.
+    clear_command: Twist,
+    ignored_for: f64,
     probe: Probe,
     /// The last command that the probe has raised.
     probed: Twist,
@@ -67,10 +76,18 @@ impl Deadband {
         }
     }
 
-    /// What to send so that the robot carries out this command. `is_standing` says that it has not obeyed the last ones.
-    pub(crate) fn shaped(&mut self, command: Twist, is_standing: bool, dt: f64, settings: &Settings) -> Twist {
-        let is_zero = command == Twist::default();
+    /// Notes a command as sent for `dt` seconds.
+    pub(crate) fn record(&mut self, command: &Twist, dt: f64, settings: &Settings) {
+        if in_sigmas(command, settings).norm() >= CLEAR_SIGMAS {
+            (self.clear_command, self.ignored_for) = (*command, self.ignored_for + dt);
+        }
+    }
+
+    /// What to send so that a base which obeys within `latency` seconds carries out this command.
+    pub(crate) fn shaped(&mut self, command: Twist, latency: f64, dt: f64, settings: &Settings) -> Twist {
+        let (is_zero, is_standing) = (command == Twist::default(), self.ignored_for > latency + PATIENCE);
         self.probe = match self.probe {
+            Probe::Rising(_) if is_zero && is_standing => return command,
             _ if is_zero || !settings.calibration.deadband.is_empty() => Probe::Idle,
             // The first stir of the wheels is too little to learn from, so it does not end the rise.
             Probe::Rising(seconds) if seconds < 1.5 * RISE_TIME => Probe::Rising(seconds + dt),
@@ -107,11 +124,13 @@ impl Deadband {
     }
 
     pub(crate) fn read(&mut self, odometry: &Twist, settings: &Settings) {
-        let sigmas = settings.sensors.odometry.variances().map(f64::sqrt);
-        let [measured, probed] = [odometry, &self.probed].map(|twist| twist.vector().component_div(&sigmas));
-        let along = measured.dot(&probed.try_normalize(1e-9).unwrap_or_default());
-        if matches!(self.probe, Probe::Rising(_)) && along > (STARTED * probed.norm()).max(MOVING_SIGMAS) {
+        let [measured, probed, sent] = [odometry, &self.probed, &self.clear_command].map(|it| in_sigmas(it, settings));
+        let along = |command: Vector<4>| measured.dot(&command.try_normalize(1e-9).unwrap_or_default());
+        if matches!(self.probe, Probe::Rising(_)) && along(probed) > (STARTED * probed.norm()).max(MOVING_SIGMAS) {
             (self.learnt, self.probe) = (wheel_speed(&self.probed, half_track(settings)), Probe::Over);
+        }
+        if along(sent) > 0.5 * CLEAR_SIGMAS {
+            self.ignored_for = 0.0;
         }
     }
 }

@@ -28,7 +28,7 @@ pub(crate) struct Throttle {
     share: Option<f64>,
 }
 
-fn in_sigmas(twist: &Twist, settings: &Settings) -> Vector<4> {
+pub(super) fn in_sigmas(twist: &Twist, settings: &Settings) -> Vector<4> {
     twist.vector().component_div(&settings.sensors.odometry.variances().map(f64::sqrt))
 }
 

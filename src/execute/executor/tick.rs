@@ -97,14 +97,14 @@ impl Executor {
         if dt < INSTANT {
             return Ok((self.guard.last(), None));
         }
-        let (throttle, is_paused) = (self.throttle.share(), self.is_paused);
-        self.pilot.set_throttle(throttle);
+        let is_paused = self.is_paused;
+        self.pilot.set_throttle(self.throttle.share());
         let mut period = self.period(time, dt);
         if let Some(direction) = bumped {
             mission.bump(&direction, &mut period)?;
         }
         let (command, event) = if is_paused { mission.pause(&mut period)? } else { mission.drive(&mut period)? };
-        Ok((self.past_deadband(command, throttle == Some(0.0), time, dt), event))
+        Ok((self.past_deadband(command, time, dt), event))
     }
 
     /// Whether the robot stands and waits for stale input. Fails once it has waited for too long.
@@ -132,10 +132,12 @@ impl Executor {
     }
 
     /// A command that is raised past the motors' deadband must pass the guard again, and keep the speed limits.
-    fn past_deadband(&mut self, command: Twist, is_standing: bool, time: f64, dt: f64) -> Twist {
-        let shaped = self.deadband.shaped(command, is_standing, dt, &self.settings);
+    fn past_deadband(&mut self, command: Twist, time: f64, dt: f64) -> Twist {
+        let shaped = self.deadband.shaped(command, self.delay.latency(&self.settings), dt, &self.settings);
         let is_raised = shaped != command && shaped != Twist::default();
-        if is_raised && !self.period(time, dt).allows(shaped) { command } else { shaped }
+        let sent = if is_raised && !self.period(time, dt).allows(shaped) { command } else { shaped };
+        self.deadband.record(&sent, dt, &self.settings);
+        sent
     }
 
     /// Ends the mission where there is a reason to stop. An end that came between two ticks goes before all else.

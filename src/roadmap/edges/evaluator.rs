@@ -1,7 +1,8 @@
 //! Judges a whole plan under its controllers. Its figure is the one that is reported, and held to the bound.
 //!
 //! The roadmap's edges count only on sure measurements, that come evenly, and on feedback without limits. Here each
-//! landmark counts by its chance of being seen, a slow sensor reports at its times, and the feedback saturates.
+//! landmark counts by its chance of being seen, unless a late one would decide the risk. A slow sensor reports at its
+//! times, and the feedback saturates.
 
 use multiversion::multiversion;
 

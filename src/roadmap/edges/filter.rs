@@ -6,7 +6,10 @@ use super::{Connector, Covariances, unpacked_inputs};
 use crate::belief::small::{congruent, plus, times};
 use crate::belief::{Corrected, Matrix, Vector, corrected};
 use crate::roadmap::nodes::{Bounds, Place};
-use crate::roadmap::tuning::edges::{CHANCE_SIGMAS, SAME_VIEW_ANGLE, SAME_VIEW_DISTANCE, SIGHT_SHARE, SIGHT_SIGMAS};
+use crate::roadmap::tuning::edges::{
+    CHANCE_SIGMAS, SAME_VIEW_ANGLE, SAME_VIEW_DISTANCE, SIGHT_SHARE, SIGHT_SIGMAS, STRAYED,
+};
+use crate::roadmap::tuning::risk::HORIZON_SIGMAS;
 use crate::sensor::View;
 use crate::steering::{Linear, Regulator, Weights};
 use crate::world::Scene;
@@ -198,13 +201,17 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         total: &Matrix<N>,
         availability: Availability,
     ) -> Matrix<N> {
+        let (layout, PathPoint { gap, across, .. }) = (&self.robot.layout, &nominal.points[k]);
+        let position = layout.position_block(total);
+        // Where a late fix decides the risk, the runs that stray towards an obstacle are those that it hides the fix from.
+        let lateral = across[0].dot(&times(&position, &across[0]));
+        let needs_fix = lateral > STRAYED * self.profile.settled && gap * gap < HORIZON_SIGMAS.powi(2) * lateral;
+        let is_by_chance = !matches!(availability, Availability::Sure(_)) && !(needs_fix && nominal.is_placed);
         let (sigmas, reach, least) = match availability {
             Availability::Blind => return self.robot.blind_information(&nominal.states[k]) * self.dt,
             Availability::Sure(reach) => (SIGHT_SIGMAS, reach, self.profile.settled),
-            Availability::Likely | Availability::Scheduled { .. } => (CHANCE_SIGMAS, f64::INFINITY, 0.0),
+            _ => (if is_by_chance { CHANCE_SIGMAS } else { SIGHT_SIGMAS }, f64::INFINITY, 0.0),
         };
-        let (layout, PathPoint { gap, across, .. }) = (&self.robot.layout, &nominal.points[k]);
-        let position = layout.position_block(total);
         let offsets = across.map(|side| {
             let variance = side.dot(&times(&position, &side)).max(least);
             side * (sigmas * variance.sqrt()).min(gap.min(SIGHT_SHARE * reach))
@@ -214,7 +221,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
             landmarks: &nominal.landmarks[k / LANDMARK_STRIDE],
             pose: layout.pose(&nominal.states[k]),
             slip: layout.pose(&self.robot.drift).vector().component_mul(scene.slip()),
-            is_by_chance: !matches!(availability, Availability::Sure(_)),
+            is_by_chance,
             offsets: &offsets[..scene.dimensions() - 1],
             yaw_offset: layout.pose[3].map_or(0.0, |yaw| sigmas * total[(yaw, yaw)].sqrt()),
         };

@@ -31,6 +31,9 @@ pub(crate) const SIGHT_SIGMAS: f64 = 3.0;
 pub(crate) const SIGHT_SHARE: f64 = 0.25;
 /// The mean and two points this many standard deviations from it have a Gaussian's variance. It is √1.5.
 pub(crate) const CHANCE_SIGMAS: f64 = 1.225;
+/// A robot has strayed where its variance across the way is this multiple of the settled one. Near an obstacle it
+/// then counts only on the views that are sure.
+pub(crate) const STRAYED: f64 = 2.5;
 /// Away from obstacles, the sensors are asked again only after this many metres, which saves time.
 pub(crate) const SAME_VIEW_DISTANCE: f64 = 0.15;
 /// Or after this many radians.
