@@ -149,3 +149,13 @@ fn someone_who_has_walked_and_stands_gets_more_room_than_a_box() {
     let [person, crate_] = [true, false].map(least_gap);
     assert!(person > 0.7 && person > crate_ + 0.1, "{person} and {crate_}");
 }
+
+#[test]
+fn a_robot_that_is_boxed_in_keeps_its_pose() {
+    let mut drive = Drive::new(&Planner::new(&robot("lidar"), hall(&[])).unwrap(), Pose::planar(4.0, 3.0, 0.3));
+    drive.run(1.0);
+    let sides = [[3.4, 2.4, 4.6, 2.5], [3.4, 3.5, 4.6, 3.6], [3.4, 2.4, 3.5, 3.6], [4.5, 2.4, 4.6, 3.6]];
+    drive.robot.set_world(hall(&sides));
+    drive.run(3.0);
+    assert!(drive.executor.belief().is_some_and(|belief| distance(&belief.pose, &drive.robot.pose()) < 0.15));
+}

@@ -30,7 +30,7 @@ const MAX_RIVALS: usize = 24;
 /// The pose is checked against the whole map when the score falls this far under the usual one, or this much more of
 /// the scan than usual passes through walls.
 const SUSPICIOUS: [f64; 2] = [0.3, 0.15];
-/// A low score is put down to obstacles that hide the map where this much of the scan still fits, and no more than
+/// A low score is put down to obstacles that hide the map where this much of the scan fits or ends on them, and no more than
 /// this much more than usual passes through walls.
 const ONLY_HIDDEN: [f64; 2] = [0.25, 0.02];
 /// The least seconds between two searches: for a robot that is lost, and for one that checks its pose.
@@ -249,8 +249,9 @@ impl Localiser {
             self.contradictions = (count + 1, if count == 0 { time } else { since });
             return (count + 1 >= LOST_AFTER.0 && time - since >= LOST_AFTER.1).then(|| self.lose());
         }
-        let usual = self.usual.unwrap_or(Fit { explained: 1.0, through: 0.0, predicted: 1.0 });
-        let is_only_hidden = fit.explained >= ONLY_HIDDEN[0] && fit.through <= usual.through + ONLY_HIDDEN[1];
+        let usual = self.usual.unwrap_or(Fit { explained: 1.0, predicted: 1.0, ..Fit::default() });
+        let is_only_hidden =
+            fit.explained + fit.hidden >= ONLY_HIDDEN[0] && fit.through <= usual.through + ONLY_HIDDEN[1];
         let is_suspicious = (fit.score() < usual.score() - SUSPICIOUS[0] && !is_only_hidden)
             || fit.through > usual.through + SUSPICIOUS[1]
             || self.contradictions.0 > 0

@@ -37,6 +37,8 @@ const LEAST_STARTS: usize = 8;
 const GOOD_ENOUGH: f64 = 0.12;
 /// However wide the prior is, no other start could better a fit within this of the usual one.
 const AS_USUAL: f64 = 0.04;
+/// People or boxes within this range can hide all of the map, m.
+const HIDING_RANGE: f64 = 1.5;
 /// The fit that a pose must gain for each unit of its squared Mahalanobis distance from the widened prior.
 const PRIOR_PULL: f64 = 0.01;
 
@@ -47,7 +49,9 @@ pub(super) struct Fit {
     pub(super) explained: f64,
     /// Those that pass through one. New obstacles cannot cause these.
     pub(super) through: f64,
-    /// Those for which the map predicts a return at all.
+    /// Those that end on something near that the map lacks. They say nothing of the pose.
+    pub(super) hidden: f64,
+    /// Those others for which the map predicts a return at all.
     pub(super) predicted: f64,
 }
 
@@ -193,7 +197,9 @@ impl<'a> Matcher<'a> {
         let is_enough = |found: &Match, is_narrow: bool| {
             found.fit.score() >= usual - if is_narrow { GOOD_ENOUGH } else { AS_USUAL }
         };
-        if is_enough(&first, width < 4.0 * WIDEST) {
+        // Where a robot that is sure of its pose is boxed in, another start could only fit the box to a wall.
+        let is_boxed_in = sigmas.xy().max() < WIDEST && first.fit.hidden > 0.5 && first.fit.through == 0.0;
+        if is_boxed_in || is_enough(&first, width < 4.0 * WIDEST) {
             return first;
         }
         let merit = |found: &Match| found.fit.score() - anchor.penalty(&found.pose);
@@ -323,8 +329,11 @@ impl<'a> Matcher<'a> {
                 false => self.surfaces.cast(&eye, &(frame.rotation * beam.direction), self.max_range),
             };
             fit.explained += share * closeness;
-            fit.through += share * f64::from(expected.is_some_and(|range| range < beam.range - 4.0 * self.tolerance()));
-            fit.predicted += share * f64::from(expected.is_some());
+            let is_through = expected.is_some_and(|range| range < beam.range - 4.0 * self.tolerance());
+            let is_hidden = closeness == 0.0 && !is_through && beam.range < HIDING_RANGE;
+            fit.through += share * f64::from(is_through);
+            fit.hidden += share * f64::from(is_hidden);
+            fit.predicted += share * f64::from(expected.is_some() && !is_hidden);
         }
         fit
     }
