@@ -79,9 +79,13 @@ impl Localising {
     ) {
         match self.localiser.finish(done) {
             Some(Verdict::Fuse(tracked)) => {
-                if let Some(scanner) = self.scanners.get_mut(&tracked.scan.sweep.source) {
-                    let time = tracked.scan.time;
-                    let reading = scanner.absorb(*tracked, odometry_drift(pilot, settings), odometer.period());
+                let (source, time) = (&tracked.scan.sweep.source, tracked.scan.time);
+                let others = self.scanners.iter().filter(|(name, _)| *name != source);
+                let errors = others.filter_map(|(_, other)| other.systematic_at(time));
+                let best_other = errors.min_by(|a, b| a.trace().total_cmp(&b.trace()));
+                if let Some(scanner) = self.scanners.get_mut(source) {
+                    let reading =
+                        scanner.absorb(*tracked, odometry_drift(pilot, settings), odometer.period(), best_other);
                     pilot.read(time, reading);
                 }
             }

@@ -14,7 +14,7 @@ use order::BeamOrder;
 
 use super::range_errors::RangeErrors;
 use super::timed::{Corrections, TimedSweep, Tracked};
-use crate::belief::{Pose, Twist, Vector, turned, wrap};
+use crate::belief::{Matrix, Pose, Twist, Vector, turned, wrap};
 use crate::sensor::{Beam, Reading, Sweep};
 
 /// The robot's pose during a sweep is looked up at this many times, and interpolated between them.
@@ -25,6 +25,8 @@ const VELOCITY_WINDOW: f64 = 0.075;
 const VISIBLE_MOTION: f64 = 0.015;
 /// The range at which a turn is taken to move the beams' ends, m.
 const TYPICAL_RANGE: f64 = 3.0;
+/// A scanner counts as matching for this long after its last match, s.
+const MATCHING_FOR: f64 = 0.5;
 
 /// The quantities that the settings fix for one scanner.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -65,6 +67,8 @@ pub(crate) struct ScannerCalibration {
     order: BeamOrder,
     ranges: RangeErrors,
     check: MountCheck,
+    /// The time of the last match that fixed the whole pose, and the covariance of its error that repeats.
+    last_match: Option<(f64, Matrix<4>)>,
 }
 
 impl ScannerCalibration {
@@ -80,6 +84,7 @@ impl ScannerCalibration {
             order: BeamOrder::new(known.beam_order),
             ranges: RangeErrors::new(known.range_scale),
             check: MountCheck::default(),
+            last_match: None,
         }
     }
 
@@ -130,8 +135,15 @@ impl ScannerCalibration {
     }
 
     /// Learns from a match, and gives it as the filter should fuse it at the sweep's time. `slip` has the variances
-    /// that the odometry's position and heading gain in a second.
-    pub(crate) fn absorb(&mut self, tracked: Tracked, slip: [f64; 2], odometry_period: f64) -> Reading {
+    /// that the odometry's position and heading gain in a second. `best_other` is the least
+    /// [`Self::systematic_at`] of the robot's other scanners.
+    pub(crate) fn absorb(
+        &mut self,
+        tracked: Tracked,
+        slip: [f64; 2],
+        odometry_period: f64,
+        best_other: Option<Matrix<4>>,
+    ) -> Reading {
         let Tracked { scan, mut found, other_order } = tracked;
         let raw = found.pose.then(&scan.corrections.mount);
         self.ranges = found.ranges;
@@ -153,7 +165,20 @@ impl ScannerCalibration {
         found.pose = raw.then(&Pose::default().seen_from(&self.mount.error())).then(&velocity.held_for(-too_early));
         let drift = turned(&velocity.linear(), found.pose.yaw).push(velocity.yaw) * offset.sigma;
         found.systematic += self.mount.error_covariance(found.pose.yaw) + drift * drift.transpose();
+        if found.slopes.len() == 3 {
+            self.last_match = Some((scan.time, found.systematic));
+        }
+        // The estimate follows the scanner whose repeating error is least. Another's is noise beside it.
+        if let Some(best) = best_other.filter(|best| best.trace() < found.systematic.trace()) {
+            let own = std::mem::replace(&mut found.systematic, best);
+            found.widen(&own);
+        }
         Reading::Match(Arc::new(found))
+    }
+
+    /// The covariance of the error that its matches share, if it is matching at this time.
+    pub(crate) fn systematic_at(&self, time: f64) -> Option<Matrix<4>> {
+        self.last_match.filter(|(last, _)| (time - last).abs() < MATCHING_FOR).map(|(_, systematic)| systematic)
     }
 
     /// Forgets where the robot was. What it has learnt stays, but for a fault, which the next motion shows again.
