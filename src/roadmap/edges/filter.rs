@@ -205,8 +205,9 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let position = layout.position_block(total);
         // Where a late fix decides the risk, the runs that stray towards an obstacle are those that it hides the fix from.
         let lateral = across[0].dot(&times(&position, &across[0]));
-        let needs_fix = lateral > STRAYED * self.profile.settled && gap * gap < HORIZON_SIGMAS.powi(2) * lateral;
-        let is_by_chance = !matches!(availability, Availability::Sure(_)) && !(needs_fix && nominal.is_placed);
+        let has_strayed = nominal.is_placed && lateral > STRAYED * self.profile.settled;
+        let needs_fix = has_strayed && gap * gap < HORIZON_SIGMAS.powi(2) * lateral;
+        let is_by_chance = !matches!(availability, Availability::Sure(_)) && !needs_fix;
         let (sigmas, reach, least) = match availability {
             Availability::Blind => return self.robot.blind_information(&nominal.states[k]) * self.dt,
             Availability::Sure(reach) => (SIGHT_SIGMAS, reach, self.profile.settled),
