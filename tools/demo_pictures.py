@@ -125,6 +125,7 @@ def save_animation(run: Run, path: Path) -> None:
         for line, points in ((plan, moment.plan), (driven, way), (scan, moment.scan), (people, moment.people)):
             line.set_data(*points.T)
         axes.set_title(moment.status, fontsize=9)
-        canvas.draw()
-        frames.append(Image.fromarray(numpy.array(canvas.buffer_rgba())).convert("RGB"))
+        canvas.draw()  # type: ignore[no-untyped-call]
+        pixels = numpy.array(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+        frames.append(Image.fromarray(pixels).convert("RGB"))
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=FRAME_MILLISECONDS, loop=0, optimize=True)

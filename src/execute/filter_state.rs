@@ -249,7 +249,7 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
     fn read_match(&mut self, robot: &Robot<N, U>, fix: &dyn Fix) {
         let (correction, expected) = self.belief.fuse_match(robot, fix);
         if self.time < self.moving_until {
-            self.slip.learn(&correction, &expected);
+            self.slip.learn(self.time, &correction, &expected);
         }
         // The error of a poorer match fades from the estimate only with the next ones.
         let is_smaller = fix.systematic().trace() < self.systematic.trace();

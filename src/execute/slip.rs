@@ -11,25 +11,28 @@ const FACTORS: [f64; 2] = [0.0025, 400.0];
 /// Less slip than stated is trusted for this long after a match that fixed the whole pose, s. Over longer stretches
 /// the errors that repeat, such as a wrong wheel size, outgrow what short ones show.
 const TRUSTED_FOR: f64 = 0.5;
+/// Two matches within this many seconds differ by their scanners, and not by slip.
+const SAME_TIME: f64 = 0.01;
 
 /// The real slip's variances, as multiples of those of `robot.noise`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Slip {
     /// Of the position, and of the heading.
     factors: [f64; 2],
-    trusted_until: f64,
+    /// The time of the last match that fixed the whole pose.
+    confirmed_at: f64,
 }
 
 impl Default for Slip {
     fn default() -> Self {
-        Self { factors: [1.0; 2], trusted_until: f64::NEG_INFINITY }
+        Self { factors: [1.0; 2], confirmed_at: f64::NEG_INFINITY }
     }
 }
 
 impl Slip {
     /// The multiples that hold at this time, over (x, y, z, yaw).
     pub(super) fn at(&self, time: f64) -> Vector<4> {
-        let least = if (self.trusted_until - TRUSTED_FOR..self.trusted_until).contains(&time) { 0.0 } else { 1.0 };
+        let least = if (0.0..TRUSTED_FOR).contains(&(time - self.confirmed_at)) { 0.0 } else { 1.0 };
         Vector::<3>::repeat(self.factors[0].max(least)).push(self.factors[1].max(least))
     }
 
@@ -40,11 +43,14 @@ impl Slip {
 
     /// Notes a match that fixed the whole pose.
     pub(super) fn confirm(&mut self, time: f64) {
-        self.trusted_until = time + TRUSTED_FOR;
+        self.confirmed_at = time;
     }
 
     /// Moves the factors towards where corrections of the pose are as large as the filter `expected`.
-    pub(super) fn learn(&mut self, correction: &Vector<4>, expected: &Matrix<4>) {
+    pub(super) fn learn(&mut self, time: f64, correction: &Vector<4>, expected: &Matrix<4>) {
+        if (time - self.confirmed_at).abs() < SAME_TIME {
+            return;
+        }
         let squares = [correction.xyz().norm_squared(), correction.w.powi(2)];
         let variances = [expected.diagonal().xyz().sum(), expected[(3, 3)]];
         for (factor, (square, variance)) in self.factors.iter_mut().zip(squares.into_iter().zip(variances)) {

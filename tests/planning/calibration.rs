@@ -153,3 +153,17 @@ fn walls_behind_an_unknown_fringe_or_drawn_as_unknown_serve_as_well_as_drawn_one
         assert!(planner.simulate(&plan, 30).unwrap().arrived >= 29);
     }
 }
+
+#[test]
+fn a_scanner_that_sees_only_a_corner_learns_no_range_scale_from_its_noise() {
+    let mut settings = flawed(|settings| settings.sensors.lidar.field_of_view = 1.4);
+    settings.sensors.lidar.range_sigma = 0.03;
+    let planner = Planner::new(&settings, crate::worlds::walled([6.0, 6.0], &[])).unwrap();
+    let mut drive = Drive::new(&planner, Pose::planar(3.5, 3.5, 0.25 * PI));
+    drive.run(30.0);
+    let scale = drive.executor.calibration().range_scale[0];
+    assert!(
+        (scale - 1.0).abs() < 0.02 && distance(&drive.executor.belief().unwrap().pose, &drive.robot.pose()) < 0.1,
+        "{scale}"
+    );
+}

@@ -392,8 +392,9 @@ impl<'a> Matcher<'a> {
             sums.products += residual * std::mem::replace(&mut last, residual);
 
             let by_pose = slope(&face.normal, &offset) * closeness;
-            let by_ranges =
-                Vector::<2>::new(cell, -beam.range * face.normal.dot(&(frame.rotation * beam.direction))) * closeness;
+            // The slope is taken at the surface. At the noisy end of the beam it would favour a scale that shrinks the noise.
+            let to_surface = beam.range * face.normal.dot(&(frame.rotation * beam.direction)) - residual;
+            let by_ranges = Vector::<2>::new(cell, -to_surface) * closeness;
             sums.pose_curvature += by_pose * by_pose.transpose();
             sums.coupling += by_pose * by_ranges.transpose();
             sums.range_curvature += by_ranges * by_ranges.transpose();
