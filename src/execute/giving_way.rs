@@ -24,6 +24,8 @@ const HALF_LENGTH: f64 = 0.5;
 const END_GAP: f64 = 0.3;
 /// A zone stays as it is until it is off by this much, so that a choice of side is kept, m.
 const HYSTERESIS: f64 = 0.15;
+/// Zones are not worth a longer detour than this, m. The robot then waits for the person instead.
+const MAX_DETOUR: f64 = 2.0;
 /// After zones have left no way, plans do without them for this long, s.
 const WITHOUT_AFTER_REFUSAL: f64 = 3.0;
 
@@ -38,6 +40,11 @@ impl GivingWay {
     pub(super) fn note_refusal(&mut self, now: f64) -> bool {
         self.not_before = Some(now + WITHOUT_AFTER_REFUSAL);
         !std::mem::take(&mut self.zones).is_empty()
+    }
+
+    /// Whether to do without the zones, and without a new plan that is so many metres longer than the old one's rest.
+    pub(super) fn declines(&mut self, detour: f64, now: f64) -> bool {
+        detour > MAX_DETOUR && !self.zones.is_empty() && self.note_refusal(now)
     }
 
     /// The zones that hold now.

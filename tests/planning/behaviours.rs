@@ -159,3 +159,16 @@ fn a_robot_that_is_boxed_in_keeps_its_pose() {
     drive.run(3.0);
     assert!(drive.executor.belief().is_some_and(|belief| distance(&belief.pose, &drive.robot.pose()) < 0.15));
 }
+
+#[test]
+fn a_box_in_a_corridor_is_passed_and_sends_the_robot_through_no_other_rooms() {
+    let (mut with_box, goal) = (robot("lidar"), Pose::planar(9.0, 3.0, 0.0));
+    with_box.simulation.boxes = vec![3.4, 2.6, 3.9, 3.1];
+    let mut drive = Drive::new(&crate::worlds::office(&with_box), Pose::planar(0.0, 3.0, 0.0));
+    drive.run(1.0);
+    drive.send(goal);
+    while drive.run(0.1).is_none() {
+        assert!((2.0..4.0).contains(&drive.robot.pose().y), "at {:?}", drive.robot.pose());
+    }
+    drive.assert_at(&goal);
+}

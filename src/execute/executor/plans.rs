@@ -61,6 +61,14 @@ impl Executor {
         if self.mission.as_ref().is_some_and(is_recovering) {
             return Ok(());
         }
+        let detour = self.progress().map_or(0.0, |old| plan.length - old.distance_remaining);
+        if let Some(mission) = self.mission.as_mut().filter(|_| is_repair)
+            && mission.giving_way.declines(detour, self.pilot.time())
+        {
+            mission.repair.close(time, None);
+            self.senses.surroundings.set_zones(Vec::new(), self.scene.footprint());
+            return Ok(());
+        }
         self.join(time, &plan)?;
         let behaviour = match stray(&*self.pilot, &self.settings.execution) {
             None => Behaviour::Follow,

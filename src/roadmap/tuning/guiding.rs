@@ -61,6 +61,8 @@ pub(crate) const LATTICE_PITCH_IN_SPACE: f64 = 0.125;
 pub(crate) const LATTICE_EFFORT: f64 = 4.0;
 /// It does so for at most this length, m. On a longer way the roadmap misses little.
 pub(crate) const LONGEST_SHORTCUT: f64 = 8.0;
+/// Among sensed obstacles it expands this many from each end of the whole route, which takes a few milliseconds.
+pub(crate) const POINTS_AMONG_SENSED: usize = 4_000;
 /// The band straightens the route anyway, so a quick search matters more than the shortest route.
 pub(crate) const LATTICE_HEURISTIC_WEIGHT: f64 = 1.5;
 /// A route's length counts double where it has this gap beside the room that a turn needs, m.

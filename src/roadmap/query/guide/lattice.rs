@@ -50,6 +50,11 @@ impl<'a> Lattice<'a> {
         self.most = (LATTICE_EFFORT * length.min(LONGEST_SHORTCUT) / self.pitch) as usize;
     }
 
+    /// Limits the search from each end to so many points.
+    pub(super) fn allow_points(&mut self, most: usize) {
+        self.most = most;
+    }
+
     /// Limits it to routes that are shorter than this, and keep a gap.
     pub(super) fn beat(&mut self, length: f64, least_gap: f64) {
         (self.longest, self.least_gap) = (length, least_gap);

@@ -10,6 +10,8 @@ mod lattice;
 mod straighten;
 mod ways;
 
+use std::ops::RangeInclusive;
+
 use label::Label;
 pub(super) use lattice::Lattice;
 use ways::{Stage, Ways};
@@ -93,6 +95,7 @@ impl<'a> Guide<'a> {
         let (roadmap, constraint) = (self.roadmap, &self.query.constraint);
         let mut straight = straighten::straightened(roadmap, constraint, troubles, &route.points);
         if troubles.is_empty() {
+            self.pass_sensed(&mut straight);
             self.cut_detour(&mut straight);
         } else if straighten::pin_lost_views(roadmap, troubles, &mut route.points, &straight) {
             straight = straighten::straightened(roadmap, constraint, troubles, &route.points);
@@ -110,14 +113,30 @@ impl<'a> Guide<'a> {
         let stretches = (0..points.len()).flat_map(|to| (0..to).map(move |from| (from, to))).filter_map(stretch);
         let widest = stretches.max_by(|a, b| a.0.total_cmp(&b.0));
         let Some((excess, from, to)) = widest.filter(|(excess, ..)| *excess > 0.0) else { return };
-        let (length, sigma) =
-            (along[to] - along[from], points[from..=to].iter().map(|point| point.sigma).fold(f64::INFINITY, f64::min));
         let mut lattice = Lattice::new(self.roadmap, &[]);
         lattice.allow_for(2.0 * excess);
-        lattice.beat(length / DETOUR_RATIO.sqrt(), SHORTCUT_SIGMAS * sigma);
-        if let Ok(positions) = lattice.route(&points[from].position, &points[to].position) {
-            let point = |position: Vector<3>| RoutePoint { position, sigma, is_pinned: false };
-            points.splice(from..=to, positions.into_iter().map(point));
+        shorten(points, from..=to, lattice);
+    }
+
+    /// A passage has one line of the roadmap, which a sensed obstacle cuts even where there is room beside it. So among
+    /// such obstacles the whole route is held against the lattice.
+    fn pass_sensed(&self, points: &mut Vec<RoutePoint>) {
+        if self.roadmap.scene.overlay_only().is_some() && points.len() > 2 {
+            let mut lattice = Lattice::new(self.roadmap, &[]);
+            lattice.allow_points(POINTS_AMONG_SENSED);
+            let last = points.len() - 1;
+            shorten(points, 0..=last, lattice);
         }
+    }
+}
+
+/// Replaces a stretch of a route, if the lattice finds a much shorter way between its ends.
+fn shorten(points: &mut Vec<RoutePoint>, stretch: RangeInclusive<usize>, mut lattice: Lattice) {
+    let old = &points[stretch.clone()];
+    let (last, sigma) = (old.len() - 1, old.iter().map(|point| point.sigma).fold(f64::INFINITY, f64::min));
+    lattice.beat(distances(old)[last] / DETOUR_RATIO.sqrt(), SHORTCUT_SIGMAS * sigma);
+    if let Ok(positions) = lattice.route(&old[0].position, &old[last].position) {
+        let point = |position: Vector<3>| RoutePoint { position, sigma, is_pinned: false };
+        points.splice(stretch, positions.into_iter().map(point));
     }
 }
