@@ -151,7 +151,10 @@ fn it_learns_that_its_wheels_slip_more_than_stated() {
     let mut slippery = robot("lidar");
     (slippery.robot.noise.position, slippery.robot.noise.yaw) = (0.08, 0.08);
     let hall = walled([8.0, 6.0], &[[0.0, 4.0, 1.0, 6.0]]);
-    let mut drive = Drive::new(&Planner::new(&robot("lidar"), hall.clone()).unwrap(), Pose::planar(4.0, 2.0, 0.0));
+    // The scanner is known to be true, so that the belief's width is that of the slip alone.
+    let mut stated = robot("lidar");
+    (stated.calibration.mount_error, stated.calibration.time_offset) = (vec![0.0; 3], vec![0.0]);
+    let mut drive = Drive::new(&Planner::new(&stated, hall.clone()).unwrap(), Pose::planar(4.0, 2.0, 0.0));
     drive.robot = Planner::new(&slippery, hall).unwrap().simulator(drive.robot.pose()).unwrap();
     drive.robot.advance(1.0);
     drive.robot.command(csbrm::Twist { x: 0.4, yaw: 0.4, ..Default::default() });
@@ -162,7 +165,8 @@ fn it_learns_that_its_wheels_slip_more_than_stated() {
         sum +=
             f64::from(sample >= 100) * error(&drive).powi(2) / (belief.covariance[(0, 0)] + belief.covariance[(1, 1)]);
     }
-    assert!((0.4..2.0).contains(&(sum / 200.0)), "{}", sum / 200.0);
+    println!("{:.2} times the stated variance", sum / 200.0);
+    assert!((0.4..2.0).contains(&(sum / 200.0)));
 }
 
 #[test]
