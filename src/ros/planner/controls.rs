@@ -17,7 +17,7 @@ impl Controls {
             })?;
         }
         #[cfg(feature = "nav2")]
-        node.subscribe("speed_limit", crate::ros::node::sensor(), PlannerNode::on_speed_limit)?;
+        node.subscribe("speed_limit", r2r::QosProfile::default(), PlannerNode::on_speed_limit)?;
         node.subscribe_to_state("speed_filter_mask", PlannerNode::on_speed_mask)?;
         Ok(Self::default())
     }
