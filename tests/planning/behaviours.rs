@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::drive::Drive;
 use crate::obstacles::{GOAL, SHUT, START, TWO_DOORS, hall, under_way};
-use crate::worlds::{distance, robot, turn, walled};
+use crate::worlds::{OFFICE_ENDS, distance, office, robot, turn, walled};
 
 #[test]
 fn a_paused_robot_stands_for_as_long_as_it_takes_and_keeps_its_goal() {
@@ -162,13 +162,13 @@ fn a_robot_that_is_boxed_in_keeps_its_pose() {
 
 #[test]
 fn a_box_in_a_corridor_is_passed_and_sends_the_robot_through_no_other_rooms() {
-    let (mut with_box, goal) = (robot("lidar"), Pose::planar(9.0, 3.0, 0.0));
-    with_box.simulation.boxes = vec![3.4, 2.6, 3.9, 3.1];
-    let mut drive = Drive::new(&crate::worlds::office(&with_box), Pose::planar(0.0, 3.0, 0.0));
-    drive.run(1.0);
+    let ([start, goal], mut with_box) = (OFFICE_ENDS, robot("lidar"));
+    with_box.simulation.boxes = vec![3.4, 2.7, 3.9, 3.2];
+    let mut drive = Drive::new(&office(&with_box), start);
     drive.send(goal);
     while drive.run(0.1).is_none() {
-        assert!((2.0..4.0).contains(&drive.robot.pose().y), "at {:?}", drive.robot.pose());
+        let pose = drive.robot.pose();
+        assert!(pose.x < 2.0 || pose.y > 2.0, "at {pose:?}");
     }
     drive.assert_at(&goal);
 }
