@@ -25,6 +25,9 @@ pub(super) type Started<T> = Result<T, Box<dyn std::error::Error>>;
 /// Work for the main thread, on the node's state `S`.
 pub(super) type Job<S> = Box<dyn FnOnce(&mut S) + Send>;
 
+/// Takes a value from another thread to a handler on the main one. It waits as [`Mailbox::post`] does.
+pub(super) type Courier<T> = Arc<dyn Fn(T) + Send + Sync>;
+
 /// What a node does other than on a message.
 pub(super) trait Periodic: 'static {
     /// The wall time from one tick to the next.
@@ -50,6 +53,14 @@ impl<S> Mailbox<S> {
     pub(super) fn post(&self, job: impl FnOnce(&mut S) + Send + 'static) {
         // The mailbox closes only as the node ends.
         let _ = self.0.blocking_send(Box::new(job));
+    }
+
+    pub(super) fn courier<T: Send + 'static>(&self, handle: fn(&mut S, T)) -> Courier<T>
+    where
+        S: 'static,
+    {
+        let mailbox = self.clone();
+        Arc::new(move |value| mailbox.post(move |state| handle(state, value)))
     }
 }
 

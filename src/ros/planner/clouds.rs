@@ -1,52 +1,63 @@
-//! Takes point clouds, and reads them off the main thread.
+//! Reads point clouds off the main thread.
 
 use std::collections::BTreeSet;
 
 use r2r::sensor_msgs::msg::PointCloud2;
+use rayon::ThreadPool;
 
-use super::inputs::Used;
-use super::state::{Clouds, PlannerNode};
-use crate::Settings;
+use super::context::{Context, Used};
+use super::executor_host::ExecutorHost;
+use crate::Error;
 use crate::ros::convert::cloud_of;
-use crate::ros::node::{Node, Started, sensor, workers};
+use crate::ros::node::{Courier, Mailbox, Started, workers};
+use crate::sensor::Checked;
 
-/// Clouds are large, so few of them wait in the middleware.
-const QUEUE: usize = 4;
-
-impl Clouds {
-    pub(super) fn new(node: &mut Node<PlannerNode>, settings: &Settings) -> Started<Self> {
-        // Nobody should pay for the traffic of a camera that is not used.
-        for topic in settings.sensors.depth.topics.iter().filter(|_| settings.sensors.depth.enabled) {
-            let name = topic.clone();
-            node.subscribe(topic, sensor().keep_last(QUEUE), move |node, message| {
-                let used = node.use_cloud(&name, message);
-                node.drops.accept(&name, used);
-            })?;
-        }
-        Ok(Self { pool: workers("cloud", 1, &node.mailbox)?, being_read: BTreeSet::new() })
-    }
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct CloudSource {
+    topic: String,
+    frame: String,
 }
 
-impl PlannerNode {
-    fn use_cloud(&mut self, topic: &str, message: PointCloud2) -> Used {
-        let (stamp, source) = (self.time_of(&message.header), (topic.to_owned(), message.header.frame_id.clone()));
-        let mount = self.frame_in(&self.config.node.base_frame, &message.header.frame_id, stamp)?;
-        let Some(executor) = &self.driver.executor else { return Ok(()) };
+/// A cloud that is ready for [`CloudReader::finish`].
+pub(super) struct ReadCloud {
+    source: CloudSource,
+    stamp: f64,
+    checked: Result<Checked, Error>,
+}
+
+pub(super) struct CloudReader {
+    pool: ThreadPool,
+    /// The sources that have a cloud in the pool.
+    being_read: BTreeSet<CloudSource>,
+    results: Courier<ReadCloud>,
+}
+
+impl CloudReader {
+    pub(super) fn new<S: 'static>(mailbox: &Mailbox<S>, on_read: fn(&mut S, ReadCloud)) -> Started<Self> {
+        let pool = workers("cloud", 1, mailbox)?;
+        Ok(Self { pool, being_read: BTreeSet::new(), results: mailbox.courier(on_read) })
+    }
+
+    pub(super) fn start(&mut self, topic: &str, message: PointCloud2, host: &ExecutorHost, context: &Context) -> Used {
+        let stamp = context.clock.time_of(&message.header);
+        let source = CloudSource { topic: topic.into(), frame: message.header.frame_id.clone() };
+        let mount = context.frames.in_base(&source.frame, stamp)?;
+        let Some(executor) = host.executor() else { return Ok(()) };
         // A source that sends more quickly than its clouds are read loses some, and so never falls behind.
-        if !self.clouds.being_read.insert(source.clone()) {
+        if !self.being_read.insert(source.clone()) {
             return Ok(());
         }
-        let (read, cloud, mailbox) = (executor.reader(), cloud_of(message, topic, &mount), self.mailbox.clone());
-        self.clouds.pool.spawn(move || {
-            let checked = read(&cloud);
-            mailbox.post(move |node| {
-                node.clouds.being_read.remove(&source);
-                let time = node.on_own_clock(stamp);
-                let taken = node.driver.executor.as_mut().map(|executor| executor.take(time, checked?));
-                node.drops.accept(&source.0, taken.unwrap_or(Ok(())));
-                node.show_surroundings();
-            });
-        });
+        let (read, cloud, post) = (executor.reader(), cloud_of(message, topic, &mount), self.results.clone());
+        self.pool.spawn(move || post(ReadCloud { source, stamp, checked: read(&cloud) }));
         Ok(())
+    }
+
+    /// Hands the cloud to the executor, and lets its source send the next.
+    pub(super) fn finish(&mut self, cloud: ReadCloud, host: &mut ExecutorHost, context: &mut Context) {
+        self.being_read.remove(&cloud.source);
+        if let Some(executor) = host.executor_mut() {
+            let taken = cloud.checked.and_then(|checked| executor.take(context.clock.own_time(cloud.stamp), checked));
+            context.drops.accept(&cloud.source.topic, taken);
+        }
     }
 }

@@ -1,17 +1,18 @@
-//! Publishes `plan` and `localizability`, and from a thread of their own the `markers`.
+//! Publishes `belief`, `plan` and `localizability`, and from a thread of their own the `markers`.
 
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use r2r::Publisher;
+use r2r::geometry_msgs::msg::PoseWithCovarianceStamped;
 use r2r::nav_msgs::msg::{OccupancyGrid, Path};
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::MarkerArray;
+use r2r::{Publisher, QosProfile};
 
-use crate::ros::convert::{grid_message, path_message, plan_markers, world_markers};
+use crate::ros::convert::{belief_message, grid_message, path_message, plan_markers, world_markers};
 use crate::ros::node::{Node, Started, latched};
-use crate::{Grid, Plan, Planner};
+use crate::{Belief, Grid, Plan, Planner};
 
 /// The markers hold the whole roadmap, so they are not sent more often than this.
 const MARKER_PERIOD: Duration = Duration::from_millis(500);
@@ -22,6 +23,7 @@ enum MarkerUpdate {
 }
 
 pub(super) struct Display {
+    beliefs: Publisher<PoseWithCovarianceStamped>,
     plans: Publisher<Path>,
     localizability: Publisher<OccupancyGrid>,
     changes: mpsc::Sender<(Header, MarkerUpdate)>,
@@ -33,7 +35,12 @@ impl Display {
         let (changes, receiver) = mpsc::channel();
         thread::Builder::new().name("markers".into()).spawn(move || draw(&receiver, &markers))?;
         let localizability = node.ros.create_publisher("localizability", latched())?;
-        Ok(Self { localizability, plans: node.ros.create_publisher("plan", latched())?, changes })
+        let beliefs = node.ros.create_publisher("belief", QosProfile::default())?;
+        Ok(Self { beliefs, localizability, plans: node.ros.create_publisher("plan", latched())?, changes })
+    }
+
+    pub(super) fn show_belief(&self, header: Header, belief: &Belief) {
+        let _ = self.beliefs.publish(&belief_message(header, Some(belief)));
     }
 
     pub(super) fn show_roadmap(&self, header: Header, planner: Option<&Planner>) {

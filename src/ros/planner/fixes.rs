@@ -1,103 +1,112 @@
 //! Poses from outside: on `pose`, on `initialpose`, and from TF.
 
-use r2r::QosProfile;
 use r2r::geometry_msgs::msg::PoseWithCovarianceStamped;
 
-use super::inputs::Used;
-use super::state::{Fixes, PlannerNode};
+use super::context::{Context, Used};
+use super::executor_host::ExecutorHost;
 use crate::ros::convert::{fix_of, pose_of};
-use crate::ros::node::{Node, Started, latched, sensor};
 use crate::sensor::{ANY_HEADING, NO_HEADING};
 use crate::{Belief, Measurement, Vector};
 
-impl Fixes {
-    pub(super) fn new(node: &mut Node<PlannerNode>) -> Started<Self> {
-        // AMCL latches its pose, and sends no other while the robot stands. Only the first subscription hears that, and
-        // only the second hears a publisher that is volatile or best effort.
-        node.subscribe("pose", latched(), |node, message| node.on_pose(message, true))?;
-        node.subscribe("pose", sensor(), |node, message| node.on_pose(message, false))?;
-        node.subscribe("initialpose", QosProfile::default(), |node, message| {
-            node.take("initialpose", PlannerNode::use_first_pose, message);
-        })?;
-        Ok(Self::default())
-    }
+/// What became of a pose.
+#[derive(PartialEq)]
+pub(super) enum PoseUse {
+    /// The filter starts from it.
+    Start,
+    Measurement,
+    /// It was a copy, or none was due.
+    Nothing,
 }
 
-impl PlannerNode {
-    fn on_pose(&mut self, message: PoseWithCovarianceStamped, is_latched: bool) {
-        let is_copy =
-            self.fixes.last.take().is_some_and(|(last, was_latched)| was_latched != is_latched && last == message);
-        if !is_copy {
-            self.fixes.last = Some((message.clone(), is_latched));
-            self.take("pose", Self::use_pose, message);
-        }
-    }
+#[derive(Default)]
+pub(super) struct Fixes {
+    /// The last message on `pose`, while its copy on the other subscription may come.
+    last: Option<ReceivedPose>,
+    /// The stamp of the last pose that was taken from TF.
+    from_tf_at: Option<f64>,
+}
 
-    fn use_pose(&mut self, message: PoseWithCovarianceStamped) -> Used {
-        let fix = fix_of(&message.pose, &self.in_map(&message.header)?, NO_HEADING)?;
-        self.use_fix((self.time_of(&message.header), fix))
-    }
+struct ReceivedPose {
+    message: PoseWithCovarianceStamped,
+    is_latched: bool,
+}
 
-    fn use_fix(&mut self, (stamp, mut fix): (f64, Belief)) -> Used {
-        if self.belief().is_some() || !self.admits(&Measurement::Pose(fix)) {
-            return self.measure(stamp, Measurement::Pose(fix));
+impl Fixes {
+    /// Takes a message from either subscription to `pose`.
+    pub(super) fn take(
+        &mut self,
+        message: PoseWithCovarianceStamped,
+        is_latched: bool,
+        host: &mut ExecutorHost,
+        context: &Context,
+    ) -> Used<PoseUse> {
+        if self.last.take().is_some_and(|last| last.is_latched != is_latched && last.message == message) {
+            return Ok(PoseUse::Nothing);
         }
-        let sensors = &self.config.settings.sensors;
-        if sensors.pose_fix.yaw_sigma == 0.0 && !sensors.landmark_fix.enabled {
-            fix.covariance[(3, 3)] = NO_HEADING;
-        }
-        if sensors.pose_fix.enabled {
-            fix.covariance = fix.covariance_or(&sensors.pose_fix.variances())?;
-            match &mut self.driver.executor {
-                Some(executor) => executor.expect_fixes(fix.covariance.diagonal()),
-                None => self.fixes.early_variances = Some(fix.covariance.diagonal()),
-            }
-        }
-        self.start_at(fix)
-    }
-
-    fn use_first_pose(&mut self, message: PoseWithCovarianceStamped) -> Used {
-        self.start_at(fix_of(&message.pose, &self.in_map(&message.header)?, NO_HEADING)?)
-    }
-
-    fn start_at(&mut self, mut belief: Belief) -> Used {
-        if self.config.settings.mapless {
-            return Err("a `mapless` robot takes its pose from the odometry".into());
-        }
-        if belief.covariance[(3, 3)] > ANY_HEADING {
-            belief.covariance.fill_row(3, 0.0);
-            belief.covariance.fill_column(3, 0.0);
-            belief.covariance[(3, 3)] = ANY_HEADING;
-        }
-        belief.covariance_or(&Vector::<4>::repeat(1.0))?;
-        let now = self.now();
-        match &mut self.driver.executor {
-            Some(executor) => executor.initialise(now, &belief)?,
-            None => self.fixes.early_pose = Some(belief),
-        }
-        self.report();
-        Ok(())
+        self.last = Some(ReceivedPose { message: message.clone(), is_latched });
+        let fix = fix_of(&message.pose, &context.in_map(&message.header)?, NO_HEADING)?;
+        use_fix(context.clock.time_of(&message.header), fix, host, context)
     }
 
     /// Under `pose_from_tf`, takes map → base as a pose fix, as often as the settings expect one.
-    pub(super) fn take_pose_from_tf(&mut self) {
-        let settings = &self.config.node;
-        if !settings.pose_from_tf || self.config.settings.mapless {
-            return;
+    pub(super) fn take_from_tf(&mut self, host: &mut ExecutorHost, context: &Context) -> Used<PoseUse> {
+        let (settings, frames) = (&context.config.node, &context.frames);
+        if !settings.pose_from_tf || context.config.settings.mapless {
+            return Ok(PoseUse::Nothing);
         }
-        let stamp = self.frames.tree.newest_above(&settings.base_frame).unwrap_or_else(|| self.now());
-        let period = self.config.settings.sensors.pose_fix.rate.recip();
-        let is_due = self.fixes.from_tf_at.is_none_or(|last| (stamp - last).abs() > 0.95 * period);
+        let stamp = frames.tree.newest_above(&settings.base_frame).unwrap_or_else(|| context.now());
+        let period = context.config.settings.sensors.pose_fix.rate.recip();
+        let is_due = self.from_tf_at.is_none_or(|last| (stamp - last).abs() > 0.95 * period);
         // A localiser that has fallen silent leaves no transform, and so no fix.
-        match is_due.then(|| self.frame_in(&settings.map_frame, &settings.base_frame, stamp)) {
+        match is_due.then(|| frames.base_in_map(stamp)) {
             Some(Ok(base)) => {
-                self.fixes.from_tf_at = Some(stamp);
-                self.take("tf", Self::use_fix, (stamp, pose_of(&base).into()));
+                self.from_tf_at = Some(stamp);
+                use_fix(stamp, pose_of(&base).into(), host, context)
             }
-            Some(Err(failure)) if self.frames.tree.connects(&settings.map_frame, &settings.base_frame) => {
-                self.drops.accept("tf", Err::<(), _>(failure));
+            Some(Err(failure)) if frames.tree.connects(&settings.map_frame, &settings.base_frame) => {
+                Err(failure.into())
             }
-            _ => {}
+            _ => Ok(PoseUse::Nothing),
         }
     }
+}
+
+/// Takes a message on `initialpose`.
+pub(super) fn use_first_pose(
+    message: &PoseWithCovarianceStamped,
+    host: &mut ExecutorHost,
+    context: &Context,
+) -> Used<PoseUse> {
+    start_at(fix_of(&message.pose, &context.in_map(&message.header)?, NO_HEADING)?, host, context)
+}
+
+/// A robot that has no pose starts from the fix.
+fn use_fix(stamp: f64, mut fix: Belief, host: &mut ExecutorHost, context: &Context) -> Used<PoseUse> {
+    if host.belief().is_some() || !host.admits(&Measurement::Pose(fix), context) {
+        host.measure(stamp, Measurement::Pose(fix), context)?;
+        return Ok(PoseUse::Measurement);
+    }
+    let sensors = &context.config.settings.sensors;
+    if sensors.pose_fix.yaw_sigma == 0.0 && !sensors.landmark_fix.enabled {
+        fix.covariance[(3, 3)] = NO_HEADING;
+    }
+    if sensors.pose_fix.enabled {
+        fix.covariance = fix.covariance_or(&sensors.pose_fix.variances())?;
+        host.expect_fixes(fix.covariance.diagonal());
+    }
+    start_at(fix, host, context)
+}
+
+fn start_at(mut belief: Belief, host: &mut ExecutorHost, context: &Context) -> Used<PoseUse> {
+    if context.config.settings.mapless {
+        return Err("a `mapless` robot takes its pose from the odometry".into());
+    }
+    if belief.covariance[(3, 3)] > ANY_HEADING {
+        belief.covariance.fill_row(3, 0.0);
+        belief.covariance.fill_column(3, 0.0);
+        belief.covariance[(3, 3)] = ANY_HEADING;
+    }
+    belief.covariance_or(&Vector::<4>::repeat(1.0))?;
+    host.initialise(context.now(), belief)?;
+    Ok(PoseUse::Start)
 }

@@ -9,7 +9,7 @@ use r2r::unique_identifier_msgs::msg::UUID;
 #[cfg(feature = "nav2")]
 use super::nav2::Nav2Goal;
 use super::request::Request;
-use crate::{Failure, Plan, Vector};
+use crate::{Failure, FailureKind, Plan, Vector};
 
 /// Who waits to hear of a goal.
 pub(super) enum Owner {
@@ -28,6 +28,14 @@ impl Owner {
             Self::Navigate(own) => own == id,
             #[cfg(feature = "nav2")]
             Self::Nav2(goal) => goal.has_id(id),
+        }
+    }
+
+    pub(super) fn is_move(&self) -> bool {
+        match self {
+            #[cfg(feature = "nav2")]
+            Self::Nav2(Nav2Goal::Move(..)) => true,
+            _ => false,
         }
     }
 
@@ -61,9 +69,8 @@ impl ActiveGoal {
     }
 
     /// A goal for which no plan is asked.
-    #[cfg(feature = "nav2")]
     pub(super) fn without_plan(owner: Owner, started: f64) -> Self {
-        Self::new(owner, Err(Failure::new(crate::FailureKind::InvalidRequest, "the goal is no pose")), started)
+        Self::new(owner, Err(Failure::new(FailureKind::InvalidRequest, "the goal is no pose")), started)
     }
 
     /// The waypoints that are still to be passed.

@@ -1,37 +1,46 @@
 //! The planner node.
+//!
+//! [`PlannerNode`] is a set of parts, each a type with one job and its own state. [`handlers`] and `nav2` pass them
+//! what arrives. Two sequences span several parts: [`planning`] takes a request to its plan, and [`mission`] takes a
+//! goal to its end.
 
+mod base;
 mod builder;
 mod cache;
+mod clients;
 mod clock;
 mod clouds;
+mod context;
+mod control_timer;
 mod controls;
 mod display;
-mod driver;
-mod driving;
+mod executor_host;
 mod fixes;
 mod frames;
 mod goal;
-mod inputs;
+mod goal_tracker;
+mod handlers;
 mod layers;
 mod maps;
+mod matching;
 mod mission;
 #[cfg(feature = "nav2")]
 mod nav2;
+mod obstacle_display;
 mod odometry;
-mod owners;
+mod placement;
+mod planning;
 mod queries;
+mod reporter;
 mod request;
 mod requests;
-mod scans;
-mod services;
-mod snapshots;
+mod roadmaps;
 mod state;
 mod status;
-mod tf;
+mod tags;
 
 use std::time::Duration;
 
-use super::log::Drops;
 use super::node::{Node, Periodic, Started};
 use super::parameters::{self, Configured};
 use crate::{Config, Error, Failure, FailureKind};
@@ -44,33 +53,37 @@ impl PlannerNode {
             return Err(Error::setting("replace_nav2", "needs nav2_msgs: install it, and build csbrm again").into());
         }
         parameters::serve(node)?;
-        services::serve(node)?;
-        tf::listen_to_tf(node)?;
+        handlers::services::serve(node)?;
+        handlers::tf::subscribe(node)?;
+        let placers = handlers::maps::subscribe(node)?;
+        let maps = maps::Maps::read(node, &config.node)?;
+        handlers::sensors::subscribe(node, &config.settings)?;
+        handlers::operator::serve(node)?;
+        handlers::control::subscribe(node, &config.node)?;
         let mut planner = Self {
-            log: node.log.clone(),
-            drops: Drops::new(node.log.clone()),
-            mailbox: node.mailbox.clone(),
-            replies: node.replies.clone(),
-            simulated_time: None,
-            frames: state::Frames::new(node)?,
-            maps: state::Maps::new(node, &config.node)?,
-            inputs: state::Inputs::new(node)?,
-            odometry: state::OdometryInput::new(node)?,
-            fixes: state::Fixes::new(node)?,
-            scans: state::Scans::new(node, &config.settings)?,
-            clouds: state::Clouds::new(node, &config.settings)?,
-            controls: state::Controls::new(node)?,
-            queries: state::Queries::new(snapshots::start_builder(node, &config.node)?)?,
-            driver: driver::Driver::new(node, &config.node)?,
+            placers,
+            roadmaps: roadmaps::Roadmaps::new(maps, handlers::snapshots::start_builder(node, &config.node)?),
+            queries: queries::Queries::new(node.mailbox.clone())?,
+            odometry: odometry::OdometryInput::default(),
+            fixes: fixes::Fixes::default(),
+            matching: matching::ScanMatching::new(&node.mailbox, handlers::sensors::on_match_event)?,
+            clouds: clouds::CloudReader::new(&node.mailbox, handlers::sensors::on_cloud_read)?,
+            host: executor_host::ExecutorHost::default(),
+            goals: goal_tracker::GoalTracker::default(),
+            timer: control_timer::ControlTimer::default(),
+            context: context::Context::new(node, config.clone())?,
+            obstacle_display: obstacle_display::ObstacleDisplay::new(node)?,
+            base: base::Base::new(node, &config.node)?,
             display: display::Display::new(node)?,
-            reporter: state::Reporter::new(node)?,
-            navigate: services::navigate(node)?,
-            #[cfg(feature = "nav2")]
-            nav2: nav2::Nav2Servers::new(node, &config.node)?,
-            config,
+            reporter: reporter::Reporter::new(node)?,
+            clients: clients::Clients {
+                navigate: handlers::services::navigate(node)?,
+                #[cfg(feature = "nav2")]
+                nav2: nav2::serve(node, &config.node)?,
+            },
         };
         #[cfg(feature = "nav2")]
-        planner.share_map_file();
+        nav2::share_map_file(&mut planner);
         planner.order_roadmap();
         Ok(planner)
     }
@@ -78,15 +91,19 @@ impl PlannerNode {
 
 impl Periodic for PlannerNode {
     fn period(&self) -> Duration {
-        Duration::from_secs_f64(self.config.settings.execution.rate.recip())
+        Duration::from_secs_f64(self.context.config.settings.execution.rate.recip())
     }
 
     fn tick(&mut self) {
         // In simulated time `/clock` drives the controller.
-        if !self.config.node.use_sim_time {
-            self.control();
+        if !self.context.config.node.use_sim_time {
+            handlers::control::run_period(self);
         }
-        self.report_if_due();
+        if self.reporter.take_due() {
+            self.reporter.publish(self.status_view().periodic_report());
+            #[cfg(feature = "nav2")]
+            self.clients.nav2.publish_amcl_pose(self.context.map_header(), self.host.belief());
+        }
     }
 
     fn after_panic(&mut self) {
@@ -94,14 +111,14 @@ impl Periodic for PlannerNode {
     }
 
     fn shut_down(&mut self) {
-        self.driver.brake(self.now(), &self.config.node);
+        self.base.brake(self.now());
         self.end_mission(Some(Failure::new(FailureKind::Preempted, "the planner is shutting down")));
     }
 }
 
 impl Configured for PlannerNode {
     fn config(&self) -> &Config {
-        &self.config
+        &self.context.config
     }
 
     fn now(&self) -> f64 {
@@ -118,11 +135,11 @@ impl Configured for PlannerNode {
     }
 
     fn reconfigure(&mut self, config: Config) -> Result<(), Error> {
-        let needs_roadmap = config.settings != self.config.settings;
-        if needs_roadmap && self.driver.mission.is_some() {
+        let needs_roadmap = config.settings != self.context.config.settings;
+        if needs_roadmap && self.goals.active().is_some() {
             return Err(Error::invalid("the settings cannot change while there is a goal: call `stop` first"));
         }
-        self.config = config;
+        self.context.configure(config);
         if needs_roadmap {
             self.order_roadmap();
         }

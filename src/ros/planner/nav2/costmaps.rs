@@ -29,7 +29,7 @@ where
     T: WrappedServiceTypeSupport<Response: Send> + 'static,
 {
     node.serve::<T>(name, |node, call| {
-        node.driver.executor.iter_mut().for_each(Executor::clear_obstacles);
-        node.replies.send(call, Verdict::of(None).message());
+        node.host.executor_mut().into_iter().for_each(Executor::clear_obstacles);
+        node.context.replies.send(call, Verdict::of(None).message());
     })
 }

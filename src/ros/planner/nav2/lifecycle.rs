@@ -5,7 +5,7 @@ use r2r::lifecycle_msgs::srv::GetState;
 use r2r::nav2_msgs::srv::ManageLifecycleNodes;
 use r2r::std_srvs::srv::Trigger;
 
-use crate::ros::convert::{belief_message, lifecycle_state};
+use crate::ros::convert::lifecycle_state;
 use crate::ros::node::{Node, Started};
 use crate::ros::planner::state::PlannerNode;
 use crate::{Failure, FailureKind};
@@ -26,52 +26,44 @@ const CLEANUP: u8 = 6;
 pub(super) fn serve(node: &mut Node<PlannerNode>, replaces_amcl: bool) -> Started<()> {
     for server in SERVERS {
         node.serve::<GetState::Service>(&format!("{server}/get_state"), |node, call| {
-            node.replies
-                .send(call, lifecycle_state(node.nav2.require_active().is_ok() && node.ready_snapshot().is_ok()));
+            let is_active = node.clients.nav2.require_active().is_ok() && node.roadmaps.ready(&node.context).is_ok();
+            node.context.replies.send(call, lifecycle_state(is_active));
         })?;
     }
-    node.serve("lifecycle_manager_navigation/manage_nodes", PlannerNode::on_manage_nodes)?;
+    node.serve("lifecycle_manager_navigation/manage_nodes", on_manage_nodes)?;
     node.serve::<Trigger::Service>("lifecycle_manager_navigation/is_active", |node, call| {
-        node.replies
-            .send(call, Trigger::Response { success: node.nav2.require_active().is_ok(), ..Default::default() });
+        let success = node.clients.nav2.require_active().is_ok();
+        node.context.replies.send(call, Trigger::Response { success, ..Default::default() });
     })?;
     if !replaces_amcl {
         return Ok(());
     }
     // The filter never pauses, as it would lose the robot.
-    node.serve::<GetState::Service>("amcl/get_state", |node, call| node.replies.send(call, lifecycle_state(true)))?;
+    node.serve::<GetState::Service>("amcl/get_state", |node, call| {
+        node.context.replies.send(call, lifecycle_state(true))
+    })?;
     node.serve::<ManageLifecycleNodes::Service>("lifecycle_manager_localization/manage_nodes", |node, call| {
-        node.replies.send(call, ManageLifecycleNodes::Response { success: true });
+        node.context.replies.send(call, ManageLifecycleNodes::Response { success: true });
     })?;
     node.serve::<Trigger::Service>("lifecycle_manager_localization/is_active", |node, call| {
-        node.replies.send(call, Trigger::Response { success: true, ..Default::default() });
+        node.context.replies.send(call, Trigger::Response { success: true, ..Default::default() });
     })
 }
 
-impl PlannerNode {
-    /// Scripts end with a shutdown. That stops the robot and leaves the node as it is, ready for the next script.
-    fn on_manage_nodes(&mut self, call: ServiceRequest<ManageLifecycleNodes::Service>) {
-        let command = call.message.command;
-        if matches!(command, PAUSE | RESET | CLEANUP | SHUTDOWN) {
-            let reason = "the lifecycle manager was told to pause, reset or shut down";
-            self.end_mission(Some(Failure::new(FailureKind::Preempted, reason)));
-        }
-        if let Some(replacement) = &mut self.nav2.replacement {
-            match command {
-                STARTUP | RESUME => replacement.is_active = true,
-                PAUSE | RESET | CLEANUP => replacement.is_active = false,
-                _ => {}
-            }
-        }
-        let success = [STARTUP, PAUSE, RESUME, RESET, SHUTDOWN, CONFIGURE, CLEANUP].contains(&command);
-        self.replies.send(call, ManageLifecycleNodes::Response { success });
+/// Scripts end with a shutdown. That stops the robot and leaves the node as it is, ready for the next script.
+fn on_manage_nodes(node: &mut PlannerNode, call: ServiceRequest<ManageLifecycleNodes::Service>) {
+    let command = call.message.command;
+    if matches!(command, PAUSE | RESET | CLEANUP | SHUTDOWN) {
+        let reason = "the lifecycle manager was told to pause, reset or shut down";
+        node.end_mission(Some(Failure::new(FailureKind::Preempted, reason)));
     }
-
-    /// A script waits for a message after each first pose that it gives, so this goes on while the robot stands.
-    pub(in crate::ros::planner) fn publish_amcl_pose(&self) {
-        let publisher = self.nav2.replacement.as_ref().and_then(|replacement| replacement.amcl_pose.as_ref());
-        if let Some((publisher, belief)) = publisher.zip(self.belief()) {
-            let _ = publisher.publish(&belief_message(self.map_header(), Some(&belief)));
+    if let Some(replacement) = &mut node.clients.nav2.replacement {
+        match command {
+            STARTUP | RESUME => replacement.is_active = true,
+            PAUSE | RESET | CLEANUP => replacement.is_active = false,
+            _ => {}
         }
     }
+    let success = [STARTUP, PAUSE, RESUME, RESET, SHUTDOWN, CONFIGURE, CLEANUP].contains(&command);
+    node.context.replies.send(call, ManageLifecycleNodes::Response { success });
 }

@@ -6,6 +6,7 @@ mod goals;
 mod lifecycle;
 mod map_server;
 mod navigation;
+mod path_servers;
 mod paths;
 mod progress;
 mod refusals;
@@ -16,4 +17,7 @@ mod tour;
 mod waypoints;
 
 pub(super) use goals::Nav2Goal;
+pub(super) use map_server::share_map_file;
+pub(super) use progress::advance_without_plan;
 pub(super) use servers::Nav2Servers;
+pub(super) use setup::serve;

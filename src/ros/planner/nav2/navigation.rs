@@ -11,10 +11,10 @@ use crate::ros::planner::state::PlannerNode;
 
 pub(super) fn serve_to_pose(node: &mut Node<PlannerNode>, name: &str) -> Started<ActionServer<NavigateToPose::Action>> {
     let handlers = Handlers {
-        server: |node: &mut PlannerNode| Some(&mut node.nav2.navigate),
+        server: |node: &mut PlannerNode| Some(&mut node.clients.nav2.navigate),
         now: PlannerNode::now,
         start: |node, id, goal: NavigateToPose::Goal| {
-            let request = node.request(&goal.pose, node.config.node.obstructed_goal_tolerance, 0.0);
+            let request = node.requests().to_pose_or_near(&goal.pose);
             node.drive(request, Owner::Nav2(Nav2Goal::ToPose(id)));
         },
         cancel: PlannerNode::cancel,
@@ -27,10 +27,11 @@ pub(super) fn serve_through_poses(
     name: &str,
 ) -> Started<ActionServer<NavigateThroughPoses::Action>> {
     let handlers = Handlers {
-        server: |node: &mut PlannerNode| Some(&mut node.nav2.navigate_through),
+        server: |node: &mut PlannerNode| Some(&mut node.clients.nav2.navigate_through),
         now: PlannerNode::now,
         start: |node, id, goal: NavigateThroughPoses::Goal| {
-            node.drive(node.request_through(&PoseList::of(&goal.poses)), Owner::Nav2(Nav2Goal::ThroughPoses(id)));
+            let request = node.requests().through_poses(&PoseList::of(&goal.poses));
+            node.drive(request, Owner::Nav2(Nav2Goal::ThroughPoses(id)));
         },
         cancel: PlannerNode::cancel,
     };

@@ -1,38 +1,28 @@
-//! What the control loop and the end of a goal mean for Nav2's goals.
+//! What a control period means for a goal that takes no plan: a short move, or the pause at a waypoint.
 
 use super::goals::Nav2Goal;
-use crate::ros::action::Ending;
+use super::waypoints::drive_to_waypoint;
+use crate::Event;
 use crate::ros::planner::goal::Owner;
 use crate::ros::planner::state::PlannerNode;
-use crate::{Event, Failure};
 
-impl PlannerNode {
-    /// Acts on a control period in which the goal takes no plan: a short move, or the pause at a waypoint.
-    pub(in crate::ros::planner) fn advance_without_plan(&mut self, event: Option<Event>) {
-        let Some(mission) = &self.driver.mission else { return };
-        match &mission.owner {
-            Owner::Nav2(Nav2Goal::Move(id, behavior)) => self.advance_move(id.clone(), *behavior, event),
-            // The clock may have been set back.
-            Owner::Nav2(Nav2Goal::Waypoints(goal)) if goal.pause <= Some((self.now() - mission.started).abs()) => {
-                if let Some(Owner::Nav2(Nav2Goal::Waypoints(goal))) = self.driver.mission.take().map(|it| it.owner) {
-                    self.drive_to_waypoint(goal);
-                }
+pub(in crate::ros::planner) fn advance_without_plan(node: &mut PlannerNode, event: Option<Event>) {
+    let Some(active) = node.goals.active() else { return };
+    match &active.owner {
+        Owner::Nav2(Nav2Goal::Move(id, behavior)) => {
+            match (event, &node.clients.nav2.replacement, node.host.executor()) {
+                (Some(Event::Arrived), ..) => node.end_mission(None),
+                (Some(Event::Stopped(failure)), ..) => node.end_mission(Some(failure)),
+                (_, Some(replacement), Some(executor)) => replacement.send_moved(id, *behavior, executor.moved()),
+                _ => {}
             }
-            _ => {}
         }
-    }
-
-    pub(in crate::ros::planner) fn end_nav2_goal(
-        &mut self,
-        goal: Nav2Goal,
-        ending: Ending,
-        failure: Option<&Failure>,
-        seconds: f64,
-    ) {
-        match goal {
-            Nav2Goal::ToPose(id) | Nav2Goal::ThroughPoses(id) => self.nav2.finish_navigation(&id, ending, failure),
-            Nav2Goal::Waypoints(goal) => self.leave_waypoint(goal, ending, failure),
-            Nav2Goal::Move(id, _) => self.end_move(&id, ending, failure, seconds),
+        // The clock may have been set back.
+        Owner::Nav2(Nav2Goal::Waypoints(goal)) if goal.pause <= Some((node.now() - active.started).abs()) => {
+            if let Some(Owner::Nav2(Nav2Goal::Waypoints(goal))) = node.goals.take_owner() {
+                drive_to_waypoint(node, goal);
+            }
         }
+        _ => {}
     }
 }

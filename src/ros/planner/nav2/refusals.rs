@@ -62,7 +62,7 @@ fn refusal(name: &str, reason: &str) -> Failure {
 fn refuse_action<A: Action>(node: &mut Node<PlannerNode>, name: &str, code: u16, reason: &str) -> Started<()> {
     let failure = refusal(name, reason);
     let verdict = Verdict::coded(Some(&failure), |_| code);
-    abort_every_goal::<_, A>(node, name, move || verdict.message(), move |node| node.log.warn(&failure))
+    abort_every_goal::<_, A>(node, name, move || verdict.message(), move |node| node.context.log.warn(&failure))
 }
 
 fn refuse_service<T>(node: &mut Node<PlannerNode>, name: &str, reason: &str) -> Started<()>
@@ -71,7 +71,7 @@ where
 {
     let failure = refusal(name, reason);
     node.serve::<T>(name, move |node, call| {
-        node.log.warn(&failure);
-        node.replies.send(call, Verdict::of(Some(&failure)).message());
+        node.context.log.warn(&failure);
+        node.context.replies.send(call, Verdict::of(Some(&failure)).message());
     })
 }

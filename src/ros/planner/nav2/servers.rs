@@ -4,26 +4,22 @@ use r2r::Publisher;
 use r2r::csbrm::action::Navigate;
 use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped};
 use r2r::nav_msgs::msg::OccupancyGrid;
-use r2r::nav2_msgs::action::{
-    BackUp, ComputePathThroughPoses, ComputePathToPose, DriveOnHeading, FollowWaypoints, NavigateThroughPoses,
-    NavigateToPose, Spin,
-};
+use r2r::nav2_msgs::action::{BackUp, DriveOnHeading, FollowWaypoints, NavigateThroughPoses, NavigateToPose, Spin};
+use r2r::std_msgs::msg::Header;
 use r2r::unique_identifier_msgs::msg::UUID;
 
 use super::goals::{Behavior, Nav2Goal, WaypointsGoal};
+use super::path_servers::PathServers;
 use super::shapes::{Verdict, missed_waypoints};
+use super::tour::TourStep;
 use crate::ros::action::{ActionServer, Ending};
-use crate::ros::convert::duration;
-use crate::world::Cancel;
-use crate::{Failure, FailureKind};
+use crate::ros::convert::{belief_message, duration};
+use crate::{Belief, Failure, FailureKind};
 
 pub(in crate::ros::planner) struct Nav2Servers {
-    pub(super) compute_path: ActionServer<ComputePathToPose::Action>,
-    pub(super) compute_path_through: ActionServer<ComputePathThroughPoses::Action>,
+    pub(super) paths: PathServers,
     pub(super) navigate: ActionServer<NavigateToPose::Action>,
     pub(super) navigate_through: ActionServer<NavigateThroughPoses::Action>,
-    /// The goals whose paths are being planned.
-    pub(super) planning: Vec<(UUID, Cancel)>,
     /// Under `replace_nav2`.
     pub(super) replacement: Option<Replacement>,
 }
@@ -84,8 +80,43 @@ impl Nav2Servers {
         }
     }
 
+    /// A script waits for a message after each first pose that it gives, so this goes on while the robot stands.
+    pub(in crate::ros::planner) fn publish_amcl_pose(&self, header: Header, belief: Option<Belief>) {
+        let publisher = self.replacement.as_ref().and_then(|replacement| replacement.amcl_pose.as_ref());
+        if let Some((publisher, belief)) = publisher.zip(belief) {
+            let _ = publisher.publish(&belief_message(header, Some(&belief)));
+        }
+    }
+
+    /// Ends a goal that took these seconds. A tour with waypoints left is returned, to stand for `waypoint_pause`.
+    pub(in crate::ros::planner) fn finish(
+        &mut self,
+        goal: Nav2Goal,
+        ending: Ending,
+        failure: Option<&Failure>,
+        seconds: f64,
+        waypoint_pause: f64,
+    ) -> Option<Nav2Goal> {
+        match goal {
+            Nav2Goal::ToPose(id) | Nav2Goal::ThroughPoses(id) => self.finish_navigation(&id, ending, failure),
+            Nav2Goal::Move(id, _) => self.replacement.as_mut()?.finish_move(&id, ending, failure, seconds),
+            Nav2Goal::Waypoints(mut goal) => {
+                self.finish_navigation(&goal.leg_id(), ending, failure);
+                match goal.tour.advance(failure) {
+                    TourStep::Next => {
+                        goal.pause = Some(if failure.is_none() { waypoint_pause } else { 0.0 });
+                        return Some(Nav2Goal::Waypoints(goal));
+                    }
+                    TourStep::Done => self.replacement.as_mut()?.finish_waypoints(&goal, Ending::Succeeded, None),
+                    TourStep::Failed(cause) => self.replacement.as_mut()?.finish_waypoints(&goal, ending, Some(&cause)),
+                }
+            }
+        }
+        None
+    }
+
     /// Only the server that has the goal ends it.
-    pub(super) fn finish_navigation(&mut self, id: &UUID, ending: Ending, failure: Option<&Failure>) {
+    fn finish_navigation(&mut self, id: &UUID, ending: Ending, failure: Option<&Failure>) {
         let verdict = Verdict::of(failure);
         self.navigate.finish(id, ending, verdict.message());
         self.navigate_through.finish(id, ending, verdict.message());
@@ -120,7 +151,7 @@ impl Replacement {
         self.waypoints.send_feedback(&goal.id, FollowWaypoints::Feedback { current_waypoint: goal.tour.index as u32 });
     }
 
-    pub(super) fn finish_waypoints(&mut self, goal: &WaypointsGoal, ending: Ending, failure: Option<&Failure>) {
+    fn finish_waypoints(&mut self, goal: &WaypointsGoal, ending: Ending, failure: Option<&Failure>) {
         let missed = goal.tour.missed.iter().map(|(&index, failure)| (index, &goal.poses[index], failure));
         let mut result: FollowWaypoints::Result = Verdict::of(failure).message();
         result.missed_waypoints = missed_waypoints(missed);
@@ -143,7 +174,7 @@ impl Replacement {
 
     /// Only the server that has the goal ends it.
     #[allow(clippy::needless_update, reason = "later distributions add fields")]
-    pub(super) fn finish_move(&mut self, id: &UUID, ending: Ending, failure: Option<&Failure>, seconds: f64) {
+    fn finish_move(&mut self, id: &UUID, ending: Ending, failure: Option<&Failure>, seconds: f64) {
         let spin = Spin::Result { total_elapsed_time: duration(seconds), ..SPIN.verdict(failure).message() };
         let backup = BackUp::Result { total_elapsed_time: duration(seconds), ..BACK_UP.verdict(failure).message() };
         let drive =

@@ -1,5 +1,6 @@
 //! Declares Nav2's actions, services and topics.
 
+use super::path_servers::PathServers;
 use super::servers::{Nav2Servers, Replacement};
 use super::{behaviors, costmaps, lifecycle, map_server, navigation, paths, refusals, waypoints};
 use crate::files::NodeSettings;
@@ -16,20 +17,19 @@ fn name_through(set: &str, sibling: &str) -> String {
     }
 }
 
-impl Nav2Servers {
-    pub(in crate::ros::planner) fn new(node: &mut Node<PlannerNode>, settings: &NodeSettings) -> Started<Self> {
-        let (compute, drive) = (&settings.compute_path_to_pose_action, &settings.navigate_to_pose_action);
-        let compute_through = name_through(&settings.compute_path_through_poses_action, compute);
-        let drive_through = name_through(&settings.navigate_through_poses_action, drive);
-        Ok(Self {
-            compute_path: paths::serve_to_pose(node, compute)?,
-            compute_path_through: paths::serve_through_poses(node, &compute_through)?,
-            navigate: navigation::serve_to_pose(node, drive)?,
-            navigate_through: navigation::serve_through_poses(node, &drive_through)?,
-            planning: Vec::new(),
-            replacement: settings.replace_nav2.then(|| replace(node, settings)).transpose()?,
-        })
-    }
+pub(in crate::ros::planner) fn serve(node: &mut Node<PlannerNode>, settings: &NodeSettings) -> Started<Nav2Servers> {
+    let (compute, drive) = (&settings.compute_path_to_pose_action, &settings.navigate_to_pose_action);
+    let compute_through = name_through(&settings.compute_path_through_poses_action, compute);
+    let drive_through = name_through(&settings.navigate_through_poses_action, drive);
+    Ok(Nav2Servers {
+        paths: PathServers::new(
+            paths::serve_to_pose(node, compute)?,
+            paths::serve_through_poses(node, &compute_through)?,
+        ),
+        navigate: navigation::serve_to_pose(node, drive)?,
+        navigate_through: navigation::serve_through_poses(node, &drive_through)?,
+        replacement: settings.replace_nav2.then(|| replace(node, settings)).transpose()?,
+    })
 }
 
 fn replace(node: &mut Node<PlannerNode>, settings: &NodeSettings) -> Started<Replacement> {
