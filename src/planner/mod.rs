@@ -11,7 +11,9 @@ use std::sync::Arc;
 use runtime::Drive;
 
 use crate::model::{Ackermann, DiffDrive, DoubleIntegrator, FixedWing, Robot};
-use crate::roadmap::{Connect, Connector, Roadmap};
+use crate::roadmap::{
+    Connect, Connector, FirmBaseline, Payload, Roadmap, find_plan, find_plan_between, key_of, updated,
+};
 use crate::settings::ModelName;
 use crate::world::Scene;
 #[cfg(feature = "ros")]
@@ -29,12 +31,15 @@ pub struct Planner {
 }
 
 /// One robot, as the roadmap and as the executor need it.
-struct Parts(Arc<dyn Drive>, Arc<dyn Connect>);
+struct Parts {
+    robot: Arc<dyn Drive>,
+    connector: Arc<dyn Connect>,
+}
 
 impl Parts {
     fn of<const N: usize, const U: usize>(model: impl Model<N, U>, settings: &Settings) -> Result<Self, Error> {
         let robot = Robot::new(model, settings)?;
-        Ok(Self(Arc::new(robot.clone()), Arc::new(Connector::new(&robot))))
+        Ok(Self { robot: Arc::new(robot.clone()), connector: Arc::new(Connector::new(&robot)) })
     }
 
     fn named(settings: &Settings) -> Result<Self, Error> {
@@ -50,7 +55,7 @@ impl Parts {
     }
 
     fn planner(self, world: World, nodes: Option<&NodeSet>) -> Result<Planner, Error> {
-        let Self(robot, connector) = self;
+        let Self { robot, connector } = self;
         let scene = scene_of(&*connector, world);
         let roadmap = match nodes {
             Some(nodes) => Roadmap::with_nodes(connector, scene, nodes)?,
@@ -106,7 +111,7 @@ impl Planner {
     /// # Errors
     /// Where the world needs more nodes than the limit.
     pub fn updated(&self, world: World) -> Result<Self, Error> {
-        Ok(self.with(self.roadmap.updated(scene_of(&*self.roadmap.connector, world))?))
+        Ok(self.with(updated(&self.roadmap, scene_of(&*self.roadmap.connector, world))?))
     }
 
     /// A cheap plan whose collision probability is within the query's bound, found within `plan.timeout`.
@@ -114,7 +119,7 @@ impl Planner {
     /// # Errors
     /// Says why there is none.
     pub fn plan(&self, query: &Query) -> Result<Plan, Failure> {
-        self.roadmap.plan(query, &[])
+        find_plan(&self.roadmap, query, &[])
     }
 
     /// The cheapest plan between two of the user's own nodes, under a bound on risk or the configured one.
@@ -122,7 +127,7 @@ impl Planner {
     /// # Errors
     /// Says why there is none.
     pub fn plan_between(&self, from: &str, to: &str, max_risk: Option<f64>) -> Result<Plan, Failure> {
-        self.roadmap.plan_between(from, to, max_risk)
+        find_plan_between(&self.roadmap, from, to, max_risk)
     }
 
     /// The plan of the paper's baseline, SLQG-FIRM, between two of the user's own nodes, and the seconds of it that
@@ -131,7 +136,7 @@ impl Planner {
     /// # Errors
     /// Where there is no path, or a node is not at rest.
     pub fn slqg_firm(&self, from: &str, to: &str) -> Result<(Plan, f64), Failure> {
-        self.roadmap.plan_with_waits(from, to)
+        FirmBaseline::new(&self.roadmap, from, to)?.plan()
     }
 
     /// For the benchmarks: the same mean under one LQG tracker with this planner's weights, and the feedback's effort
@@ -164,19 +169,19 @@ impl Planner {
     /// Where there is none, it is a plan to the first of them.
     #[cfg(feature = "ros")]
     pub(crate) fn plan_through(&self, query: &Query, vias: &[Vector<3>], cancel: &Cancel) -> Result<Plan, Failure> {
-        self.roadmap.until(Deadline { at: None, cancel: Some(cancel.clone()) }).plan(query, vias)
+        find_plan(&self.roadmap.until(Deadline { at: None, cancel: Some(cancel.clone()) }), query, vias)
     }
 
     pub(crate) fn key(&self) -> u64 {
-        self.roadmap.key()
+        key_of(&self.roadmap)
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        self.roadmap.to_bytes()
+        Payload::of(&self.roadmap).encode()
     }
 
     pub(crate) fn restored(&self, version: u32, bytes: &[u8]) -> Result<Self, Error> {
-        Ok(self.with(self.roadmap.restored(version, bytes)?))
+        Ok(self.with(Payload::decode(version, bytes)?.restore(&self.roadmap)?))
     }
 
     /// This planner with the edges of another that has the same [`key`](Self::key).

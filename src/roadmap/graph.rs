@@ -10,7 +10,7 @@ use super::edges::{Connect, Motion};
 use super::nodes::{Network, NodeSet, OwnEdge, Place, place_sites};
 use super::profile::{LEVELS, Profile};
 use crate::Error;
-use crate::belief::Vector;
+use crate::belief::{Matrix, Vector};
 use crate::roadmap::tuning::sites::{
     OPEN_GAP, OWN_NEIGHBOURS, SHARPEST_TURN_IN_OPEN, SHARPEST_TURN_IN_PLANE, SHARPEST_TURN_IN_SPACE,
 };
@@ -131,6 +131,12 @@ impl Roadmap {
         Self { network: other.network.clone(), graph: other.graph.clone(), edges: other.edges.clone(), ..self.clone() }
     }
 
+    /// The same nodes in a world, with nothing solved.
+    pub(super) fn unsolved(&self, scene: Arc<Scene>) -> Self {
+        let graph = self.graph.map(|_, place| place.clone(), |_, slot| Slot { steps: slot.steps, ..Slot::default() });
+        Self::of(self.connector.clone(), scene, self.network.clone(), graph)
+    }
+
     pub(super) fn recount(&self) {
         self.edges.store(self.solved().map(|(_, motion)| motion.edges.len()).sum(), Relaxed);
     }
@@ -152,6 +158,16 @@ impl Roadmap {
     /// Whether plans need a car's manoeuvres. Between a user's own nodes they do not.
     pub(super) fn manoeuvres(&self) -> bool {
         self.profile().layout.capabilities.is_car_like() && !self.has_own_nodes()
+    }
+
+    /// The largest standard deviation of the position on any axis, m.
+    pub(super) fn sigma_of(&self, covariance: &Matrix<4>) -> f64 {
+        covariance
+            .diagonal()
+            .iter()
+            .take(self.scene.dimensions())
+            .fold(0.0, |most: f64, &variance| most.max(variance))
+            .sqrt()
     }
 
     /// The nodes at each place.

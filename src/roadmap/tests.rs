@@ -43,12 +43,12 @@ fn after_a_series_of_changes_every_edge_equals_a_fresh_one() {
             2 => std::mem::swap(&mut cells, &mut before),
             _ => drop(landmarks.remove(0)),
         }
-        roadmap = roadmap.updated(scene(&cells, &landmarks, &settings)).unwrap();
+        roadmap = updated(&roadmap, scene(&cells, &landmarks, &settings)).unwrap();
         let kept = roadmap.size().1;
         let fresh = roadmap.unsolved(scene(&cells, &landmarks, &settings));
         assert!(roadmap.build(&|_, _| true) && fresh.build(&|_, _| true));
         assert!(kept > roadmap.size().1 / 10, "change {change} kept {kept} of {}", roadmap.size().1);
-        assert!(roadmap.to_bytes() == fresh.to_bytes(), "change {change} left a stale edge");
+        assert!(Payload::of(&roadmap).encode() == Payload::of(&fresh).encode(), "change {change} left a stale edge");
     }
 }
 
@@ -62,9 +62,10 @@ fn a_map_that_grows_and_moves_its_origin_keeps_its_edges() {
     };
     let roadmap = Roadmap::new(Arc::new(Connector::new(&robot)), floor(0.0, 200)).unwrap();
     roadmap.build(&|_, _| true);
-    let grown = roadmap.updated(floor(-3.03, 230)).unwrap();
+    let grown = updated(&roadmap, floor(-3.03, 230)).unwrap();
     assert!(grown.size().0 > roadmap.size().0 && 2 * grown.size().1 > roadmap.size().1, "{:?}", grown.size());
-    grown.plan(&Query::new(crate::Pose::planar(5.0, 3.0, 3.0), crate::Pose::planar(-2.0, 3.0, 3.0)), &[]).unwrap();
+    find_plan(&grown, &Query::new(crate::Pose::planar(5.0, 3.0, 3.0), crate::Pose::planar(-2.0, 3.0, 3.0)), &[])
+        .unwrap();
 }
 
 #[test]
@@ -75,7 +76,7 @@ fn a_cancelled_query_ends_as_preempted() {
     let (roadmap, cancel) = (Roadmap::new(Arc::new(Connector::new(&robot)), scene).unwrap(), Cancel::default());
     let roadmap = roadmap.until(Deadline { at: None, cancel: Some(cancel.clone()) });
     let query = Query::new(crate::Pose::planar(0.0, 6.0, 0.0), crate::Pose::planar(6.0, 9.0, 0.0));
-    roadmap.plan(&query, &[]).unwrap();
+    find_plan(&roadmap, &query, &[]).unwrap();
     cancel.cancel();
-    assert_eq!(roadmap.plan(&query, &[]).unwrap_err().kind, FailureKind::Preempted);
+    assert_eq!(find_plan(&roadmap, &query, &[]).unwrap_err().kind, FailureKind::Preempted);
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::checked::CheckedQuery;
+use super::checks::Checks;
 use super::guide::Guide;
 use super::mean::Mean;
 use super::route::{Route, distances};
@@ -12,7 +13,7 @@ use super::troubles::Troubles;
 use crate::belief::{Pose, Twist, Vector};
 use crate::model::{DiffDrive, Robot};
 use crate::roadmap::tuning::guiding::MAX_FAILURES;
-use crate::roadmap::{Connector, Plan, Query, Roadmap};
+use crate::roadmap::{Connector, Plan, Query, Roadmap, find_plan};
 use crate::settings::Settings;
 use crate::world::{Grid, World};
 
@@ -36,7 +37,7 @@ fn hall(walls: &[[f64; 4]]) -> Roadmap {
 }
 
 fn across(roadmap: &Roadmap) -> CheckedQuery {
-    roadmap.check(&Query::new(Pose::planar(1.0, 2.0, 2.0), Pose::planar(9.0, 2.0, -1.0)), &[]).unwrap()
+    Checks::new(roadmap).check(&Query::new(Pose::planar(1.0, 2.0, 2.0), Pose::planar(9.0, 2.0, -1.0)), &[]).unwrap()
 }
 
 fn length(route: &Route) -> f64 {
@@ -104,7 +105,9 @@ fn the_guide_goes_straight_then_round_a_trouble_and_at_last_refuses() {
 #[test]
 fn the_mean_passes_the_middle_of_a_door_and_ends_at_the_goal() {
     let roadmap = hall(&TWO_DOORS);
-    let query = roadmap.check(&Query::new(Pose::planar(3.0, 1.0, 2.0), Pose::planar(7.0, 1.2, -1.0)), &[]).unwrap();
+    let query = Checks::new(&roadmap)
+        .check(&Query::new(Pose::planar(3.0, 1.0, 2.0), Pose::planar(7.0, 1.2, -1.0)), &[])
+        .unwrap();
     let poses = poses(&roadmap, &first_round(&roadmap, &query, 1e-3).1);
     assert!(poses.iter().filter(|pose| (5.0..5.2).contains(&pose.x)).all(|pose| (pose.y - DOOR.y).abs() < 0.015));
     assert!((poses[poses.len() - 1].vector() - Pose::planar(7.0, 1.2, -1.0).vector()).amax() < 2e-4);
@@ -125,7 +128,7 @@ fn a_moving_robot_is_shaped_on_from_its_velocity() {
     let roadmap = hall(&[[4.0, 1.6, 4.6, 2.4]]);
     let mut query = Query::new(Pose::planar(2.5, 2.0, 0.0), Pose::planar(9.0, 2.0, 0.0));
     query.start_velocity = Twist { x: 0.49, yaw: 0.3, ..Twist::default() };
-    let (_, mean, _) = first_round(&roadmap, &roadmap.check(&query, &[]).unwrap(), 1e-3);
+    let (_, mean, _) = first_round(&roadmap, &Checks::new(&roadmap).check(&query, &[]).unwrap(), 1e-3);
     assert!(least_speed(&poses(&roadmap, &mean), [0.0, 8.0]) > 0.3);
 }
 
@@ -146,7 +149,7 @@ fn waypoints_are_passed_in_order_and_without_a_stop_where_there_is_room() {
     for (vias, least) in [(&open[..], 0.1), (&crowded, 0.1), (&[[3.0, 4.5], [6.5, 4.5]], 0.0)] {
         let (vias, goal) =
             (Vec::from_iter(vias.iter().map(|[x, y]| Vector::<3>::new(*x, *y, 0.0))), Pose::planar(4.0, 0.8, 0.0));
-        let plan = roadmap.plan(&Query::new(Pose::planar(2.0, 2.0, 0.0), goal), &vias).unwrap();
+        let plan = find_plan(&roadmap, &Query::new(Pose::planar(2.0, 2.0, 0.0), goal), &vias).unwrap();
         let poses = Vec::from_iter(plan.waypoints.iter().map(|waypoint| waypoint.pose));
         let mut ahead = &poses[..];
         for via in vias.iter().chain([&goal.position()]) {
