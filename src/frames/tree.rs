@@ -1,4 +1,11 @@
 //! The TF tree, over the last few seconds.
+//!
+//! Two crates do this job, and each lacks something that the node needs:
+//!
+//! - `transforms` 2.3 cannot hold a link beyond its newest stamp, so it refuses a lookup 1 ms after that. The node
+//!   must not wait for TF, and holds each link of a chain for `transform_tolerance`. The crate also refuses a static
+//!   frame that begins to move, and drops the transforms of a clock that was set back.
+//! - `tf_r2r` 0.2 is empty without r2r, and `csbrm replay` reads TF with no ROS installed.
 
 use std::collections::{HashMap, VecDeque};
 
