@@ -129,7 +129,8 @@ fn no_warm_start_changes_the_answer() {
     let case = tight_case();
     let cold = case.steer(Solver::Dual).unwrap();
     for factor in [1.0, 0.9, 1e-12, 1e4, 1e30, 0.0, -1.0, f64::NAN, f64::INFINITY] {
-        let problem = Problem { warm_start: Some(&(cold.multiplier * factor)), ..case.problem() };
+        let warm_start = cold.multiplier * factor;
+        let problem = Problem { warm_start: Some(&warm_start), ..case.problem() };
         let warm = case.regulator().steer(&problem, Solver::Dual).unwrap();
         assert!((warm.cost / cold.cost - 1.0).abs() < 1e-5, "{factor}");
     }
