@@ -267,8 +267,7 @@ impl<const N: usize, const U: usize> FilterState<N, U> {
         self.odometry_at = self.time;
         let held = Vector::<4>::from(robot.layout.velocity.map(|state| f64::from(state.is_some())));
         self.smoothed += (twist.vector().component_mul(&held) - self.smoothed) * SMOOTHING;
-        let sigmas = robot.settings.sensors.odometry.variances().map(f64::sqrt);
-        if self.smoothed.component_div(&sigmas).amax() > STILL_SIGMAS {
+        if robot.settings.sensors.odometry.in_sigmas(&self.smoothed).amax() > STILL_SIGMAS {
             self.moving_until = self.moving_until.max(self.time + SETTLING);
         }
     }

@@ -3,7 +3,7 @@
 //! A robot that stands under a small command is either in its deadband or held by something else. So the command is
 //! raised for a moment. If the robot then moves, that was the deadband.
 
-use super::throttle::in_sigmas;
+use super::throttle::MIN_COMMAND;
 use crate::belief::{Twist, Vector};
 use crate::execute::guard::stopping_time;
 use crate::settings::Settings;
@@ -17,8 +17,6 @@ const WHEEL_SHARE: f64 = 0.7;
 const STARTED: f64 = 0.6;
 /// That must be this many standard deviations of the odometry, too.
 const MOVING_SIGMAS: f64 = 4.5;
-/// A command of this many standard deviations of the odometry is ignored where the odometry shows under half of that.
-const CLEAR_SIGMAS: f64 = 5.0;
 /// Beside the base's latency, the seconds of ignored commands after which the robot counts as standing.
 const PATIENCE: f64 = 0.35;
 /// A learnt deadband fades over this many seconds of use, as a hold that ended during the rise looks like one.
@@ -78,7 +76,7 @@ impl Deadband {
 
     /// Notes a command as sent for `dt` seconds.
     pub(crate) fn record(&mut self, command: &Twist, dt: f64, settings: &Settings) {
-        if in_sigmas(command, settings).norm() >= CLEAR_SIGMAS {
+        if settings.sensors.odometry.in_sigmas(&command.vector()).norm() >= MIN_COMMAND {
             (self.clear_command, self.ignored_for) = (*command, self.ignored_for + dt);
         }
     }
@@ -124,12 +122,13 @@ impl Deadband {
     }
 
     pub(crate) fn read(&mut self, odometry: &Twist, settings: &Settings) {
-        let [measured, probed, sent] = [odometry, &self.probed, &self.clear_command].map(|it| in_sigmas(it, settings));
+        let [measured, probed, sent] =
+            [odometry, &self.probed, &self.clear_command].map(|it| settings.sensors.odometry.in_sigmas(&it.vector()));
         let along = |command: Vector<4>| measured.dot(&command.try_normalize(1e-9).unwrap_or_default());
         if matches!(self.probe, Probe::Rising(_)) && along(probed) > (STARTED * probed.norm()).max(MOVING_SIGMAS) {
             (self.learnt, self.probe) = (wheel_speed(&self.probed, half_track(settings)), Probe::Over);
         }
-        if along(sent) > 0.5 * CLEAR_SIGMAS {
+        if along(sent) > 0.5 * MIN_COMMAND {
             self.ignored_for = 0.0;
         }
     }

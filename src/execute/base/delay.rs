@@ -77,7 +77,7 @@ impl Delay {
             return;
         }
         let sigmas = settings.sensors.odometry.variances().map(f64::sqrt);
-        if odometry.vector().component_div(&sigmas).amax() < STANDING_SIGMAS {
+        if settings.sensors.odometry.in_sigmas(&odometry.vector()).amax() < STANDING_SIGMAS {
             return;
         }
         let loss = |index: usize| {

@@ -9,7 +9,7 @@ use crate::settings::Settings;
 /// Beside the latency, the seconds that the odometry may take to show a command.
 const ODOMETRY_LAG: f64 = 0.2;
 /// A slower command is lost in the noise, and cannot reveal a throttle.
-const MIN_COMMAND: f64 = 5.0;
+pub(super) const MIN_COMMAND: f64 = 5.0;
 /// Below this speed the robot counts as standing.
 const STILL: f64 = 1.5;
 /// The robot counts as throttled under this share of its commands, and as free again over this.
@@ -28,10 +28,6 @@ pub(crate) struct Throttle {
     share: Option<f64>,
 }
 
-pub(super) fn in_sigmas(twist: &Twist, settings: &Settings) -> Vector<4> {
-    twist.vector().component_div(&settings.sensors.odometry.variances().map(f64::sqrt))
-}
-
 impl Throttle {
     /// The share of its commands that the robot carries out, while it is throttled.
     pub(crate) fn share(&self) -> Option<f64> {
@@ -44,7 +40,7 @@ impl Throttle {
         if self.sent.is_empty() {
             self.sent.push_back((now, Vector::zeros()));
         }
-        self.sent.push_back((now, in_sigmas(command, settings)));
+        self.sent.push_back((now, settings.sensors.odometry.in_sigmas(&command.vector())));
         let horizon = now - latency - ODOMETRY_LAG;
         while self.sent.get(1).is_some_and(|(time, _)| *time <= horizon) {
             self.sent.pop_front();
@@ -64,7 +60,7 @@ impl Throttle {
             self.short = 0;
             return;
         }
-        let speed = in_sigmas(odometry, settings).dot(&direction);
+        let speed = settings.sensors.odometry.in_sigmas(&odometry.vector()).dot(&direction);
         let share = (speed / command.norm()).min(1.0);
         self.short = if speed + STILL < SHARES[0] * least { self.short + 1 } else { 0 };
         self.share = match self.share {

@@ -30,4 +30,9 @@ impl OdometrySettings {
     pub(crate) fn variances(&self) -> Vector<4> {
         Vector::<3>::repeat(self.velocity_sigma.powi(2)).push(self.turn_rate_sigma.powi(2))
     }
+
+    /// A velocity in standard deviations of a reading.
+    pub(crate) fn in_sigmas(&self, velocity: &Vector<4>) -> Vector<4> {
+        velocity.component_div(&self.variances().map(f64::sqrt))
+    }
 }
