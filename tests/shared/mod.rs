@@ -8,6 +8,6 @@ use std::path::{Path, PathBuf};
 #[track_caller]
 pub(crate) fn shared(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
-    assert!(path.exists(), "there is no ../shared/{name}; docs/benchmarks.md says where the data comes from");
+    assert!(path.exists(), "there is no ../shared/{name}; CONTRIBUTING.md says where the data comes from");
     path
 }

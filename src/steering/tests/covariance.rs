@@ -15,8 +15,9 @@ fn tight_case() -> Case<4, 2> {
 }
 
 #[test]
+#[ignore = "needs ../shared/paper"]
 fn the_papers_edges_have_the_expected_costs() {
-    let Some(edges) = paper::edges() else { return eprintln!("skipped: ../shared/paper is absent") };
+    let edges = paper::edges().expect("there is no ../shared/paper; CONTRIBUTING.md says where the data comes from");
     assert_eq!(edges.len(), 190);
     for &solver in SOLVERS {
         for edge in &edges {
