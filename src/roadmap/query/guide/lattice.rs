@@ -12,6 +12,8 @@ use crate::world::Scene;
 /// The most points that a search expands from either end, which bounds its memory. Without a map, where the free space
 /// has no end, it is a tenth.
 const MAX_POINTS: usize = 1_500_000;
+/// The gap that a point gets which is moved out of an obstacle, m.
+const NUDGED_GAP: f64 = 0.005;
 /// The points along each side of a tile.
 const TILE: i32 = 8;
 
@@ -129,8 +131,33 @@ struct Step {
 struct LatticePoint {
     /// NaN until it is looked up.
     gap: f32,
+    /// How far it is moved from its place in the lattice, m.
+    nudge: [f32; 2],
     cost: f32,
     is_final: bool,
+}
+
+impl LatticePoint {
+    fn nudge(&self) -> Vector<3> {
+        Vector::<2>::from(self.nudge.map(f64::from)).push(0.0)
+    }
+
+    /// Finds its gap. A point that is only just blocked moves into the free space, so that a passage which is narrower
+    /// than the pitch holds points too.
+    fn look_up(&mut self, Lattice { scene, pitch, least_gap, .. }: &Lattice, place: &Vector<3>) {
+        let gap = scene.gap(place);
+        self.gap = gap as f32;
+        if *least_gap > 0.0 || !(-0.5 * pitch..NUDGED_GAP).contains(&gap) || self.is_final {
+            return;
+        }
+        let slope = |axis: Vector<3>| scene.gap(&(place + axis * NUDGED_GAP)) - gap;
+        let outwards = Vector::<2>::new(slope(Vector::<3>::x()), slope(Vector::<3>::y())).try_normalize(1e-9);
+        let nudge = outwards.unwrap_or_default() * (NUDGED_GAP - gap);
+        let nudged = scene.gap(&(place + nudge.push(0.0)));
+        if nudged > gap {
+            (self.gap, self.nudge) = (nudged as f32, [nudge.x as f32, nudge.y as f32]);
+        }
+    }
 }
 
 /// The lattice as it is laid out from one end.
@@ -148,14 +175,20 @@ impl Walk<'_> {
     fn point(&mut self, [x, y, z]: Cell) -> &mut LatticePoint {
         let first = *self.tiles.entry([x.div_euclid(TILE), y.div_euclid(TILE), z]).or_insert_with(|| {
             let first = self.points.len();
-            let unknown = LatticePoint { gap: f32::NAN, cost: f32::INFINITY, is_final: false };
+            let unknown = LatticePoint { gap: f32::NAN, nudge: [0.0; 2], cost: f32::INFINITY, is_final: false };
             self.points.resize(first + (TILE * TILE) as usize, unknown);
             first
         });
         &mut self.points[first + (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize]
     }
 
-    fn position(&self, cell: Cell) -> Vector<3> {
+    fn position(&self, cell @ [x, y, z]: Cell) -> Vector<3> {
+        let first = self.tiles.get(&[x.div_euclid(TILE), y.div_euclid(TILE), z]);
+        let point = first.map(|first| self.points[first + (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize]);
+        self.place_of(cell) + point.map_or_else(Vector::zeros, |point| point.nudge())
+    }
+
+    fn place_of(&self, cell: Cell) -> Vector<3> {
         self.from + Vector::<3>::from(cell.map(f64::from)) * self.lattice.pitch
     }
 
@@ -178,12 +211,12 @@ impl Space for Walk<'_> {
         for index in 0..3_i32.pow(scene.dimensions() as u32) {
             let offset = [index % 3 - 1, index / 3 % 3 - 1, if scene.dimensions() == 3 { index / 9 - 1 } else { 0 }];
             let cell = [0, 1, 2].map(|axis| step.cell[axis] + offset[axis]);
-            let there = self.position(cell);
+            let place = self.place_of(cell);
             let point = self.point(cell);
             if point.gap.is_nan() {
-                point.gap = scene.gap(&there) as f32;
+                point.look_up(lattice, &place);
             }
-            let gap = f64::from(point.gap);
+            let (there, gap) = (place + point.nudge(), f64::from(point.gap));
             if point.is_final || gap <= lattice.least_gap {
                 continue;
             }
