@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::drive::Drive;
-use crate::worlds::{lit_hall, plan, query, robot, walled};
+use crate::worlds::{lit_hall, plan, query, robot, turn, walled};
 
 const START: Pose = Pose { x: 1.5, y: 3.0, z: 0.0, yaw: 0.0 };
 const GOAL: Pose = Pose { x: 10.5, y: 3.0, z: 0.0, yaw: 0.0 };
@@ -86,4 +86,25 @@ fn a_refusal_names_the_place_where_the_way_fails() {
     let (_, place) = failure.message.split_once("riskiest at (").unwrap();
     let place = Vec::from_iter(place.trim_end_matches(')').split(", ").map(|at| at.parse::<f64>().unwrap()));
     assert!(failure.kind == FailureKind::RiskTooHigh && (place[0] - 7.05).hypot(place[1] - 4.25) < 0.3, "{failure}");
+}
+
+#[test]
+fn a_door_that_is_hardly_wider_than_the_robot_is_found_from_anywhere() {
+    let mut settings = robot("lidar");
+    (settings.robot.radius, settings.plan.max_collision_probability) = (0.23, 0.9);
+    let world = walled([8.0, 5.0], &[[4.0, 0.0, 4.1, 2.2], [4.0, 2.7, 4.1, 5.0]]);
+    let planner = Planner::new(&settings, world).unwrap();
+    for y in (0..8).map(|step| 1.5 + 0.013 * f64::from(step)) {
+        assert!(plan(&planner, [1.5, y, 0.0], [6.5, y + 1.0, 0.0]).length < 6.5);
+    }
+}
+
+#[test]
+fn turns_on_the_spot_are_gentle() {
+    let planner = Planner::new(&robot("lidar"), walled([8.0, 5.0], &[[0.0, 4.0, 1.0, 5.0]])).unwrap();
+    let waypoints = plan(&planner, [1.5, 2.0, 2.0], [6.5, 2.0, -2.5]).waypoints;
+    let rates = Vec::from_iter(waypoints.windows(2).map(|pair| turn(pair[0].pose.yaw, pair[1].pose.yaw) / 0.1));
+    let effort: f64 = rates.windows(2).map(|pair| (pair[1] - pair[0]).powi(2) / 0.1).sum();
+    // The quickest two such turns within the limits have 24 rad²/s³.
+    assert!(effort < 5.0, "{effort}");
 }

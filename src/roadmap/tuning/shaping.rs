@@ -41,16 +41,18 @@ pub(crate) const TURN_GAP: f64 = 0.03;
 /// How far the robot tries backing straight up to get room for a turn, in radii of the disc that its turn sweeps.
 pub(crate) const BACKING_RADII: [f64; 3] = [0.6, 1.2, 2.4];
 /// Where there is room, the last seconds of a turn on the spot overlap the drive.
-pub(crate) const TURN_OVERLAP: f64 = 0.7;
+pub(crate) const TURN_OVERLAP: f64 = 1.2;
 
 /// The share of its top speed at which a wheeled robot is planned. The plan's clock takes up a lag, so the feedback
 /// needs no spare speed.
 pub(crate) const TOP_SPEED_SHARE: f64 = 0.99;
 /// The share of that speed on the last stretch, where the mean must make up any lag to end exactly.
 pub(crate) const ENDING_SPEED_SHARE: f64 = 0.96;
-/// The share of the limits on turn rate, and on turn acceleration on the spot, that the mean may use.
+/// The share of the limit on turn rate that the mean may use.
 pub(crate) const TURN_SHARE: f64 = 0.8;
-/// Likewise for the accelerations on the way.
+/// A turn on the spot takes that share of at most this share of the limit on turn acceleration.
+pub(crate) const SPOT_TURN_SHARE: f64 = 0.6;
+/// The share of the limits on the accelerations that the mean may use on the way.
 pub(crate) const ACCELERATION_SHARE: f64 = 0.5;
 /// The robot takes at least its latency to cover its gap, but slows to no less than this for that, m/s.
 pub(crate) const CRAWL_SPEED: f64 = 0.25;

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use crate::belief::{Pose, Vector, turned, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::profile::Profile;
-use crate::roadmap::tuning::shaping::{TURN_GAP, TURN_OVERLAP, TURN_SHARE};
+use crate::roadmap::tuning::shaping::{SPOT_TURN_SHARE, TURN_GAP, TURN_OVERLAP, TURN_SHARE};
 
 /// Makes timed poses begin at this heading, by a turn the short way round or else the long one. `None` if a corner
 /// would touch either way. The turn overlaps the drive if it `may`.
@@ -44,20 +44,23 @@ pub(super) fn turn_last(roadmap: &Roadmap, poses: &mut Vec<Pose>, yaw: f64, may_
     turned
 }
 
-/// At each step of the quickest turn from rest to rest within this share of the limits, what is left of the angle.
+/// At each step of a turn from rest to rest within this share of the limits, what is left of the angle.
+///
+/// The turn rate rises and falls as a parabola, which needs the least acceleration for its time.
 fn offsets(profile: &Profile, angle: f64, share: f64) -> Vec<f64> {
     let (robot, size) = (&profile.settings.robot, angle.abs());
-    let acceleration = share * robot.useful_accelerations().1;
-    let rate = (share * robot.max_turn_rate).min((size * acceleration).sqrt());
     if size < 1e-6 {
         return vec![0.0];
     }
-    let (ramp, seconds) = (rate / acceleration, size / rate + rate / acceleration);
+    let acceleration = share * robot.useful_accelerations().1.min(SPOT_TURN_SHARE * robot.max_turn_acceleration);
+    let rate = (share * robot.max_turn_rate).min((0.375 * size * acceleration).sqrt());
+    let ramp = 2.0 * rate / acceleration;
+    let seconds = size / rate + ramp * 2.0 / 3.0;
     let steps = (seconds / robot.step).ceil().max(2.0);
+    let from_rest = |time: f64| rate * (time - ramp / 3.0 * (1.0 - (1.0 - time / ramp).max(0.0).powi(3)));
     let left = |step: usize| {
         let time = seconds * (1.0 - step as f64 / steps);
-        let (rising, falling) = (time.min(ramp), (time - seconds + ramp).max(0.0));
-        (0.5 * acceleration * (rising.powi(2) - falling.powi(2)) + rate * (time - rising)).copysign(angle)
+        (if time < 0.5 * seconds { from_rest(time) } else { size - from_rest(seconds - time) }).copysign(angle)
     };
     (0..=steps as usize).map(left).collect()
 }
