@@ -1,6 +1,5 @@
 //! Holds the rest of a plan against the surroundings: how fast the robot may go, and whether it needs another way.
 
-use super::crossing::Crossing;
 use super::envelope::{Envelope, SpeedLimits};
 use super::reasons::Hindrance;
 use super::surroundings::Surroundings;
@@ -17,6 +16,11 @@ const BLOCKED_SIGMAS: f64 = 2.5;
 const AMPLE: f64 = 0.4;
 /// Nor where the gap is within this of the one that was planned with, m. Scans are noisy.
 const HYSTERESIS: f64 = 0.03;
+/// A new plan is worth having where the gap has grown by this much, m, on a stretch on which the plan spends so many
+/// seconds at under this share of the top speed.
+const OPENED: f64 = 0.15;
+const SLOW_SECONDS: f64 = 2.0;
+const SLOW_SHARE: f64 = 0.6;
 /// The robot waits this far before a blocked waypoint, m.
 const STAND_OFF: f64 = 0.3;
 /// A speed zone counts from this many of a waypoint's standard deviations away.
@@ -31,8 +35,8 @@ pub(super) struct Lookahead {
     pub(super) hindrance: Option<Hindrance>,
     /// Where a sensed obstacle has come too near the plan.
     pub(super) crowded_at: Option<Vector<3>>,
-    /// The probability that the robot runs into something that moves.
-    pub(super) risk: f64,
+    /// Whether one that the plan slows down for has gone.
+    pub(super) has_opened: bool,
 }
 
 /// A robot on its plan.
@@ -40,9 +44,6 @@ pub(super) struct Situation<'a> {
     pub(super) plan: &'a Plan,
     /// The index of the last waypoint passed.
     pub(super) passed: usize,
-    pub(super) pace: f64,
-    /// When the robot will be at that waypoint.
-    pub(super) now: f64,
     pub(super) scene: &'a Scene,
     pub(super) settings: &'a Settings,
 }
@@ -76,11 +77,6 @@ impl Situation<'_> {
         (0..index).map(|index| self.speed(index)).sum::<f64>() * self.settings.robot.step
     }
 
-    pub(super) fn crossing(&self, surroundings: &Surroundings) -> Crossing<'_> {
-        let (ahead, radius) = (self.ahead(), self.scene.footprint().outer());
-        Crossing { ahead, movers: surroundings.movers().collect(), now: self.now, radius, settings: self.settings }
-    }
-
     /// Adds the limits ahead to the envelope, and gives the pace that keeps all of it.
     pub(super) fn lookahead(
         &self,
@@ -101,12 +97,7 @@ impl Situation<'_> {
         let planned_speed = self.speed(0).max(self.speed(1));
         // A turn on the spot gets no nearer to anything.
         let by_envelope = envelope.bound().filter(|_| planned_speed >= 0.01 * self.settings.robot.max_speed);
-        let by_envelope = by_envelope.map(|bound| (bound.speed / planned_speed, bound.cause));
-        let crossing = self.crossing(surroundings);
-        let passing =
-            (!crossing.movers.is_empty()).then(|| crossing.best_move(self.pace, self.plan.max_collision_probability));
-        let by_movers = passing.as_ref().map(|passing| (passing.pace, Hindrance::Mover));
-        let lowest = by_envelope.into_iter().chain(by_movers).min_by(|a, b| a.0.total_cmp(&b.0));
+        let lowest = by_envelope.map(|bound| (bound.speed / planned_speed, bound.cause));
         Lookahead {
             pace: lowest.map_or(f64::INFINITY, |(pace, _)| pace).min(if crowded.is_some() {
                 1.0
@@ -115,8 +106,20 @@ impl Situation<'_> {
             }),
             hindrance: lowest.filter(|(pace, _)| *pace < 1.0).map(|(_, cause)| cause),
             crowded_at: crowded.map(|index| self.ahead()[index].pose.position()),
-            risk: passing.map_or(0.0, |passing| passing.risk),
+            has_opened: self.has_opened(surroundings),
         }
+    }
+
+    fn has_opened(&self, surroundings: &Surroundings) -> bool {
+        let sensed = self.scene.with_overlay(surroundings.overlay().cloned()).overlay_only();
+        let planned_gaps = self.plan.sensed_gaps.iter().skip(self.passed);
+        let has_opened = |(index, (waypoint, planned)): &(usize, (&Waypoint, &f64))| {
+            **planned < AMPLE - OPENED
+                && self.speed(*index) < SLOW_SHARE * self.settings.robot.max_speed
+                && sensed.as_ref().is_none_or(|sensed| sensed.gap_at(&waypoint.pose) > *planned + OPENED)
+        };
+        let steps = self.ahead().iter().zip(planned_gaps).enumerate().filter(has_opened).count();
+        steps as f64 * self.settings.robot.step > SLOW_SECONDS
     }
 
     fn obstructions(&self, surroundings: &Surroundings) -> Obstructions {

@@ -13,6 +13,7 @@ pub(crate) enum Hindrance {
     Obstacle,
     Unseen,
     Mover,
+    SideStep,
     Throttle,
     SpeedLimit,
     MountCheck,
@@ -59,6 +60,8 @@ pub(crate) enum ReplanReason {
     Recovered(Recovery),
     /// A sensed obstacle crowds the plan at this position.
     ObstacleAt(Vector<3>),
+    /// One that the plan slows down for is no longer there.
+    ObstacleGone,
     Hindered(Hindrance),
     ClockJumpedBack(f64),
     BlockedByMap,

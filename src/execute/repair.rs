@@ -13,6 +13,10 @@ const REPLAN_AFTER_HELD: f64 = 0.6;
 /// It counts as held under this speed, m/s, and as free again once it has got this far, m.
 const HELD_SPEED: f64 = 0.05;
 const FREE_AFTER: f64 = 0.6;
+/// A detour of up to this many seconds is taken at once. Before a longer one, the robot waits for a person for at most
+/// this share of `execution.blocked_timeout`.
+const SHORT_DETOUR: f64 = 6.0;
+const WAITING_SHARE: f64 = 0.8;
 
 /// The requests for one goal.
 #[derive(Debug, Default)]
@@ -21,6 +25,8 @@ pub(super) struct Repair {
     asked_at: Option<f64>,
     /// Whether there were sensed obstacles then. They may have gone by the time of its answer.
     pub(super) is_among_obstacles: bool,
+    /// Whether it is someone who stands in the plan's way.
+    pub(super) is_for_person: bool,
     /// No request is made before this time.
     not_before: f64,
     /// Why the last request found no plan.
@@ -47,6 +53,14 @@ impl Repair {
 
     pub(super) fn held_for(&self) -> f64 {
         self.seconds_held
+    }
+
+    /// Whether to go on waiting for a person, and not take a way round that costs so many seconds more. To wait for as
+    /// long as the detour would take never loses more than twice what the best choice does.
+    pub(super) fn prefers_to_wait(&self, detour: f64, settings: &ExecutionSettings) -> bool {
+        self.is_for_person
+            && detour > SHORT_DETOUR
+            && self.seconds_held < detour.min(WAITING_SHARE * settings.blocked_timeout)
     }
 
     /// Opens a request, unless one is open or it is too soon.

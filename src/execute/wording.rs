@@ -13,6 +13,7 @@ impl Hindrance {
             Self::Obstacle => "an obstacle that the map lacks blocks the way",
             Self::Unseen => "the way leads into space that no scan has shown",
             Self::Mover => "giving way to something that moves",
+            Self::SideStep => "stepping aside for someone",
             Self::Throttle => "the robot is slowed or held: its odometry shows less than is commanded on `cmd_vel`",
             Self::SpeedLimit => "keeping to a speed limit",
             Self::MountCheck => "creeping, until the scans show that the scanner faces the way that TF says",
@@ -46,6 +47,7 @@ impl Display for ReplanReason {
             Self::ObstacleAt(at) => {
                 write!(f, "an obstacle that the map lacks is in the way at ({:.2}, {:.2})", at.x, at.y)
             }
+            Self::ObstacleGone => f.write_str("an obstacle that the plan slows down for has gone"),
             Self::Hindered(hindrance) => f.write_str(hindrance.in_words()),
             Self::ClockJumpedBack(seconds) => write!(f, "the clock jumped back by {seconds:.3} s"),
             Self::BlockedByMap => write!(f, "the map blocks the plan"),

@@ -8,6 +8,7 @@ mod double_integrator;
 mod fixed_wing;
 mod layout;
 mod robot;
+mod speed_profile;
 #[cfg(test)]
 mod tests;
 
@@ -20,3 +21,4 @@ pub(crate) use double_integrator::DoubleIntegrator;
 pub(crate) use fixed_wing::FixedWing;
 pub use layout::Layout;
 pub(crate) use robot::Robot;
+pub(crate) use speed_profile::{PathPosition, SpeedProfile};

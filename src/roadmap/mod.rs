@@ -21,7 +21,7 @@ mod tests;
 mod tuning;
 mod update;
 
-pub(crate) use edges::{Connect, Connector, Remainder};
+pub(crate) use edges::{Connect, Connector, Rejoining, Remainder};
 pub use failure::{Failure, FailureKind};
 pub(crate) use graph::Roadmap;
 pub use nodes::NodeSet;

@@ -101,6 +101,8 @@ pub struct Plan {
     pub edges: usize,
     /// The number of those that end at a node whose bound on the covariance is active.
     pub steered_edges: usize,
+    /// The positions that it was asked to pass. Those of the user's own nodes are among them.
+    pub(crate) vias: Vec<Vector<3>>,
     /// The active bounds that follow from the clearance or from the goal's tolerance.
     pub(crate) bounds: Vec<ActiveBound>,
     /// The bound on risk that it was planned under.

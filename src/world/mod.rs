@@ -30,7 +30,7 @@ pub(crate) use footprint::Footprint;
 pub use grid::Grid;
 pub use landmarks::Landmark;
 pub(crate) use landmarks::{Places, index_by_id};
-pub(crate) use overlay::{Overlay, Zone};
+pub(crate) use overlay::Overlay;
 pub(crate) use scene::Scene;
 pub use settings::WorldSettings;
 pub(crate) use solids::{Cuboid, Sphere, distance_to_segment};

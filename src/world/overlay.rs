@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use super::solids::distance_to_segment;
+use super::Sphere;
 use crate::belief::Vector;
 
 /// Cells along the side of a tile.
@@ -19,22 +19,8 @@ pub(crate) struct Overlay {
     side: f64,
     /// Every tile that holds a point or borders one that does.
     tiles: FxHashMap<[i32; 2], Tile>,
-    zones: Vec<Zone>,
-}
-
-/// The room that plans leave to a person: all within `radius` of the segment between two points.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Zone {
-    pub(crate) from: Vector<2>,
-    pub(crate) to: Vector<2>,
-    pub(crate) radius: f64,
-}
-
-impl Zone {
-    /// Negative inside.
-    pub(crate) fn distance(&self, point: &Vector<2>) -> f64 {
-        distance_to_segment(&point.push(0.0), &self.from.push(0.0), &self.to.push(0.0)) - self.radius
-    }
+    /// People who stand. Their bodies and feet reach beyond the legs that a scan shows.
+    bodies: Vec<Sphere>,
 }
 
 #[derive(Debug, Default)]
@@ -58,12 +44,12 @@ impl Overlay {
         overlay
     }
 
-    pub(crate) fn with_zones(self, zones: Vec<Zone>) -> Self {
-        Self { zones, ..self }
+    pub(crate) fn with_bodies(self, bodies: Vec<Sphere>) -> Self {
+        Self { bodies, ..self }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.tiles.is_empty() && self.zones.is_empty()
+        self.tiles.is_empty() && self.bodies.is_empty()
     }
 
     #[inline]
@@ -71,10 +57,11 @@ impl Overlay {
         (point / self.side).data.0[0].map(|tiles| tiles.floor() as i32)
     }
 
-    /// Metres to the nearest point or zone, up to the side of a tile.
+    /// Metres to the nearest point or body, up to the side of a tile.
     #[inline]
     pub(crate) fn clearance(&self, point: &Vector<3>) -> f64 {
-        self.zones.iter().map(|zone| zone.distance(&point.xy()).max(0.0)).fold(self.distance_to_points(point), f64::min)
+        let to_bodies = self.bodies.iter().map(|body| ((body.centre - point).xy().norm() - body.radius).max(0.0));
+        to_bodies.fold(self.distance_to_points(point), f64::min)
     }
 
     #[inline]

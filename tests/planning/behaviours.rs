@@ -1,4 +1,4 @@
-//! Recoveries, giving way, short moves, and what an operator asks for.
+//! Recoveries, short moves, and what an operator asks for.
 
 use std::f64::consts::PI;
 
@@ -126,28 +126,6 @@ fn it_moves_to_tell_two_places_apart_and_gives_up_in_a_room_that_is_symmetric() 
             ),
         }
     });
-}
-
-#[test]
-fn someone_who_has_walked_and_stands_gets_more_room_than_a_box() {
-    let least_gap = |has_walked: bool| {
-        let mut drive = Drive::new(&Planner::new(&robot("lidar"), hall(&[])).unwrap(), START);
-        for step in 0..20 {
-            let y = if has_walked { 5.0 - 0.1 * f64::from(step) } else { 3.1 };
-            drive.robot.set_world(hall(&[[4.9, y - 0.1, 5.1, y + 0.1]]));
-            drive.run(0.1);
-        }
-        drive.run(2.0);
-        drive.send(GOAL);
-        let mut least = f64::INFINITY;
-        while drive.run(0.05).is_none() {
-            least = least.min(distance(&drive.robot.pose(), &Pose::planar(5.0, 3.1, 0.0)));
-        }
-        drive.assert_at(&GOAL);
-        least
-    };
-    let [person, crate_] = [true, false].map(least_gap);
-    assert!(person > 0.7 && person > crate_ + 0.1, "{person} and {crate_}");
 }
 
 #[test]

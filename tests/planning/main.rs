@@ -11,6 +11,7 @@ mod memory;
 mod obstacles;
 mod own_models;
 mod paper;
+mod people;
 mod real_maps;
 mod requests;
 mod risk;

@@ -1,7 +1,6 @@
 //! Obstacles that the map lacks: boxes, shut doors and people.
 
 use csbrm::{FailureKind, Planner, Pose, Settings, World};
-use rayon::prelude::*;
 
 use crate::drive::Drive;
 use crate::worlds::{distance, robot, walled};
@@ -107,26 +106,6 @@ fn the_guard_stops_a_robot_whose_pose_is_wrong() {
 }
 
 #[test]
-fn it_runs_into_nobody_and_states_the_risk() {
-    let crossing = [4.0, 0.5, 4.0, 5.5, 1.2, 6.0, 5.5, 6.5, 0.5, 0.9, 8.0, 0.5, 7.5, 5.5, 1.5];
-    let highest = (0..6).into_par_iter().map(|seed| {
-        let mut settings = robot("lidar");
-        (settings.seed, settings.simulation.people) = (seed, crossing.into());
-        let mut drive = Drive::new(&Planner::new(&settings, hall(&[])).unwrap(), START);
-        drive.run(0.9 * seed as f64);
-        drive.send(GOAL);
-        let mut highest = 0.0f64;
-        while let Some(progress) = drive.executor.progress().filter(|_| drive.robot.time() < 120.0) {
-            highest = highest.max(progress.collision_probability);
-            drive.run(0.05);
-        }
-        drive.assert_at(&GOAL);
-        highest
-    });
-    assert!(highest.reduce(|| 0.0, f64::max) > 1e-4);
-}
-
-#[test]
 fn it_gives_way_to_someone_who_walks_towards_it() {
     let mut settings = robot("lidar");
     settings.simulation.people = vec![9.5, 3.0, 0.5, 3.0, 0.5];
@@ -166,4 +145,21 @@ fn without_a_map_it_does_not_outrun_what_it_sees() {
         top > 0.5 && top * settings.execution.latency + top * top / (2.0 * settings.robot.max_acceleration) < 0.5,
         "{top}"
     );
+}
+
+#[test]
+fn a_plan_that_creeps_past_an_obstacle_is_made_again_once_that_has_gone() {
+    let seconds = |is_taken_away: bool| {
+        let mut drive = Drive::new(&Planner::new(&robot("lidar"), hall(&[])).unwrap(), START);
+        drive.robot.set_world(hall(&[[2.6, 0.0, 4.6, 2.7], [2.6, 3.3, 4.6, 6.0]]));
+        drive.run(1.0);
+        drive.send(GOAL);
+        if is_taken_away {
+            drive.robot.set_world(hall(&[]));
+        }
+        assert_eq!(drive.finish(), Ok(()));
+        drive.robot.time()
+    };
+    let [without, with] = [true, false].map(seconds);
+    assert!(without < with - 1.5, "{without} s and {with} s");
 }

@@ -7,7 +7,7 @@ use crate::execute::mission::Behaviour;
 use crate::execute::surroundings::Surroundings;
 use crate::sensor::Checked;
 use crate::sensor::lidar::{MatchResult, MatchTask};
-use crate::{Belief, Error, Measurement, Pose};
+use crate::{Belief, Error, Measurement, Plan, Pose};
 
 impl Executor {
     /// The next scan matching that can start, for a caller of [`Self::receive`] to run on another thread.
@@ -36,6 +36,12 @@ impl Executor {
 
     pub(crate) fn surroundings(&self) -> &Surroundings {
         &self.senses.surroundings
+    }
+
+    /// The plan, if it has got a side-step since the last call.
+    pub(crate) fn take_side_step(&mut self) -> Option<Plan> {
+        let mission = self.mission.as_mut()?;
+        std::mem::take(&mut mission.has_new_side_step).then(|| mission.plan.clone())?
     }
 
     /// The topics of obstacles on which a source is silent.

@@ -2,6 +2,7 @@
 
 use super::Executor;
 use crate::execute::mission::{Behaviour, Mission};
+use crate::execute::people::GivingWay;
 use crate::execute::reasons::StopReason;
 use crate::execute::tracking::stray;
 use crate::roadmap::{Failure, Goal, Plan, Query};
@@ -61,12 +62,11 @@ impl Executor {
         if self.mission.as_ref().is_some_and(is_recovering) {
             return Ok(());
         }
-        let detour = self.progress().map_or(0.0, |old| plan.length - old.distance_remaining);
+        let detour = plan.duration - self.pilot.time_remaining();
         if let Some(mission) = self.mission.as_mut().filter(|_| is_repair)
-            && mission.giving_way.declines(detour, self.pilot.time())
+            && mission.repair.prefers_to_wait(detour, &self.settings.execution)
         {
             mission.repair.close(time, None);
-            self.senses.surroundings.set_zones(Vec::new(), self.scene.footprint());
             return Ok(());
         }
         self.join(time, &plan)?;
@@ -77,7 +77,7 @@ impl Executor {
         };
         let mut mission =
             self.mission.take().filter(same_goal).unwrap_or_else(|| Mission::new(Behaviour::Follow, time));
-        (mission.plan, mission.behaviour) = (Some(plan), behaviour);
+        (mission.plan, mission.behaviour, mission.giving_way) = (Some(plan), behaviour, GivingWay::default());
         mission.repair.close(time, None);
         self.risk_monitor.begin_plan();
         (self.mission, self.ending) = (Some(mission), None);

@@ -39,11 +39,7 @@ impl Executor {
         let Some(mission) = self.mission.as_mut().filter(may_pass).filter(|_| failure.kind.is_obstruction()) else {
             return false;
         };
-        let now = self.pilot.time();
-        mission.repair.close(now, Some(failure.clone()));
-        if mission.giving_way.note_refusal(now) {
-            self.senses.surroundings.set_zones(Vec::new(), self.scene.footprint());
-        }
+        mission.repair.close(self.pilot.time(), Some(failure.clone()));
         true
     }
 

@@ -177,7 +177,6 @@ impl Executor {
 
     pub(super) fn end(&mut self, event: Option<Event>) -> Tick {
         self.mission = None;
-        self.senses.surroundings.set_zones(Vec::new(), self.scene.footprint());
         Tick { command: Some(Twist::default()), event }
     }
 

@@ -1,7 +1,7 @@
 //! What a mission holds, and the behaviours that it goes through.
 
 use super::moves::Manoeuvre;
-use crate::execute::giving_way::GivingWay;
+use crate::execute::people::GivingWay;
 use crate::execute::reasons::{Hindrance, Outage, Recovery, ReplanReason, StopReason};
 use crate::execute::repair::Repair;
 use crate::execute::tracking::StallDetector;
@@ -71,6 +71,8 @@ pub(in crate::execute) struct Mission {
     pub(in crate::execute) replans: usize,
     pub(in crate::execute) repair: Repair,
     pub(in crate::execute) giving_way: GivingWay,
+    /// Whether the plan has got a side-step since this was last cleared.
+    pub(in crate::execute) has_new_side_step: bool,
     pub(in crate::execute) tries: Tries,
     /// Why the robot is slower than its plan, if it is.
     pub(in crate::execute) hindrance: Option<Hindrance>,
@@ -91,6 +93,7 @@ impl Mission {
             replans: 0,
             repair: Repair::default(),
             giving_way: GivingWay::default(),
+            has_new_side_step: false,
             tries: Tries::default(),
             hindrance: None,
             mover_risk: 0.0,

@@ -7,6 +7,7 @@ use super::recovery::{after_bump, backing_out, backing_to_look};
 use crate::belief::{Twist, Vector};
 use crate::execute::filter_state::Trust;
 use crate::execute::lookahead::{Lookahead, Situation};
+use crate::execute::people::{Circumstances, SafePace};
 use crate::execute::reasons::{Hindrance, Recovery, ReplanReason, StopReason};
 use crate::execute::risk_monitor::{Alarm, position_sigma};
 use crate::execute::tracking::{miss, stray};
@@ -22,6 +23,8 @@ const MAX_SECOND_LOOKS: u32 = 2;
 const LOOK_AGAIN_SHARE: f64 = 0.3;
 /// A robot that new plans have not freed after this many seconds backs out.
 const BACK_OUT_AFTER: f64 = 1.5;
+/// Someone whose middle is this near to the robot's outline at a crowded waypoint is what crowds it, m.
+const PERSON_IN_THE_WAY: f64 = 0.45;
 
 /// The command of one control period, and what has happened in it.
 pub(in crate::execute) type Decision = Result<(Twist, Option<Event>), StopReason>;
@@ -123,18 +126,25 @@ impl Mission {
     }
 
     fn follow_within_envelope(&mut self, period: &mut Period) -> Decision {
-        let Period { time, dt, delay, scene, settings, limits, .. } = *period;
+        let Period { dt, scene, settings, limits, .. } = *period;
+        let among_people = self.give_way(period);
         let Some(plan) = &self.plan else { return self.stand(period) };
-        let (passed, pace) = (self.passed(period.pilot), period.pilot.pace());
-        let situation = Situation { plan, passed, pace, now: time + delay, scene, settings };
+        let situation = Situation { plan, passed: self.passed(period.pilot), scene, settings };
         let mut envelope = period.envelope();
-        let surroundings = &mut period.senses.surroundings;
-        let zones = self.giving_way.zones(&situation.crossing(surroundings), surroundings.standing_people(), scene);
-        surroundings.set_zones(zones, scene.footprint());
-        let Lookahead { pace, hindrance, crowded_at, risk } = situation.lookahead(surroundings, limits, &mut envelope);
+        let Lookahead { mut pace, mut hindrance, crowded_at, has_opened } =
+            situation.lookahead(&period.senses.surroundings, limits, &mut envelope);
+        if let Some(SafePace { pace: among_people, .. }) = among_people.filter(|safe| safe.pace < pace) {
+            (pace, hindrance) = (among_people, (among_people < 1.0).then_some(Hindrance::Mover));
+        }
+        hindrance = hindrance.or(self.giving_way.is_stepping_aside(situation.passed).then_some(Hindrance::SideStep));
+        let risk = among_people.map_or(0.0, |safe| safe.risk);
         let Guarded { command, is_changed } = period.command(Wish::Pace(pace), &envelope);
         (self.hindrance, self.mover_risk) = (is_changed.then_some(Hindrance::Guard).or(hindrance), risk);
 
+        let reach = PERSON_IN_THE_WAY + scene.footprint().outer();
+        self.repair.is_for_person = crowded_at.is_some_and(|at| {
+            period.senses.surroundings.standing_people().any(|person| (person - at.xy()).norm() < reach)
+        });
         let obstruction = self.hindrance.filter(|hindrance| hindrance.is_obstruction());
         if let Some(cause) = obstruction {
             let position = period.pilot.belief().pose.position();
@@ -142,9 +152,40 @@ impl Mission {
             self.try_recovery(period);
         }
         let stuck = obstruction.filter(|_| self.repair.is_stuck()).map(ReplanReason::Hindered);
-        let reason = crowded_at.map(ReplanReason::ObstacleAt).or(stuck);
+        let reason =
+            crowded_at.map(ReplanReason::ObstacleAt).or(stuck).or(has_opened.then_some(ReplanReason::ObstacleGone));
         let may_ask = matches!(self.behaviour, Behaviour::Follow);
         Ok((command, reason.filter(|_| may_ask).and_then(|reason| self.ask(reason, period))))
+    }
+
+    /// Takes a side-step if one is due, and gives the pace that people allow, if there are any.
+    fn give_way(&mut self, period: &mut Period) -> Option<SafePace> {
+        let encounters = period.encounters()?;
+        let (plan, passed) = (self.plan.as_ref()?, self.passed(period.pilot));
+        let (mut course, bound) = (encounters.course_of(&plan.waypoints[passed..]), plan.max_collision_probability);
+        let mut outlook = encounters.outlook(&course, period.pilot.pace());
+        let scene = period.scene.with_overlay(period.senses.surroundings.overlay().cloned());
+        let now = Circumstances {
+            time: period.time,
+            plan,
+            passed,
+            belief: period.pilot.expected(),
+            velocity: period.pilot.velocity(),
+            encounters: &encounters,
+            scene: &scene.with_slip(period.pilot.record().slip),
+            connector: period.connector,
+            sees_behind: &|pose| period.sees_behind(pose),
+        };
+        // A base that is held would not take the side-step.
+        let is_free = period.pilot.throttle().is_none();
+        if let Some(plan) = is_free.then(|| self.giving_way.side_step(&now, &course, outlook.cost)).flatten() {
+            period.pilot.join(&plan);
+            period.risk_monitor.begin_plan();
+            course = encounters.course_of(&plan.waypoints);
+            outlook = encounters.outlook(&course, 1.0);
+            (self.plan, self.has_new_side_step) = (Some(plan), true);
+        }
+        Some(encounters.safe_pace(&course, period.pilot.pace(), outlook.pace, bound))
     }
 
     /// For a robot that is held: starts the recovery that is due, if any.

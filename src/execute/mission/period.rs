@@ -1,9 +1,10 @@
 //! One control period, and the one way from a behaviour to a command.
 
-use crate::belief::{Pose, Twist};
+use crate::belief::{Pose, Twist, Vector};
 use crate::execute::Pilot;
 use crate::execute::envelope::{Envelope, SpeedLimits};
 use crate::execute::guard::{Danger, Guard, GuardPoint};
+use crate::execute::people::Encounters;
 use crate::execute::reasons::Hindrance;
 use crate::execute::risk_monitor::RiskMonitor;
 use crate::execute::senses::Senses;
@@ -46,7 +47,7 @@ pub(super) enum Wish {
     Velocity(Twist),
 }
 
-impl Period<'_> {
+impl<'a> Period<'a> {
     /// The time of the last odometry, and its pose then.
     fn last_odometry(&self) -> (f64, Pose) {
         let time = self.senses.odometer.time().unwrap_or(self.time).min(self.time);
@@ -60,6 +61,23 @@ impl Period<'_> {
     /// In the robot's frame.
     pub(super) fn guard_points(&self) -> Vec<GuardPoint> {
         self.senses.surroundings.guard_points(&self.odometry(), self.scene.footprint())
+    }
+
+    /// The people about the robot, from when its base has obeyed the commands that are on their way.
+    pub(super) fn encounters(&self) -> Option<Encounters<'a>> {
+        let (surroundings, position) = (&self.senses.surroundings, self.pilot.expected().pose.position().xy());
+        let encounters = Encounters::new(self.scene.footprint().outer(), self.latency - self.delay, self.settings)
+            .with_walkers(surroundings.movers(), &position, self.time + self.delay)
+            .with_standing(surroundings.standing_people(), &position);
+        (!encounters.is_empty()).then_some(encounters)
+    }
+
+    /// Whether a sensor now shows free space where the robot's back would be at this pose in the map. Among people, what
+    /// was free a moment ago may not be.
+    pub(super) fn sees_behind(&self, pose: &Pose) -> bool {
+        let back = self.scene.footprint().edge_towards(&-Vector::<2>::x());
+        let surroundings = &self.senses.surroundings;
+        surroundings.sees(&surroundings.in_odometry(&pose.isometry().transform_point(&back.into()).coords))
     }
 
     /// Whether anything but its plan decides how fast the robot goes.

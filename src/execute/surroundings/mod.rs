@@ -6,6 +6,7 @@ mod coverage;
 mod evidence;
 mod marks;
 mod movers;
+mod objects;
 mod own_parts;
 mod source;
 mod state;

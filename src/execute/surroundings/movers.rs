@@ -3,26 +3,33 @@
 //! The middle of a still obstacle seems to move as the view of it changes. So a track counts as moving only where the
 //! scans prove it: it stands where a scan saw free space, or a scan sees through where it stood.
 
+use std::ops::Range;
+
 use nalgebra::Isometry2;
 
+use super::objects::{LEG_WIDTH, Object, objects};
 use super::view::SweepView;
 use crate::belief::{Matrix, Vector};
 
 /// The radius that a mover is taken to have, m.
-pub(crate) const MOVER_RADIUS: f64 = 0.3;
-/// Neighbouring returns belong to one cluster up to this far apart, and a cluster is at most this wide, m.
-const CLUSTER_GAP: f64 = 0.25;
-const CLUSTER_WIDTH: f64 = 0.6;
-/// Two clusters that are no wider than a leg and within a stride of each other are one person, m.
-const LEG_WIDTH: f64 = 0.2;
-const STRIDE: f64 = 0.65;
+pub(crate) const MOVER_RADIUS: f64 = 0.25;
+/// Someone who stands is no wider than this at the legs, m.
+const STANCE: f64 = 0.42;
+/// At these ranges a scanner does not miss a person, m. Someone nearer may be in its blind zone, and a leg that is
+/// further away may fit between two beams.
+const SURE_RANGES: Range<f64> = 0.45..3.0;
+/// A track has legs if this share of about so many recent scans showed two.
+const LEGS_SHARE: f64 = 0.25;
+const LEGS_MEMORY: f64 = 20.0;
+/// The standard deviation of the middle of a walker of whom only one leg is seen, m.
+const ONE_LEG_SIGMA: f64 = 0.17;
 /// Objects are tracked up to this far away, m, and at most this many.
 const MAX_RANGE: f64 = 8.0;
 const MAX_TRACKS: usize = 200;
 /// The standard deviations of a measured middle, m, of a new track's velocity, m/s, and of its drift, m/s/√s.
 const MIDDLE_SIGMA: f64 = 0.07;
 const VELOCITY_SIGMA: f64 = 1.2;
-const DRIFT_SIGMA: f64 = 0.35;
+const DRIFT_SIGMA: f64 = 0.25;
 /// An object continues a track within this many standard deviations.
 const GATE: f64 = 3.5;
 /// A track ends when it has not been seen for this long, s.
@@ -32,7 +39,7 @@ const PROOF_DEPTH: f64 = 0.12;
 const PROOF_WIDTH_PER_METRE: f64 = 0.015;
 /// Scans this far apart are compared, s. Proof of motion holds for twice as long.
 pub(super) const BASELINE: f64 = 0.5;
-/// Anything slower counts as still, m/s.
+/// Anything slower counts as still, m/s. What moves goes on doing so down to half of that.
 const MIN_SPEED: f64 = 0.2;
 /// A track counts as moving once this many scans have proved it, and as a person once this many have.
 const PROOFS_OF_MOTION: u32 = 2;
@@ -51,6 +58,9 @@ pub(crate) struct Mover {
     proved_at: f64,
     /// The scans that proved it to move while its velocity said so too.
     proofs: u32,
+    is_moving: bool,
+    /// The share of the recent scans that showed it as two legs.
+    legs_share: f64,
     /// A return from it, and when that came.
     trace: Vector<2>,
     traced_at: f64,
@@ -66,6 +76,8 @@ impl Mover {
             born: time,
             proved_at: f64::NEG_INFINITY,
             proofs: 0,
+            is_moving: false,
+            legs_share: 0.0,
             trace: object.trace,
             traced_at: time,
         }
@@ -74,7 +86,7 @@ impl Mover {
     /// One whose velocity is well known.
     #[cfg(test)]
     pub(crate) fn seen(time: f64, position: Vector<2>, velocity: Vector<2>) -> Self {
-        let object = Object { returns: Vec::new(), middle: position, trace: position, width: 0.0 };
+        let object = Object { returns: Vec::new(), middle: position, trace: position, width: 0.0, has_legs: false };
         Self { velocity, covariance: Matrix::<2>::new(0.002, 0.0, 0.0, 0.02), ..Self::new(time, &object) }
     }
 
@@ -98,14 +110,19 @@ impl Mover {
 
     fn update(&mut self, object: &Object, is_proved: bool, time: f64) {
         let (prior, expected) = (self.covariance_at(time), self.predicted(time).0);
-        let (gain, surprise) = (prior.column(0) / (prior[(0, 0)] + MIDDLE_SIGMA.powi(2)), object.middle - expected);
+        let (gain, surprise) =
+            (prior.column(0) / (prior[(0, 0)] + self.measurement_sigma(object).powi(2)), object.middle - expected);
         (self.position, self.velocity) = (expected + surprise * gain.x, self.velocity + surprise * gain.y);
         (self.time, self.covariance) = (time, prior - gain * prior.row(0));
         if is_proved {
             self.proved_at = time;
             self.proofs += u32::from(self.velocity.norm() > MIN_SPEED || time == self.born);
         }
-        if time - self.traced_at > BASELINE {
+        let least_speed = if self.is_moving { 0.5 * MIN_SPEED } else { MIN_SPEED };
+        let is_seen_to_move = self.is_proved() && self.proofs >= PROOFS_OF_MOTION && self.velocity.norm() > least_speed;
+        self.is_moving = is_seen_to_move || (self.is_moving && self.is_person() && self.velocity.norm() > MIN_SPEED);
+        // Someone slow takes longer to leave a place.
+        if time - self.traced_at > if is_proved { BASELINE } else { 2.0 * BASELINE } {
             (self.trace, self.traced_at) = (object.trace, time);
         }
     }
@@ -114,13 +131,31 @@ impl Mover {
         self.time - self.proved_at < 2.0 * BASELINE
     }
 
-    fn is_moving(&self) -> bool {
-        self.is_proved() && self.proofs >= PROOFS_OF_MOTION && self.velocity.norm() > MIN_SPEED
-    }
-
     /// What has only just appeared in free space may yet turn out to move, so it leaves no mark.
     fn is_still(&self) -> bool {
-        !(self.is_moving() || self.is_proved() && self.time - self.born < BASELINE)
+        !(self.is_moving || self.is_proved() && self.time - self.born < BASELINE)
+    }
+
+    /// Whether a scan that has not shown it sees free space where it should be.
+    fn is_refuted_by(&self, view: &SweepView) -> bool {
+        let expected = self.predicted(view.time).0;
+        self.time < view.time
+            && SURE_RANGES.contains(&(expected - view.eye).norm())
+            && view.depth(&expected, 0.5 * LEG_WIDTH) > MOVER_RADIUS
+    }
+
+    fn note_legs(&mut self, has_legs: bool) {
+        self.legs_share += (f64::from(has_legs) - self.legs_share) / LEGS_MEMORY;
+    }
+
+    fn has_legs(&self) -> bool {
+        self.legs_share > LEGS_SHARE
+    }
+
+    /// Of the middle of an object that continues this track, m.
+    fn measurement_sigma(&self, object: &Object) -> f64 {
+        let is_one_leg = self.has_legs() && self.is_moving && object.width <= 0.75 * LEG_WIDTH;
+        if is_one_leg { ONE_LEG_SIGMA } else { MIDDLE_SIGMA }
     }
 
     fn is_person(&self) -> bool {
@@ -128,26 +163,17 @@ impl Mover {
     }
 }
 
-/// The returns of one thing in one scan.
-struct Object {
-    /// Their indices.
-    returns: Vec<usize>,
-    middle: Vector<2>,
-    /// One of them.
-    trace: Vector<2>,
-    width: f64,
-}
-
 #[derive(Default)]
 pub(super) struct Tracker(Vec<Mover>);
 
 impl Tracker {
     pub(super) fn movers(&self) -> impl Iterator<Item = &Mover> {
-        self.0.iter().filter(|track| track.is_moving())
+        self.0.iter().filter(|track| track.is_moving)
     }
 
     pub(super) fn standing_people(&self) -> impl Iterator<Item = &Mover> {
-        self.0.iter().filter(|track| track.is_person() && !track.is_moving())
+        let may_be_person = |track: &Mover| track.is_person() || track.has_legs();
+        self.0.iter().filter(move |track| may_be_person(track) && !track.is_moving)
     }
 
     pub(super) fn has_person_near(&self, point: &Vector<2>, time: f64, reach: f64) -> bool {
@@ -156,15 +182,29 @@ impl Tracker {
     }
 
     /// Takes a scan's unmapped returns in their order, and says of each whether it belongs to something still.
-    pub(super) fn update(&mut self, points: &[Vector<2>], view: &SweepView, earlier: Option<&SweepView>) -> Vec<bool> {
+    ///
+    /// Without a map they include all the furniture, so only motion tells a person.
+    pub(super) fn update(
+        &mut self,
+        points: &[Vector<2>],
+        view: &SweepView,
+        earlier: Option<&SweepView>,
+        has_map: bool,
+    ) -> Vec<bool> {
         let time = view.time;
         self.0.retain(|track| (time - track.time).abs() < LOST_AFTER);
-        let objects = with_legs_joined(clusters(points, &view.eye));
+        let objects = objects(points, &view.eye);
         let mut is_still = vec![true; points.len()];
         for (object, track) in objects.iter().zip(self.assign(&objects, time)) {
             let index = match track {
                 Some(index) => index,
-                None if (object.middle - view.eye).norm() > MAX_RANGE || self.0.len() >= MAX_TRACKS => continue,
+                None if (object.middle - view.eye).norm() > MAX_RANGE => {
+                    // Nothing tells yet whether it moves, unless it is too wide for a person.
+                    let is_wide = !object.has_legs && object.width > 2.0 * LEG_WIDTH;
+                    object.returns.iter().for_each(|&at| is_still[at] = is_wide);
+                    continue;
+                }
+                None if self.0.len() >= MAX_TRACKS => continue,
                 None => {
                     self.0.push(Mover::new(time, object));
                     self.0.len() - 1
@@ -174,8 +214,10 @@ impl Tracker {
             let appeared = |&&at: &&usize| earlier.is_some_and(|earlier| is_free(earlier, &points[at]));
             let has_appeared = 3 * object.returns.iter().filter(appeared).count() > object.returns.len();
             track.update(object, has_appeared || is_free(view, &track.trace), time.max(track.time));
+            track.note_legs(object.has_legs && (track.is_moving || has_map && object.width < STANCE));
             object.returns.iter().for_each(|&at| is_still[at] = track.is_still());
         }
+        self.0.retain(|track| !track.is_refuted_by(view));
         is_still
     }
 
@@ -183,9 +225,9 @@ impl Tracker {
     fn assign(&self, objects: &[Object], time: f64) -> Vec<Option<usize>> {
         let mut pairs = Vec::new();
         for (track, (expected, sigma)) in self.0.iter().map(|track| track.predicted(time)).enumerate() {
-            for (object, Object { middle, .. }) in objects.iter().enumerate() {
-                let distance = (middle - expected).norm();
-                pairs.extend((distance < GATE * sigma.hypot(MIDDLE_SIGMA)).then_some((distance, object, track)));
+            for (index, object) in objects.iter().enumerate() {
+                let (distance, noise) = ((object.middle - expected).norm(), self.0[track].measurement_sigma(object));
+                pairs.extend((distance < GATE * sigma.hypot(noise)).then_some((distance, index, track)));
             }
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -201,45 +243,4 @@ impl Tracker {
 
 fn is_free(view: &SweepView, point: &Vector<2>) -> bool {
     view.depth(point, 0.5 * PROOF_DEPTH + PROOF_WIDTH_PER_METRE * (point - view.eye).norm()) > PROOF_DEPTH
-}
-
-fn clusters(points: &[Vector<2>], eye: &Vector<2>) -> Vec<Object> {
-    // A scan of the whole turn may begin in the middle of an object.
-    let first =
-        points.windows(2).position(|pair| (pair[1] - pair[0]).norm() > CLUSTER_GAP).map_or(0, |index| index + 1);
-    let mut groups: Vec<Vec<usize>> = Vec::new();
-    for index in (first..points.len()).chain(0..first) {
-        let apart = |other: usize| (points[index] - points[other]).norm();
-        match groups.last_mut() {
-            Some(group) if apart(group[group.len() - 1]) <= CLUSTER_GAP && apart(group[0]) <= CLUSTER_WIDTH => {
-                group.push(index)
-            }
-            _ => groups.push(vec![index]),
-        }
-    }
-    let object = |returns: Vec<usize>| {
-        let mean = returns.iter().map(|&index| points[index]).sum::<Vector<2>>() / returns.len() as f64;
-        let width = (points[returns[returns.len() - 1]] - points[returns[0]]).norm();
-        // The middle of a round object lies behind the side that the scanner sees.
-        let middle = mean + (mean - eye).try_normalize(1e-9).unwrap_or_default() * (0.4 * width);
-        Object { middle, width, trace: points[returns[returns.len() / 2]], returns }
-    };
-    groups.into_iter().map(object).collect()
-}
-
-fn with_legs_joined(clusters: Vec<Object>) -> Vec<Object> {
-    let mut objects: Vec<Object> = Vec::new();
-    for leg in clusters {
-        let is_other_leg = |other: &&mut Object| {
-            leg.width.max(other.width) <= LEG_WIDTH && (leg.middle - other.middle).norm() < STRIDE
-        };
-        match objects.last_mut().filter(is_other_leg) {
-            Some(person) => {
-                (person.middle, person.width) = (person.middle.lerp(&leg.middle, 0.5), CLUSTER_WIDTH);
-                person.returns.extend(leg.returns);
-            }
-            None => objects.push(leg),
-        }
-    }
-    objects
 }

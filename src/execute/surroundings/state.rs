@@ -7,13 +7,13 @@ use nalgebra::{Isometry2, UnitComplex};
 
 use super::super::guard::GuardPoint;
 use super::marks::{Mark, Marks, NEAR};
-use super::movers::{Mover, Tracker};
+use super::movers::{MOVER_RADIUS, Mover, Tracker};
 use super::source::{Hit, ObstacleSource};
 use super::view::SweepView;
 use crate::Error;
 use crate::belief::{Belief, Pose, Vector};
 use crate::sensor::{SourceName, Sweep};
-use crate::world::{Footprint, Overlay, Scene, Zone};
+use crate::world::{Footprint, Overlay, Scene, Sphere};
 
 /// A return belongs to a mapped obstacle within this many standard deviations of its range, and of the robot's pose.
 const RANGE_SIGMAS: f64 = 4.0;
@@ -24,6 +24,8 @@ const MAX_POSITION_DOUBT: f64 = 0.25;
 const UNDER_ROBOT: f64 = 0.03;
 /// What a camera shows this near to a tracked person is that person, m.
 const PERSON_REACH: f64 = 0.55;
+/// The body of someone who has stopped right beside the robot is taken to leave it this gap, so that it can go, m.
+const ROOM_TO_LEAVE: f64 = 0.04;
 /// A bump marks the outline for this angle to each side, in steps of so many: rad.
 const BUMP_ANGLE: f64 = 0.9;
 const BUMP_STEPS: i32 = 12;
@@ -45,8 +47,8 @@ pub(crate) struct Surroundings {
     bumps: Marks,
     tracker: Tracker,
     odometry_in_map: Isometry2<f64>,
-    /// The room that plans leave to people, in the map frame.
-    zones: Vec<Zone>,
+    /// The robot's position in the map when the marks were last placed.
+    position: Vector<2>,
     overlay: Option<Arc<Overlay>>,
 }
 
@@ -81,7 +83,7 @@ impl Surroundings {
         self.tracker.movers().map(|mover| mover.moved_by(&self.odometry_in_map))
     }
 
-    /// The positions of what has moved and now stands, in the map frame.
+    /// The positions of what stands, and has moved or has two legs, in the map frame.
     pub(in crate::execute) fn standing_people(&self) -> impl Iterator<Item = Vector<2>> {
         self.tracker.standing_people().map(|person| person.moved_by(&self.odometry_in_map).position)
     }
@@ -89,6 +91,11 @@ impl Surroundings {
     /// Whether a sweep on the robot's recent way has shown this place in the odometry frame to be free.
     pub(in crate::execute) fn has_seen(&self, point: &Vector<2>) -> bool {
         self.sources.values().any(|source| source.has_seen(point))
+    }
+
+    /// The same by the newest sweeps alone.
+    pub(in crate::execute) fn sees(&self, point: &Vector<2>) -> bool {
+        self.sources.values().filter_map(ObstacleSource::newest_view).any(|view| view.depth(point, 0.0) > 0.0)
     }
 
     pub(in crate::execute) fn in_odometry(&self, in_map: &Vector<2>) -> Vector<2> {
@@ -141,7 +148,8 @@ impl Surroundings {
         }
         if sweep.is_scan {
             let points: Vec<_> = hits.iter().map(|hit| hit.in_odometry).collect();
-            let mut is_still = self.tracker.update(&points, &view, source.earlier_view()).into_iter();
+            let has_map = scene.world().grid().is_some();
+            let mut is_still = self.tracker.update(&points, &view, source.earlier_view(), has_map).into_iter();
             hits.retain(|_| is_still.next().unwrap_or(true));
         } else {
             hits.retain(|hit| !self.tracker.has_person_near(&hit.in_odometry, time, PERSON_REACH));
@@ -189,13 +197,6 @@ impl Surroundings {
         self.refresh(odometry, outline);
     }
 
-    pub(in crate::execute) fn set_zones(&mut self, zones: Vec<Zone>, outline: &Footprint) {
-        if zones != self.zones {
-            self.zones = zones;
-            self.rebuild_overlay(outline);
-        }
-    }
-
     fn refresh(&mut self, odometry: &Pose, outline: &Footprint) {
         let (position, into_robot, odometry_in_map) =
             (odometry.position().xy(), odometry.isometry().inverse(), self.odometry_in_map);
@@ -203,6 +204,7 @@ impl Surroundings {
             (mark.in_odometry - position).norm() < outline.outer()
                 && outline.distance(&into_robot.transform_point(&mark.in_odometry.into()).coords) < -UNDER_ROBOT
         };
+        self.position = odometry_in_map.transform_point(&position.into()).coords;
         self.each_marks().for_each(|marks| marks.anchor(&position, &odometry_in_map));
         // A bump's marks stay, as wheels that slip against the obstacle carry the odometry on into it.
         self.sources.values_mut().for_each(|source| source.marks.retain(|mark| !is_under_robot(mark)));
@@ -210,7 +212,12 @@ impl Surroundings {
     }
 
     fn rebuild_overlay(&mut self, outline: &Footprint) {
-        let overlay = Overlay::new(self.points(), outline.outer()).with_zones(self.zones.clone());
+        let body = |centre: Vector<2>| {
+            let room = (centre - self.position).norm() - outline.outer() - ROOM_TO_LEAVE;
+            Sphere { centre: centre.push(0.0), radius: room.clamp(0.0, MOVER_RADIUS) }
+        };
+        let overlay =
+            Overlay::new(self.points(), outline.outer()).with_bodies(self.standing_people().map(body).collect());
         self.overlay = (!overlay.is_empty()).then(|| overlay.into());
     }
 
@@ -255,14 +262,14 @@ impl Surroundings {
             let is_scanner = source.is_scanner;
             source.marks.retain(|mark| !is_scanner && (mark.in_odometry - position).norm() < NEAR);
         }
-        (self.bumps, self.tracker, self.zones, self.overlay) = Default::default();
+        (self.bumps, self.tracker, self.overlay) = Default::default();
     }
 
     /// Forgets every mark, track and view. The guard keeps each source's newest returns.
     pub(in crate::execute) fn clear(&mut self) {
         self.each_marks().for_each(|marks| *marks = Marks::default());
         self.sources.values_mut().for_each(ObstacleSource::forget_views);
-        (self.tracker, self.zones, self.overlay) = Default::default();
+        (self.tracker, self.overlay) = Default::default();
     }
 }
 

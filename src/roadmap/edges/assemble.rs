@@ -172,6 +172,7 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
                 goal,
                 edges: policy.nodes.len() - 1,
                 steered_edges: self.steered_edges,
+                vias: legs.iter().filter(|leg| leg.to.own().is_some()).map(|leg| leg.to.position()).collect(),
                 bounds: self.bounds,
                 max_collision_probability: 1.0,
                 sensed_gaps,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Connector, EvaluatedPlan, Leg, Motion, Remainder, Setback, Trajectory, unpacked_inputs};
+use super::{Connector, EvaluatedPlan, Leg, Motion, Rejoining, Remainder, Setback, Trajectory, unpacked_inputs};
 use crate::belief::{Pose, Twist};
 use crate::roadmap::nodes::{Bounds, Own, Place};
 use crate::roadmap::profile::Profile;
@@ -49,6 +49,9 @@ pub(crate) trait Connect: Send + Sync {
     /// Steers the start's belief along these legs, and evaluates the result. The tight places may take this `risk`.
     /// `None` if the belief outgrows a user's node on the way.
     fn steer(&self, scene: &Scene, legs: &[Leg], goal: Goal, risk: f64) -> Option<EvaluatedPlan>;
+
+    /// The plan that steers the belief along a way to one of this plan's waypoints, and goes on as this one does.
+    fn rejoined(&self, scene: &Scene, plan: &Plan, way: &Rejoining) -> Option<Plan>;
 
     /// The plan that SLQG-FIRM makes of legs between nodes at rest, and the seconds for which it waits.
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)>;
@@ -129,6 +132,10 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
             false => self.steer_whole(&mapped, scene, legs, &goal, risk)?,
         };
         builder.finish(legs, goal, scene.overlay_only().as_ref())
+    }
+
+    fn rejoined(&self, scene: &Scene, plan: &Plan, way: &Rejoining) -> Option<Plan> {
+        self.rejoin(scene, plan, way)
     }
 
     fn with_waits(&self, scene: &Scene, legs: &[Leg], goal: Goal) -> Option<(Plan, f64)> {

@@ -68,7 +68,9 @@ impl Rounds<'_> {
     fn accept(&mut self, evaluated: EvaluatedPlan, route: &Route) -> Option<Plan> {
         let constraint = self.query.constraint;
         if constraint.admits(&evaluated) {
-            return Some(constraint.accept(evaluated));
+            let mut plan = constraint.accept(evaluated);
+            plan.vias.extend(self.query.vias.iter().map(|via| via.position));
+            return Some(plan);
         }
         let riskiest = self.troubles.note_risks(&evaluated.plan, route);
         let lowest = evaluated.plan.collision_probability;

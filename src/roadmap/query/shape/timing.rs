@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::band::Band;
 use crate::belief::{Pose, wrap};
+use crate::model::{PathPosition, SpeedProfile};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::profile::Profile;
 use crate::roadmap::query::troubles::Troubles;
@@ -29,22 +30,15 @@ pub(super) fn timed(roadmap: &Roadmap, troubles: &Troubles, band: &Band, passage
         true => speeds(profile, band, &lengths, &speed_limits(roadmap, troubles, band, passage), passage)?,
         false => vec![profile.cruise; band.beads.len()],
     };
-    let seconds =
-        Vec::from_iter(lengths.iter().zip(speeds.windows(2)).map(|(length, ends)| 2.0 * length / (ends[0] + ends[1])));
-    let total: f64 = seconds.iter().sum();
-    let steps = ((total / profile.settings.robot.step).ceil() as usize).max(MIN_STEPS);
-    let (mut index, mut passed, mut yaw) = (0, 0.0, 0.0);
-    let pose = |step: usize| {
-        let time = step as f64 * total / steps as f64;
-        while index + 1 < seconds.len() && passed + seconds[index] < time {
-            (passed, index) = (passed + seconds[index], index + 1);
-        }
-        let speed = speeds[index] + (speeds[index + 1] - speeds[index]) * (time - passed) / seconds[index];
-        let (position, way) = band.at(index, 0.5 * (speeds[index] + speed) * (time - passed) / lengths[index]);
+    let speeds = SpeedProfile { lengths: &lengths, speeds: &speeds };
+    let steps = ((speeds.duration() / profile.settings.robot.step).ceil() as usize).max(MIN_STEPS);
+    let mut yaw = 0.0;
+    let pose = |PathPosition { index, share }| {
+        let (position, way) = band.at(index, share);
         yaw += wrap(way.y.atan2(way.x) + if passage.is_backwards { PI } else { 0.0 } - yaw);
         Pose::at(&position, yaw)
     };
-    Some((0..=steps).map(pose).collect())
+    Some(speeds.in_steps(steps).map(pose).collect())
 }
 
 /// What the obstacles and the troubles allow at each bead, m/s.

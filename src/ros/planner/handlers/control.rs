@@ -42,10 +42,14 @@ pub(in crate::ros::planner) fn run_period(node: &mut PlannerNode) {
 
     let Some(executor) = node.host.executor_mut() else { return };
     let tick = executor.tick(now);
+    let side_step = executor.take_side_step();
     if let Some(command) = tick.command {
         node.base.command(command, now);
     }
 
+    if let Some(plan) = side_step {
+        node.display.show_plan(node.context.map_header(), Some(plan.into()));
+    }
     if let Some(belief) = node.host.belief() {
         node.display.show_belief(node.context.map_header(), &belief);
     }
