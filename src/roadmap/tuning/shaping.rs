@@ -51,7 +51,7 @@ pub(crate) const ENDING_SPEED_SHARE: f64 = 0.96;
 /// The share of the limit on turn rate that the mean may use.
 pub(crate) const TURN_SHARE: f64 = 0.8;
 /// A turn on the spot takes that share of at most this share of the limit on turn acceleration.
-pub(crate) const SPOT_TURN_SHARE: f64 = 0.6;
+pub(crate) const SPOT_TURN_SHARE: f64 = 0.5;
 /// The share of the limits on the accelerations that the mean may use on the way.
 pub(crate) const ACCELERATION_SHARE: f64 = 0.5;
 /// The robot takes at least its latency to cover its gap, but slows to no less than this for that, m/s.
