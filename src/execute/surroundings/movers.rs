@@ -28,10 +28,19 @@ const MAX_RANGE: f64 = 8.0;
 const MAX_TRACKS: usize = 200;
 /// The standard deviations of a measured middle, m, of a new track's velocity, m/s, and of its drift, m/s/√s.
 const MIDDLE_SIGMA: f64 = 0.07;
-const VELOCITY_SIGMA: f64 = 1.2;
+const VELOCITY_SIGMA: f64 = 1.5;
 const DRIFT_SIGMA: f64 = 0.25;
+/// That drift is of someone who walks at this speed, m/s. The same way at k times the speed has k^1.5 times the drift.
+const WALKING_SPEED: f64 = 1.3;
+/// Nobody is faster than this, m/s.
+const MAX_SPEED: f64 = 5.0;
+/// Someone who slows down counts as fast for about this long, s.
+const SPEED_MEMORY: f64 = 2.0;
 /// An object continues a track within this many standard deviations.
 const GATE: f64 = 3.5;
+/// It continues one that moves within this distance too, m. That person has swerved, within about so many seconds.
+const SWERVE: f64 = 0.6;
+const SWERVE_TIME: f64 = 0.25;
 /// A track ends when it has not been seen for this long, s.
 const LOST_AFTER: f64 = 0.7;
 /// A beam must pass a point by this much to prove it free, m. Each metre of range widens that proof by so much.
@@ -54,6 +63,8 @@ pub(crate) struct Mover {
     pub(crate) velocity: Vector<2>,
     /// Of position and velocity, on each axis.
     covariance: Matrix<2>,
+    /// Its highest recent speed, m/s.
+    top_speed: f64,
     born: f64,
     proved_at: f64,
     /// The scans that proved it to move while its velocity said so too.
@@ -73,6 +84,7 @@ impl Mover {
             position: object.middle,
             velocity: Vector::zeros(),
             covariance: Matrix::<2>::new(MIDDLE_SIGMA.powi(2), 0.0, 0.0, VELOCITY_SIGMA.powi(2)),
+            top_speed: 0.0,
             born: time,
             proved_at: f64::NEG_INFINITY,
             proofs: 0,
@@ -100,7 +112,8 @@ impl Mover {
         let dt = (time - self.time).max(0.0);
         let (transition, noise) =
             (Matrix::<2>::new(1.0, dt, 0.0, 1.0), Matrix::<2>::new(dt * dt / 3.0, dt / 2.0, dt / 2.0, 1.0));
-        transition * self.covariance * transition.transpose() + noise * (dt * DRIFT_SIGMA.powi(2))
+        let drift = DRIFT_SIGMA.powi(2) * (self.top_speed / WALKING_SPEED).max(1.0).powi(3);
+        transition * self.covariance * transition.transpose() + noise * (dt * drift)
     }
 
     /// Where it is expected at a time, and the standard deviation of that on each axis.
@@ -109,10 +122,16 @@ impl Mover {
     }
 
     fn update(&mut self, object: &Object, is_proved: bool, time: f64) {
-        let (prior, expected) = (self.covariance_at(time), self.predicted(time).0);
-        let (gain, surprise) =
-            (prior.column(0) / (prior[(0, 0)] + self.measurement_sigma(object).powi(2)), object.middle - expected);
+        let (mut prior, expected) = (self.covariance_at(time), self.predicted(time).0);
+        let (surprise, noise) = (object.middle - expected, self.measurement_sigma(object).powi(2));
+        if surprise.norm_squared() > GATE.powi(2) * (prior[(0, 0)] + noise) {
+            let swerve = Vector::<2>::new(1.0, SWERVE_TIME.recip()) * (0.5 * surprise.norm());
+            prior += swerve * swerve.transpose();
+        }
+        let gain = prior.column(0) / (prior[(0, 0)] + noise);
         (self.position, self.velocity) = (expected + surprise * gain.x, self.velocity + surprise * gain.y);
+        self.top_speed =
+            self.velocity.norm().max(self.top_speed * ((self.time - time) / SPEED_MEMORY).exp()).min(MAX_SPEED);
         (self.time, self.covariance) = (time, prior - gain * prior.row(0));
         if is_proved {
             self.proved_at = time;
@@ -227,7 +246,8 @@ impl Tracker {
         for (track, (expected, sigma)) in self.0.iter().map(|track| track.predicted(time)).enumerate() {
             for (index, object) in objects.iter().enumerate() {
                 let (distance, noise) = ((object.middle - expected).norm(), self.0[track].measurement_sigma(object));
-                pairs.extend((distance < GATE * sigma.hypot(noise)).then_some((distance, index, track)));
+                let gate = (GATE * sigma.hypot(noise)).max(if self.0[track].is_moving { SWERVE } else { 0.0 });
+                pairs.extend((distance < gate).then_some((distance, index, track)));
             }
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -243,4 +263,24 @@ impl Tracker {
 
 fn is_free(view: &SweepView, point: &Vector<2>) -> bool {
     view.depth(point, 0.5 * PROOF_DEPTH + PROOF_WIDTH_PER_METRE * (point - view.eye).norm()) > PROOF_DEPTH
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_runner_is_less_predictable_than_a_walker() {
+        let spread_at = |speed: f64| {
+            let at = |time: f64| {
+                let middle = Vector::<2>::new(speed * time, 0.0);
+                Object { returns: Vec::new(), middle, trace: middle, width: 0.4, has_legs: false }
+            };
+            let mut track = Mover::new(0.0, &at(0.0));
+            (1..=20).map(|scan| 0.1 * f64::from(scan)).for_each(|time| track.update(&at(time), true, time));
+            assert!(track.is_moving && (track.velocity.x - speed).abs() < 0.05);
+            track.predicted(2.5).1
+        };
+        assert!(spread_at(3.0) > 2.0 * spread_at(1.2));
+    }
 }
