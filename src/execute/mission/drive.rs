@@ -133,8 +133,8 @@ impl Mission {
         let mut envelope = period.envelope();
         let Lookahead { mut pace, mut hindrance, crowded_at, has_opened } =
             situation.lookahead(&period.senses.surroundings, limits, &mut envelope);
-        if let Some(SafePace { pace: among_people, .. }) = among_people.filter(|safe| safe.pace < pace) {
-            (pace, hindrance) = (among_people, (among_people < 1.0).then_some(Hindrance::Mover));
+        if let Some(safe) = among_people.filter(|safe| safe.pace < pace) {
+            (pace, hindrance) = (safe.pace, (safe.pace < 1.0).then_some(Hindrance::Mover));
         }
         hindrance = hindrance.or(self.giving_way.is_stepping_aside(situation.passed).then_some(Hindrance::SideStep));
         let risk = among_people.map_or(0.0, |safe| safe.risk);

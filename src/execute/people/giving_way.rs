@@ -87,34 +87,21 @@ impl GivingWay {
 
         let arrival = now.plan.duration - now.plan.waypoints[now.passed].time;
         let to_beat = cost + roughness_cost(course, robot.step) + arrival - HYSTERESIS;
-        let judged = side_steps.courses().into_iter().filter_map(|course| {
-            let rest = &original.waypoints[course.rejoins_at..];
-            let arrival = (course.poses.len() - 1) as f64 * robot.step + original.duration - rest[0].time;
-            let mut whole = course.poses.clone();
-            whole.extend(rest[1..].iter().map(|waypoint| waypoint.pose).take((HORIZON / robot.step) as usize));
-            let own = arrival + roughness_cost(&whole, robot.step) + course.backs_to.map_or(0.0, |_| BACKING_COST);
-            let cost = if own < to_beat { own + now.encounters.outlook(&whole, 1.0).cost } else { own };
-            (cost < to_beat).then_some((cost, course))
-        });
-        let mut better = Vec::from_iter(judged);
-        better.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let better = better_courses(side_steps.courses(), to_beat, original, now);
 
         let least_gap = (0.6 * side_steps.gap).min(now.scene.gap_at(&now.belief.pose) - 0.005);
         let is_open = |course: &&Course| {
             course.backs_to.as_ref().is_none_or(now.sees_behind)
                 && course.poses.iter().all(|pose| now.scene.gap_at(pose) > least_gap)
         };
-        let (plan, course) =
-            better.iter().map(|(_, course)| course).filter(is_open).take(MAX_TRIES).find_map(|course| {
-                let rejoining = Rejoining {
-                    start: now.belief,
-                    velocity: now.velocity,
-                    poses: &course.poses,
-                    at: course.rejoins_at,
-                };
-                let plan = now.connector.rejoined(now.scene, original, &rejoining)?;
-                (plan.collision_probability <= tolerable_risk(original, abreast)).then_some((plan, course))
-            })?;
+        let steered = |course: &Course| {
+            let way =
+                Rejoining { start: now.belief, velocity: now.velocity, poses: &course.poses, at: course.rejoins_at };
+            let plan = now.connector.rejoined(now.scene, original, &way);
+            plan.filter(|plan| plan.collision_probability <= tolerable_risk(original, abreast))
+        };
+        let mut open = better.iter().filter(is_open).take(MAX_TRIES);
+        let (plan, course) = open.find_map(|course| Some((steered(course)?, course)))?;
         let original = self.detour.take().map_or_else(|| now.plan.clone(), |detour| detour.original);
         self.detour = Some(Detour { original, steps: course.poses.len() - 1, rejoins_at: course.rejoins_at });
         Some(plan)
@@ -130,6 +117,23 @@ impl GivingWay {
         let near = rejoins_at.saturating_sub(2 * steps)..=*rejoins_at;
         (original, near.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(*rejoins_at))
     }
+}
+
+/// The courses that cost less than so many seconds to the goal of the plan that they rejoin, the cheapest first.
+fn better_courses(courses: Vec<Course>, to_beat: f64, plan: &Plan, now: &Circumstances) -> Vec<Course> {
+    let step = now.connector.profile().settings.robot.step;
+    let cost_of = |course: &Course| {
+        let rest = &plan.waypoints[course.rejoins_at..];
+        let arrival = (course.poses.len() - 1) as f64 * step + plan.duration - rest[0].time;
+        let whole = [&course.poses[..], &now.encounters.course_of(&rest[1..])].concat();
+        let without_people = arrival + roughness_cost(&whole, step) + course.backs_to.map_or(0.0, |_| BACKING_COST);
+        // The encounters take most of the work.
+        without_people + if without_people < to_beat { now.encounters.outlook(&whole, 1.0).cost } else { 0.0 }
+    };
+    let mut judged = Vec::from_iter(courses.into_iter().map(|course| (cost_of(&course), course)));
+    judged.retain(|(cost, _)| *cost < to_beat);
+    judged.sort_by(|a, b| a.0.total_cmp(&b.0));
+    judged.into_iter().map(|(_, course)| course).collect()
 }
 
 /// The seconds that the turn accelerations at the beginning of a course are worth.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Connector, Leg};
 use crate::belief::{Belief, Pose, Twist};
 use crate::roadmap::nodes::{Bounds, Place};
+use crate::roadmap::tuning::edges::MIN_STEPS;
 use crate::roadmap::tuning::steering::AIMED_RISK_SHARE;
 use crate::roadmap::{ActiveBound, Goal, Plan, Policy, Waypoint, probability};
 use crate::world::Scene;
@@ -21,14 +22,20 @@ pub(crate) struct Rejoining<'a> {
 
 impl<const N: usize, const U: usize> Connector<N, U> {
     pub(super) fn rejoin(&self, scene: &Scene, plan: &Plan, way: &Rejoining) -> Option<Plan> {
+        // A plan of another planner may have other steps, and a baseline's plan lacks some of the rows.
+        let rest =
+            plan.policy::<N, U>().filter(|rest| rest.step == self.dt && rest.states.len() == plan.hazards.len())?;
+        if way.poses.len() <= MIN_STEPS || way.at >= plan.is_observed.len() {
+            return None;
+        }
         let bounds = Bounds::Start(Arc::new(way.start.covariance));
-        let from = Place { pose: Pose { yaw: way.poses.first()?.yaw, ..way.start.pose }, twist: way.velocity, bounds };
+        let from = Place { pose: Pose { yaw: way.poses[0].yaw, ..way.start.pose }, twist: way.velocity, bounds };
         let (trajectory, to) = self.along_poses(scene, &from, way.poses, None).ok()?;
         let (legs, goal) = ([Leg { from: &from, to: &to, trajectory: &trajectory }], Goal::from(to.pose));
         let (mapped, aim) = (scene.with_overlay(None), AIMED_RISK_SHARE * plan.max_collision_probability);
         let builder = self.steer_whole(&mapped, scene, &legs, &goal, aim)?;
         let chain = builder.finish(&legs, goal, scene.overlay_only().as_ref())?.plan;
-        let policy = joined_policy(&*chain.policy::<N, U>()?, &*plan.policy()?, way.at);
+        let policy = joined_policy(&*chain.policy::<N, U>()?, &rest, way.at);
         Some(Plan { edges: policy.nodes.len() - 1, policy: Arc::new(policy), ..joined(&chain, plan, way.at) })
     }
 }
