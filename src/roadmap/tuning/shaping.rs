@@ -50,8 +50,10 @@ pub(crate) const TOP_SPEED_SHARE: f64 = 0.99;
 pub(crate) const ENDING_SPEED_SHARE: f64 = 0.96;
 /// The share of the limit on turn rate that the mean may use.
 pub(crate) const TURN_SHARE: f64 = 0.8;
-/// A turn on the spot takes that share of at most this share of the limit on turn acceleration.
+/// A turn on the spot is gentle: it counts on only this share of the limit on turn acceleration.
 pub(crate) const SPOT_TURN_SHARE: f64 = 0.5;
+/// A fast robot loses more way while it turns, so it counts on this much for each m/s of its top speed, rad/s².
+pub(crate) const SPOT_TURN_PER_SPEED: f64 = 2.5;
 /// The share of the limits on the accelerations that the mean may use on the way.
 pub(crate) const ACCELERATION_SHARE: f64 = 0.5;
 /// The robot takes at least its latency to cover its gap, but slows to no less than this for that, m/s.

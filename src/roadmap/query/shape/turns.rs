@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use crate::belief::{Pose, Vector, turned, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::profile::Profile;
-use crate::roadmap::tuning::shaping::{SPOT_TURN_SHARE, TURN_GAP, TURN_OVERLAP, TURN_SHARE};
+use crate::roadmap::tuning::shaping::{SPOT_TURN_PER_SPEED, SPOT_TURN_SHARE, TURN_GAP, TURN_OVERLAP, TURN_SHARE};
 
 /// Makes timed poses begin at this heading, by a turn the short way round or else the long one. `None` if a corner
 /// would touch either way. The turn overlaps the drive if it `may`.
@@ -52,7 +52,9 @@ fn offsets(profile: &Profile, angle: f64, share: f64) -> Vec<f64> {
     if size < 1e-6 {
         return vec![0.0];
     }
-    let acceleration = share * robot.useful_accelerations().1.min(SPOT_TURN_SHARE * robot.max_turn_acceleration);
+    let gentle = (SPOT_TURN_SHARE * robot.max_turn_acceleration).max(SPOT_TURN_PER_SPEED * robot.max_speed);
+    // A parabola that begins with 1.5 times an even acceleration takes the same time.
+    let acceleration = share * gentle.min(1.5 * robot.useful_accelerations().1).min(robot.max_turn_acceleration);
     let rate = (share * robot.max_turn_rate).min((0.375 * size * acceleration).sqrt());
     let ramp = 2.0 * rate / acceleration;
     let seconds = size / rate + ramp * 2.0 / 3.0;
