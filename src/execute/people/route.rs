@@ -109,7 +109,7 @@ impl Route {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "ros"))]
 mod tests {
     use super::*;
     use crate::world::Cancel;
