@@ -21,4 +21,4 @@ pub(crate) use double_integrator::DoubleIntegrator;
 pub(crate) use fixed_wing::FixedWing;
 pub use layout::Layout;
 pub(crate) use robot::Robot;
-pub(crate) use speed_profile::{PathPosition, SpeedProfile};
+pub(crate) use speed_profile::{PathPosition, SpeedProfile, quickest_speeds};

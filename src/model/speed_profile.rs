@@ -1,4 +1,27 @@
-//! Where a robot is at even times, on a path whose speeds are given at points along it.
+//! The quickest speeds at points along a path, and where a robot that has them is at even times.
+
+/// The highest speeds within these limits that a robot can reach from `first_speed`, and brake from in time.
+///
+/// `gain` is what the square of the speed can gain or lose from a point to the next. A robot that is too fast at the
+/// first point loses `urgency` times as much, until it is back within the limits.
+pub(crate) fn quickest_speeds(
+    limits: Vec<f64>,
+    first_speed: f64,
+    gain: impl Fn(usize) -> f64,
+    urgency: f64,
+) -> Vec<f64> {
+    let (last, mut speeds) = (limits.len() - 1, limits);
+    for index in (0..last).rev() {
+        speeds[index] = speeds[index].min((speeds[index + 1].powi(2) + gain(index)).sqrt());
+    }
+    speeds[0] = first_speed;
+    for index in 0..last {
+        let (square, gain) = (speeds[index].powi(2), gain(index));
+        let (slowest, fastest) = ((square - urgency * gain).max(0.0).sqrt(), (square + gain).sqrt());
+        speeds[index + 1] = speeds[index + 1].min(fastest).max(slowest);
+    }
+    speeds
+}
 
 /// A share of the way from a point of a path to the next.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,7 +1,7 @@
 //! The quickest speeds along a side-step that the limits allow.
 
 use crate::belief::Pose;
-use crate::model::{PathPosition, SpeedProfile};
+use crate::model::{PathPosition, SpeedProfile, quickest_speeds};
 use crate::settings::RobotSettings;
 
 /// The share of the limit on acceleration, and of those on turn rate and turn acceleration, that a side-step may use.
@@ -34,22 +34,16 @@ pub(super) fn timed(
     let (acceleration, turn_acceleration) = robot.useful_accelerations();
     // What the square of the speed can gain or lose from a point to the next.
     let gain = |index: usize| 2.0 * ACCELERATION_SHARE * acceleration * lengths[index];
-    let mut speeds = Vec::from_iter(path.iter().map(|point| point.speed));
-    for index in (0..lengths.len()).rev() {
+    let limit = |index: usize| {
         // Over a few points, as the route's own curvature goes in steps.
         let (before, after) = (index.saturating_sub(2), (index + 2).min(lengths.len() - 1));
         let sharpening = (curvatures[after] - curvatures[before]).abs() / lengths[before..after].iter().sum::<f64>();
         let by_turn_rate = TURN_SHARE * robot.max_turn_rate / curvatures[index].abs();
         let by_turn_acceleration = (TURN_SHARE * turn_acceleration / sharpening).sqrt();
-        let by_braking = (speeds[index + 1].powi(2) + gain(index)).sqrt();
-        speeds[index] = speeds[index].min(by_turn_rate).min(by_turn_acceleration).min(by_braking);
-    }
-    speeds[0] = first_speed;
-    for index in 0..lengths.len() {
-        let square = speeds[index].powi(2);
-        speeds[index + 1] =
-            speeds[index + 1].min((square + gain(index)).sqrt()).max((square - gain(index)).max(0.0).sqrt());
-    }
+        path[index].speed.min(by_turn_rate).min(by_turn_acceleration)
+    };
+    let limits = (0..lengths.len()).map(limit).chain([path[lengths.len()].speed]).collect();
+    let speeds = quickest_speeds(limits, first_speed, gain, 1.0);
 
     let profile = SpeedProfile { lengths: &lengths, speeds: &speeds };
     let duration = Some(profile.duration()).filter(|duration| *duration < MAX_DURATION)?;

@@ -4,12 +4,15 @@ use std::f64::consts::PI;
 
 use super::band::Band;
 use crate::belief::{Pose, wrap};
-use crate::model::{PathPosition, SpeedProfile};
+use crate::model::{PathPosition, SpeedProfile, quickest_speeds};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::profile::Profile;
 use crate::roadmap::query::troubles::Troubles;
 use crate::roadmap::tuning::edges::MIN_STEPS;
 use crate::roadmap::tuning::shaping::*;
+
+/// A robot that is too fast for the start of a band brakes this many times as hard as is usual.
+const URGENT_BRAKING: f64 = 1.5;
 
 /// How a band is driven.
 #[derive(Clone, Copy, Default)]
@@ -88,16 +91,8 @@ fn speeds(profile: &Profile, band: &Band, lengths: &[f64], limits: &[f64], passa
     // What the square of the speed can gain from a bead to the next. Speeding up in a curve speeds the turn up too.
     let gain =
         |index: usize| 2.0 * lengths[index] * acceleration.min(turn_acceleration / bends[index].max(bends[index + 1]));
-    let mut speeds = Vec::from_iter((0..=last).map(limit));
-    speeds[last] = speeds[last].min(passage.last_speed);
-    for index in (0..last).rev() {
-        speeds[index] = speeds[index].min((speeds[index + 1].powi(2) + gain(index)).sqrt());
-    }
-    // A robot that is too fast already brakes harder, until it is back within these limits.
-    speeds[0] = passage.first_speed;
-    for index in 0..last {
-        let (square, gain) = (speeds[index].powi(2), gain(index));
-        speeds[index + 1] = speeds[index + 1].min((square + gain).sqrt()).max((square - 1.5 * gain).max(0.0).sqrt());
-    }
+    let mut limits = Vec::from_iter((0..=last).map(limit));
+    limits[last] = limits[last].min(passage.last_speed);
+    let speeds = quickest_speeds(limits, passage.first_speed, gain, URGENT_BRAKING);
     (speeds[last] <= passage.last_speed && speeds.windows(2).all(|ends| ends[0] + ends[1] > 1e-4)).then_some(speeds)
 }
