@@ -185,9 +185,19 @@ impl<'a, const N: usize, const U: usize> PlanBuilder<'a, N, U> {
 }
 
 impl<const N: usize, const U: usize> Connector<N, U> {
+    /// Steers the start's belief along the legs, and evaluates the result. The tight places may take this `risk`.
+    pub(super) fn steered(&self, scene: &Scene, legs: &[Leg], goal: Goal, risk: f64) -> Option<EvaluatedPlan> {
+        let mapped = scene.with_overlay(None);
+        let builder = match legs.iter().any(|leg| leg.from.own().or(leg.to.own()).is_some()) {
+            true => self.steer_between_own_nodes(&mapped, legs)?,
+            false => self.steer_whole(&mapped, scene, legs, &goal, risk)?,
+        };
+        builder.finish(legs, goal, scene.overlay_only().as_ref())
+    }
+
     /// Steers the start's belief along all the legs at once, through nodes whose bounds follow from the clearance in
     /// the whole `scene`. The `mapped` one lacks the sensed obstacles.
-    pub(super) fn steer_whole<'a>(
+    fn steer_whole<'a>(
         &'a self,
         mapped: &'a Scene,
         scene: &Scene,
@@ -214,11 +224,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
     }
 
     /// Steers the first place's belief along the legs one by one, each into the bounds of its last node.
-    pub(super) fn steer_between_own_nodes<'a>(
-        &'a self,
-        scene: &'a Scene,
-        legs: &[Leg],
-    ) -> Option<PlanBuilder<'a, N, U>> {
+    fn steer_between_own_nodes<'a>(&'a self, scene: &'a Scene, legs: &[Leg]) -> Option<PlanBuilder<'a, N, U>> {
         let mut builder = None;
         for (index, leg) in legs.iter().enumerate() {
             if scene.is_overdue() {

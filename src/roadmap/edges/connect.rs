@@ -126,12 +126,7 @@ impl<const N: usize, const U: usize> Connect for Connector<N, U> {
     }
 
     fn steer(&self, scene: &Scene, legs: &[Leg], goal: Goal, risk: f64) -> Option<EvaluatedPlan> {
-        let mapped = scene.with_overlay(None);
-        let builder = match legs.iter().any(|leg| leg.from.own().or(leg.to.own()).is_some()) {
-            true => self.steer_between_own_nodes(&mapped, legs)?,
-            false => self.steer_whole(&mapped, scene, legs, &goal, risk)?,
-        };
-        builder.finish(legs, goal, scene.overlay_only().as_ref())
+        self.steered(scene, legs, goal, risk)
     }
 
     fn rejoined(&self, scene: &Scene, plan: &Plan, way: &Rejoining) -> Option<Plan> {

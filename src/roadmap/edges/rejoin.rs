@@ -32,9 +32,7 @@ impl<const N: usize, const U: usize> Connector<N, U> {
         let from = Place { pose: Pose { yaw: way.poses[0].yaw, ..way.start.pose }, twist: way.velocity, bounds };
         let (trajectory, to) = self.along_poses(scene, &from, way.poses, None).ok()?;
         let (legs, goal) = ([Leg { from: &from, to: &to, trajectory: &trajectory }], Goal::from(to.pose));
-        let (mapped, aim) = (scene.with_overlay(None), AIMED_RISK_SHARE * plan.max_collision_probability);
-        let builder = self.steer_whole(&mapped, scene, &legs, &goal, aim)?;
-        let chain = builder.finish(&legs, goal, scene.overlay_only().as_ref())?.plan;
+        let chain = self.steered(scene, &legs, goal, AIMED_RISK_SHARE * plan.max_collision_probability)?.plan;
         let policy = joined_policy(&*chain.policy::<N, U>()?, &rest, way.at);
         Some(Plan { edges: policy.nodes.len() - 1, policy: Arc::new(policy), ..joined(&chain, plan, way.at) })
     }
