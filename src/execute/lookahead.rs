@@ -84,7 +84,9 @@ impl Situation<'_> {
         limits: &SpeedLimits,
         envelope: &mut Envelope,
     ) -> Lookahead {
-        let Obstructions { crowded, blocked } = self.obstructions(surroundings);
+        let sensed = self.scene.with_overlay(surroundings.overlay().cloned()).overlay_only();
+        let Obstructions { crowded, blocked } =
+            sensed.as_ref().map(|sensed| self.obstructions(sensed)).unwrap_or_default();
         let reach = envelope.stopping_distance(self.settings.robot.max_speed) + self.scene.footprint().outer();
         if let Some(index) = blocked {
             envelope.require(0.0, self.way_to(index) - STAND_OFF, Hindrance::Obstacle);
@@ -98,35 +100,29 @@ impl Situation<'_> {
         // A turn on the spot gets no nearer to anything.
         let by_envelope = envelope.bound().filter(|_| planned_speed >= 0.01 * self.settings.robot.max_speed);
         let lowest = by_envelope.map(|bound| (bound.speed / planned_speed, bound.cause));
+        let most = if crowded.is_some() { 1.0 } else { f64::INFINITY };
         Lookahead {
-            pace: lowest.map_or(f64::INFINITY, |(pace, _)| pace).min(if crowded.is_some() {
-                1.0
-            } else {
-                f64::INFINITY
-            }),
+            pace: lowest.map_or(most, |(pace, _)| pace.min(most)),
             hindrance: lowest.filter(|(pace, _)| *pace < 1.0).map(|(_, cause)| cause),
             crowded_at: crowded.map(|index| self.ahead()[index].pose.position()),
-            has_opened: self.has_opened(surroundings),
+            has_opened: self.has_opened(sensed.as_ref()),
         }
     }
 
-    fn has_opened(&self, surroundings: &Surroundings) -> bool {
-        let sensed = self.scene.with_overlay(surroundings.overlay().cloned()).overlay_only();
+    /// `sensed` has the sensed obstacles alone, if there are any.
+    fn has_opened(&self, sensed: Option<&Scene>) -> bool {
         let planned_gaps = self.plan.sensed_gaps.iter().skip(self.passed);
         let has_opened = |(index, (waypoint, planned)): &(usize, (&Waypoint, &f64))| {
             **planned < AMPLE - OPENED
                 && self.speed(*index) < SLOW_SHARE * self.settings.robot.max_speed
-                && sensed.as_ref().is_none_or(|sensed| sensed.gap_at(&waypoint.pose) > *planned + OPENED)
+                && sensed.is_none_or(|sensed| sensed.gap_at(&waypoint.pose) > *planned + OPENED)
         };
         let steps = self.ahead().iter().zip(planned_gaps).enumerate().filter(has_opened).count();
         steps as f64 * self.settings.robot.step > SLOW_SECONDS
     }
 
-    fn obstructions(&self, surroundings: &Surroundings) -> Obstructions {
+    fn obstructions(&self, sensed: &Scene) -> Obstructions {
         let mut found = Obstructions::default();
-        let Some(sensed) = self.scene.with_overlay(surroundings.overlay().cloned()).overlay_only() else {
-            return found;
-        };
         for (index, waypoint) in self.ahead().iter().enumerate().skip(1) {
             let planned =
                 self.plan.sensed_gaps.get(self.passed + index).map_or(AMPLE, |gap| (gap - HYSTERESIS).min(AMPLE));

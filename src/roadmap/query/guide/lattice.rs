@@ -118,6 +118,14 @@ impl<'a> Lattice<'a> {
 
 type Cell = [i32; 3];
 
+fn tile_of([x, y, z]: Cell) -> Cell {
+    [x.div_euclid(TILE), y.div_euclid(TILE), z]
+}
+
+fn index_in_tile([x, y, _]: Cell) -> usize {
+    (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize
+}
+
 /// A path, by its last point.
 #[derive(Clone, Copy)]
 struct Step {
@@ -172,19 +180,18 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    fn point(&mut self, [x, y, z]: Cell) -> &mut LatticePoint {
-        let first = *self.tiles.entry([x.div_euclid(TILE), y.div_euclid(TILE), z]).or_insert_with(|| {
+    fn point(&mut self, cell: Cell) -> &mut LatticePoint {
+        let first = *self.tiles.entry(tile_of(cell)).or_insert_with(|| {
             let first = self.points.len();
             let unknown = LatticePoint { gap: f32::NAN, nudge: [0.0; 2], cost: f32::INFINITY, is_final: false };
             self.points.resize(first + (TILE * TILE) as usize, unknown);
             first
         });
-        &mut self.points[first + (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize]
+        &mut self.points[first + index_in_tile(cell)]
     }
 
-    fn position(&self, cell @ [x, y, z]: Cell) -> Vector<3> {
-        let first = self.tiles.get(&[x.div_euclid(TILE), y.div_euclid(TILE), z]);
-        let point = first.map(|first| self.points[first + (y.rem_euclid(TILE) * TILE + x.rem_euclid(TILE)) as usize]);
+    fn position(&self, cell: Cell) -> Vector<3> {
+        let point = self.tiles.get(&tile_of(cell)).map(|first| self.points[first + index_in_tile(cell)]);
         self.place_of(cell) + point.map_or_else(Vector::zeros, |point| point.nudge())
     }
 
