@@ -119,13 +119,15 @@ impl BranchAndBound<'_> {
         let image = &self.pyramid.likelihoods[level];
         let value =
             |&offset: &i32| u32::from(image.get(index.wrapping_add_signed(offset as isize)).copied().unwrap_or(0));
-        let score = self.offsets[heading].iter().map(value).sum();
-        (score >= self.threshold).then_some(Branch {
-            score,
-            index: index as u32,
-            heading: heading as u16,
-            level: level as u8,
-        })
+        // Most squares fall under the threshold after a few beams. The farthest tell most.
+        let mut score = 255 * self.offsets[heading].len() as u32;
+        for offsets in self.offsets[heading].rchunks(8) {
+            score -= offsets.iter().map(|offset| 255 - value(offset)).sum::<u32>();
+            if score < self.threshold {
+                return None;
+            }
+        }
+        Some(Branch { score, index: index as u32, heading: heading as u16, level: level as u8 })
     }
 
     fn descend(&mut self, node: Branch) {
