@@ -64,6 +64,11 @@ impl Profile {
         self.settings.cost.time.max(1e-3) / self.cruise
     }
 
+    /// The standard deviation of the position of a robot that knows well where it starts, m.
+    pub(super) fn usual_start_sigma(&self) -> f64 {
+        self.settings.start.position_sigma.max(self.settled.sqrt())
+    }
+
     /// The speed of a plan where nothing slows it, m/s.
     pub(super) fn top_speed(&self) -> f64 {
         let (robot, capabilities) = (&self.settings.robot, self.layout.capabilities);

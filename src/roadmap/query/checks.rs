@@ -157,7 +157,7 @@ impl<'a> Checks<'a> {
     /// What the settings let a robot add that knows well where it is, and finds itself next to an obstacle.
     fn departure_allowance(&self, start: &Place, covariance: &Matrix<4>) -> f64 {
         let settings = &self.profile.settings;
-        let usual = settings.start.position_sigma.max(self.profile.settled.sqrt());
+        let usual = self.profile.usual_start_sigma();
         let is_close = self.scene.gap_at(&start.pose) < BESIDE_OBSTACLE_SIGMAS * usual;
         if is_close && self.roadmap.sigma_of(covariance) <= 2.0 * usual {
             settings.plan.max_departure_probability

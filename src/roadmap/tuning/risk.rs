@@ -22,7 +22,7 @@ pub(crate) const LEAST_GAIN_SHARE: f64 = 0.2;
 
 /// The part of a plan that `plan.max_departure_probability` covers, m.
 pub(crate) const DEPARTURE_LENGTH: f64 = 0.5;
-/// That setting applies to a start with a gap of under this many standard deviations.
+/// That setting applies to a start with a gap of under this many standard deviations. Turns on the spot are brisk there.
 pub(crate) const BESIDE_OBSTACLE_SIGMAS: f64 = 3.0;
 /// Slip into an obstacle beside the start is counted up to this many standard deviations. Beyond, it adds next to
 /// nothing.

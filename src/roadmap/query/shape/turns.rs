@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use crate::belief::{Pose, Vector, turned, wrap};
 use crate::roadmap::graph::Roadmap;
 use crate::roadmap::profile::Profile;
+use crate::roadmap::tuning::risk::BESIDE_OBSTACLE_SIGMAS;
 use crate::roadmap::tuning::shaping::{SPOT_TURN_PER_SPEED, SPOT_TURN_SHARE, TURN_GAP, TURN_OVERLAP, TURN_SHARE};
 
 /// Makes timed poses begin at this heading, by a turn the short way round or else the long one. `None` if a corner
@@ -21,7 +22,9 @@ pub(super) fn turn_first(roadmap: &Roadmap, poses: &mut Vec<Pose>, yaw: f64, may
     let angle = [short, short - TAU * short.signum()].into_iter().find(has_room)?;
     // A robot that moves sideways may be turning with its path meanwhile.
     let share = if may_overlap && profile.layout.capabilities.moves_sideways { 0.5 } else { 1.0 };
-    let offsets = offsets(profile, angle, share * TURN_SHARE * profile.allowed);
+    // The wheels slip for as long as the turn lasts, and no feedback can undo that sideways.
+    let is_urgent = gap(0.0) < BESIDE_OBSTACLE_SIGMAS * profile.usual_start_sigma();
+    let offsets = offsets(profile, angle, share * TURN_SHARE * profile.allowed, is_urgent);
 
     let (steps, rolls) = (offsets.len() - 1, profile.layout.capabilities.rolls());
     let most = if rolls { (TURN_OVERLAP / profile.settings.robot.step) as usize } else { steps };
@@ -46,15 +49,17 @@ pub(super) fn turn_last(roadmap: &Roadmap, poses: &mut Vec<Pose>, yaw: f64, may_
 
 /// At each step of a turn from rest to rest within this share of the limits, what is left of the angle.
 ///
-/// The turn rate rises and falls as a parabola, which needs the least acceleration for its time.
-fn offsets(profile: &Profile, angle: f64, share: f64) -> Vec<f64> {
+/// The turn rate rises and falls as a parabola, which needs the least acceleration for its time. Only an urgent turn
+/// uses all of that share.
+fn offsets(profile: &Profile, angle: f64, share: f64, is_urgent: bool) -> Vec<f64> {
     let (robot, size) = (&profile.settings.robot, angle.abs());
     if size < 1e-6 {
         return vec![0.0];
     }
     let gentle = (SPOT_TURN_SHARE * robot.max_turn_acceleration).max(SPOT_TURN_PER_SPEED * robot.max_speed);
     // A parabola that begins with 1.5 times an even acceleration takes the same time.
-    let acceleration = share * gentle.min(1.5 * robot.useful_accelerations().1).min(robot.max_turn_acceleration);
+    let brisk = (1.5 * robot.useful_accelerations().1).min(robot.max_turn_acceleration);
+    let acceleration = share * if is_urgent { brisk } else { brisk.min(gentle) };
     let rate = (share * robot.max_turn_rate).min((0.375 * size * acceleration).sqrt());
     let ramp = 2.0 * rate / acceleration;
     let seconds = size / rate + ramp * 2.0 / 3.0;
