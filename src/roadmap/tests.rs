@@ -3,10 +3,12 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::edges::Setback;
+use super::nodes::Place;
 use super::*;
 use crate::model::{DiffDrive, Robot};
 use crate::settings::Settings;
-use crate::world::{Cancel, Deadline, Grid, Landmark, Scene, World};
+use crate::world::{Cancel, Deadline, Grid, Landmark, Scene, World, WorldSettings};
 
 const WIDTH: usize = 200;
 const HEIGHT: usize = 100;
@@ -79,4 +81,22 @@ fn a_cancelled_query_ends_as_preempted() {
     find_plan(&roadmap, &query, &[]).unwrap();
     cancel.cancel();
     assert_eq!(find_plan(&roadmap, &query, &[]).unwrap_err().kind, FailureKind::Preempted);
+}
+
+#[test]
+fn a_mean_that_passes_a_thin_wall_between_two_steps_is_refused() {
+    let mut settings = Settings::default();
+    (settings.robot.radius, settings.robot.max_speed) = (0.02, 3.0);
+    let connector = Connector::new(&Robot::new(DiffDrive(settings.robot.clone()), &settings).unwrap());
+    let poses = Vec::from_iter((0..20).map(|step| crate::Pose::planar(1.0 + 0.2 * f64::from(step), 1.0, 0.0)));
+    let from = Place { twist: crate::Twist { x: 2.0, ..Default::default() }, ..Place::at_rest(poses[0]) };
+    let follow = |boxes: &[f64]| {
+        let world =
+            WorldSettings { bounds: vec![0.0, 0.0, 0.0, 8.0, 2.0, 2.0], boxes: boxes.into(), ..Default::default() };
+        connector.follow(&settings.scene(World::new(None, Vec::new(), &world).unwrap(), false), &from, &poses, None)
+    };
+    assert!(follow(&[]).is_ok());
+    assert!(
+        matches!(follow(&[3.08, 0.0, 0.0, 3.12, 2.0, 2.0]), Err(Setback::Blocked(at)) if (at.x - 3.0).abs() < 0.05)
+    );
 }
