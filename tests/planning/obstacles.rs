@@ -106,18 +106,6 @@ fn the_guard_stops_a_robot_whose_pose_is_wrong() {
 }
 
 #[test]
-fn it_gives_way_to_someone_who_walks_towards_it() {
-    let mut settings = robot("lidar");
-    settings.simulation.people = vec![9.5, 3.0, 0.5, 3.0, 0.5];
-    let mut drive = under_way(&settings, &[]);
-    let mut nearest = f64::INFINITY;
-    while drive.run(0.05).is_none() {
-        nearest = nearest.min(distance(&drive.robot.pose(), &Pose::planar(9.5 - 0.5 * drive.robot.time(), 3.0, 0.0)));
-    }
-    assert!(drive.is_at(&GOAL) && nearest > 0.47, "{nearest}");
-}
-
-#[test]
 fn without_a_map_it_finds_its_way_round_a_wall() {
     let settings = robot("jackal");
     let mut drive =

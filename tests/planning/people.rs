@@ -39,6 +39,15 @@ fn meet(drive: &mut Drive, walk: [f64; 5], is_over: impl Fn(&Drive) -> bool) -> 
 }
 
 #[test]
+fn it_gives_way_to_someone_who_walks_towards_it() {
+    let walk = [9.5, 3.0, 0.5, 3.0, 0.5];
+    let mut drive = with_walker(walk, &[]);
+    drive.send(GOAL);
+    let (_, nearest) = meet(&mut drive, walk, |_| false);
+    assert!(drive.is_at(&GOAL) && nearest > TOUCHING, "{nearest}");
+}
+
+#[test]
 fn in_a_corridor_it_takes_one_side_in_good_time_and_keeps_it() {
     let walk = [11.5, 3.1, 0.3, 3.1, 0.8];
     let mut drive = with_walker(walk, &corridor(2.2));

@@ -9,11 +9,6 @@ use crate::settings::Settings;
 pub(super) const HORIZON: f64 = 5.0;
 const TIME_STEP: f64 = 0.1;
 const STEPS: usize = (HORIZON / TIME_STEP) as usize;
-/// A track's covariance allows for a sudden turn. Most people keep within this share of its standard deviation.
-const USUAL_SIGMA_SHARE: f64 = 0.6;
-/// Under this speed, m/s, the spread grows in proportion to the speed, down to this share.
-const WALKING_SPEED: f64 = 1.0;
-const LEAST_GROWTH: f64 = 0.35;
 /// The seconds that it is worth to avoid a contact.
 const CONTACT_COST: f64 = 15.0;
 /// People want this gap to a robot, m. The seconds that it is worth to leave it to them, by a robot that moves, and by
@@ -90,17 +85,26 @@ struct Prediction {
     usual_sigma: f64,
 }
 
-/// Where a course has the robot at one time, in the map frame.
+/// Someone who walks.
+struct Walker {
+    /// At each step from now on.
+    way: [Prediction; STEPS + 1],
+    /// The probability that the track is right.
+    credence: f64,
+}
+
+/// Where a course has the robot at the end of a step, in the map frame.
 #[derive(Clone, Copy)]
 struct Motion {
     position: Vector<2>,
+    /// The highest in the step, and the speed at its end.
     velocity: Vector<2>,
+    last_speed: f64,
 }
 
 /// The people about the robot. A course is a row of poses, one of the plan's steps apart, that begins where it is.
 pub(in crate::execute) struct Encounters<'a> {
-    /// For each person who walks, at each step from now on.
-    walkers: Vec<[Prediction; STEPS + 1]>,
+    walkers: Vec<Walker>,
     standing: Vec<Vector<2>>,
     /// The distance between the middles of the robot and a person at which they touch, m.
     touching: f64,
@@ -122,24 +126,19 @@ impl<'a> Encounters<'a> {
         robot: &Vector<2>,
         now: f64,
     ) -> Self {
-        let predictions = movers.map(|mover| {
-            // A change of direction takes someone slow less far off their way.
-            let (present_sigma, growth) =
-                (mover.predicted(now).1, (mover.velocity.norm() / WALKING_SPEED).clamp(LEAST_GROWTH, 1.0));
-            std::array::from_fn(|step| {
-                let (position, sigma) = mover.predicted(now + step as f64 * TIME_STEP);
-                Prediction {
-                    position,
-                    sigma,
-                    usual_sigma: USUAL_SIGMA_SHARE * (present_sigma + growth * (sigma - present_sigma)),
-                }
-            })
+        let walkers = movers.map(|mover| {
+            let prediction = |step: usize| {
+                let time = now + step as f64 * TIME_STEP;
+                let (position, sigma) = mover.predicted(time);
+                Prediction { position, sigma, usual_sigma: mover.usual_sigma(now, time) }
+            };
+            Walker { way: std::array::from_fn(prediction), credence: mover.credence() }
         });
         let is_near = |(step, at): (usize, &Prediction)| {
             let reach = step as f64 * TIME_STEP * self.settings.robot.max_speed + self.touching + PERSONAL_SPACE;
             (at.position - robot).norm() < reach + 2.0 * at.sigma
         };
-        self.walkers = predictions.filter(|way: &[_; STEPS + 1]| way.iter().enumerate().any(is_near)).collect();
+        self.walkers = walkers.filter(|walker| walker.way.iter().enumerate().any(is_near)).collect();
         self
     }
 
@@ -183,13 +182,13 @@ impl<'a> Encounters<'a> {
         Outlook { pace, cost: best.cost + self.cost_of_passing_those_who_stand(course) }
     }
 
-    /// The highest share of a course's pace, up to the `wanted` one, that keeps the risk under a bound. Where none
-    /// does, it is the least risky.
+    /// The highest share of a course's pace, up to the `wanted` one, that keeps the risk under a bound at the worst. Where
+    /// none does, it is the least risky.
     pub(in crate::execute) fn safe_pace(&self, course: &[Pose], present: f64, wanted: f64, bound: f64) -> SafePace {
         let (mut safest, mut least_risk) = (0.0, f64::INFINITY);
         for pace in [1.0, 0.6, 0.3, 0.0].map(|share| share * wanted) {
-            // The choice allows for a sudden turn, and the stated risk is of people as they usually walk.
-            let risk = self.risk_of(&self.until_a_stop(course, present, pace), |at| at.sigma);
+            let motions = self.until_a_stop(course, present, pace, self.lag);
+            let risk = any_of(self.walkers.iter().map(|walker| self.worst_risk(walker, &motions)));
             if risk <= least_risk {
                 (safest, least_risk) = (pace, risk);
             }
@@ -197,13 +196,14 @@ impl<'a> Encounters<'a> {
                 break;
             }
         }
-        SafePace { pace: safest, risk: self.risk_of(&self.until_a_stop(course, present, safest), |at| at.usual_sigma) }
+        let motions = self.until_a_stop(course, present, safest, 0.0);
+        SafePace { pace: safest, risk: any_of(self.walkers.iter().map(|walker| self.likely_risk(walker, &motions))) }
     }
 
-    /// The motions of a robot that aims for this pace until the next scan has been seen, and then brakes.
-    fn until_a_stop(&self, course: &[Pose], present: f64, pace: f64) -> Vec<Motion> {
+    /// The motions of a robot that aims for this pace until the next scan has been seen, and brakes `lag` seconds later.
+    fn until_a_stop(&self, course: &[Pose], present: f64, pace: f64, lag: f64) -> Vec<Motion> {
         let Settings { robot, sensors, .. } = self.settings;
-        let brakes_at = sensors.lidar.rate.recip() + self.lag;
+        let brakes_at = sensors.lidar.rate.recip() + lag;
         let steps = (((brakes_at + robot.max_speed / robot.max_acceleration) / TIME_STEP).ceil() as usize).min(STEPS);
         let mut motions = Vec::new();
         let aim = |time: f64| if time < brakes_at { pace } else { 0.0 };
@@ -211,19 +211,27 @@ impl<'a> Encounters<'a> {
         motions
     }
 
-    /// That the robot runs into someone, by this standard deviation of each prediction.
-    fn risk_of(&self, motions: &[Motion], sigma_of: fn(&Prediction) -> f64) -> f64 {
-        let risk_of = |walker: &[Prediction; STEPS + 1]| {
-            let risks = motions.iter().zip(walker.windows(2)).map(|(robot, step)| {
-                let (speed, sigma) = (robot.velocity.norm(), sigma_of(&step[1]));
-                // A contact may begin anywhere in the step.
-                let is_ahead = |at: &Prediction| (at.position - robot.position).dot(&robot.velocity) > -sigma * speed;
-                let runs_at = speed > STANDING && step.iter().any(is_ahead);
-                if runs_at { overlap((step[1].position - robot.position).norm(), self.touching, sigma) } else { 0.0 }
-            });
-            risks.fold(0.0, f64::max)
-        };
-        1.0 - self.walkers.iter().map(|walker| 1.0 - risk_of(walker)).product::<f64>()
+    /// That the robot runs into someone, with every doubt against it: the track is right, the person may turn suddenly,
+    /// and a contact counts anywhere in a step in which the robot moves.
+    fn worst_risk(&self, walker: &Walker, motions: &[Motion]) -> f64 {
+        let risks = motions.iter().zip(walker.way.windows(2)).map(|(robot, step)| {
+            let (speed, sigma) = (robot.velocity.norm(), step[1].sigma);
+            let is_ahead = |at: &Prediction| (at.position - robot.position).dot(&robot.velocity) > -sigma * speed;
+            let runs_at = speed > STANDING && step.iter().any(is_ahead);
+            if runs_at { overlap((step[1].position - robot.position).norm(), self.touching, sigma) } else { 0.0 }
+        });
+        risks.fold(0.0, f64::max)
+    }
+
+    /// The same for people as they usually walk. The track must be right, the robot still moving, and they ahead of it.
+    fn likely_risk(&self, walker: &Walker, motions: &[Motion]) -> f64 {
+        let steps = motions.iter().zip(&walker.way[1..]).filter(|(robot, _)| robot.last_speed > STANDING);
+        let risks = steps.map(|(robot, person)| {
+            let (offset, sigma) = (person.position - robot.position, person.usual_sigma);
+            let is_ahead = smooth_step(offset.dot(&robot.velocity.normalize()) / sigma);
+            is_ahead * overlap(offset.norm(), self.touching, sigma)
+        });
+        walker.credence * risks.fold(0.0, f64::max)
     }
 
     /// Adds the motion at the end of each of so many steps, of a robot that aims for a share of the course's pace at
@@ -244,8 +252,8 @@ impl<'a> Encounters<'a> {
             let most = TIME_STEP * acceleration / planned.velocity.norm().max(1e-3);
             let next = pace + (aim - pace).clamp(-most, most);
             progress += 0.5 * (pace + next) * TIME_STEP;
-            let Motion { position, velocity } = self.motion_at(course, progress);
-            motions.push(Motion { position, velocity: velocity * pace.max(next) });
+            let Motion { position, velocity, last_speed } = self.motion_at(course, progress);
+            motions.push(Motion { position, velocity: velocity * pace.max(next), last_speed: last_speed * next });
             pace = next;
         }
         progress
@@ -254,14 +262,15 @@ impl<'a> Encounters<'a> {
     fn motion_at(&self, course: &[Pose], seconds: f64) -> Motion {
         let (steps, last) = (seconds / self.settings.robot.step, course.len() - 1);
         let [from, to] = [0, 1].map(|next| course[(steps as usize + next).min(last)].position().xy());
-        Motion { position: from.lerp(&to, steps.fract()), velocity: (to - from) / self.settings.robot.step }
+        let velocity = (to - from) / self.settings.robot.step;
+        Motion { position: from.lerp(&to, steps.fract()), velocity, last_speed: velocity.norm() }
     }
 
     /// The cost of the likeliest contact, and that of the worst intrusion. A later moment counts less, as there is time
     /// to choose again.
-    fn cost_of_meeting(&self, walker: &[Prediction; STEPS + 1], motions: &[Motion]) -> f64 {
+    fn cost_of_meeting(&self, walker: &Walker, motions: &[Motion]) -> f64 {
         let (mut contact, mut intrusion) = (0.0_f64, 0.0_f64);
-        for (step, (robot, person)) in motions.iter().zip(&walker[1..]).enumerate() {
+        for (step, (robot, person)) in motions.iter().zip(&walker.way[1..]).enumerate() {
             let (offset, sigma) = (person.position - robot.position, person.usual_sigma);
             if offset.norm_squared() > (self.touching + PERSONAL_SPACE + SMOOTH_STEP_SIGMAS * sigma).powi(2) {
                 continue;
@@ -275,7 +284,7 @@ impl<'a> Encounters<'a> {
             contact = contact.max(urgency * CONTACT_COST * within(self.touching));
             intrusion = intrusion.max(urgency * intrusion_cost * within(self.touching + PERSONAL_SPACE));
         }
-        contact + intrusion
+        walker.credence * (contact + intrusion)
     }
 
     fn cost_of_passing_those_who_stand(&self, course: &[Pose]) -> f64 {
@@ -286,6 +295,11 @@ impl<'a> Encounters<'a> {
         };
         self.standing.iter().map(cost).sum()
     }
+}
+
+/// The probability of at least one of these independent events.
+fn any_of(probabilities: impl Iterator<Item = f64>) -> f64 {
+    1.0 - probabilities.map(|probability| 1.0 - probability).product::<f64>()
 }
 
 /// About how likely a round Gaussian is to lie within `radius` of a point at this distance from its mean.

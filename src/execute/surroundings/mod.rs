@@ -10,6 +10,7 @@ mod objects;
 mod own_parts;
 mod source;
 mod state;
+mod tracker;
 mod view;
 
 #[cfg(feature = "ros")]

@@ -8,6 +8,8 @@ const CLUSTER_WIDTH: f64 = 0.6;
 /// Two clusters that are no wider than a leg and within a stride of each other are one person, m.
 pub(super) const LEG_WIDTH: f64 = 0.2;
 const STRIDE: f64 = 0.65;
+/// One leg alone is narrower than this, m.
+const ONE_LEG_WIDTH: f64 = 0.15;
 /// Two legs that stand side by side are one cluster, with a step of at least this size between them, m.
 const STEP_BETWEEN_LEGS: f64 = 0.07;
 
@@ -20,6 +22,12 @@ pub(super) struct Object {
     pub(super) trace: Vector<2>,
     pub(super) width: f64,
     pub(super) has_legs: bool,
+}
+
+impl Object {
+    pub(super) fn is_one_leg(&self) -> bool {
+        self.width < ONE_LEG_WIDTH
+    }
 }
 
 /// For returns in their order, as seen from `eye`.
@@ -57,7 +65,7 @@ fn are_two_legs(points: &[Vector<2>]) -> bool {
     let mut steps = Vec::from_iter(points.windows(2).map(|pair| (pair[1] - pair[0]).norm()).enumerate());
     steps.sort_by(|a, b| a.1.total_cmp(&b.1));
     let Some(&(at, largest)) = steps.last() else { return false };
-    let is_leg = |part: &[Vector<2>]| (part[part.len() - 1] - part[0]).norm() < 0.75 * LEG_WIDTH;
+    let is_leg = |part: &[Vector<2>]| (part[part.len() - 1] - part[0]).norm() < ONE_LEG_WIDTH;
     largest > STEP_BETWEEN_LEGS.max(1.5 * steps[(steps.len() - 1) / 2].1)
         && is_leg(&points[..=at])
         && is_leg(&points[at + 1..])

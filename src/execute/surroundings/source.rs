@@ -139,7 +139,7 @@ impl ObstacleSource {
 
     /// Whether a sweep on the robot's recent way has shown this place in the odometry frame to be free.
     pub(super) fn has_seen(&self, point: &Vector<2>) -> bool {
-        self.newest_view().into_iter().chain(self.trail.iter().rev()).any(|view| view.depth(point, 0.0) > 0.0)
+        self.newest_view().into_iter().chain(self.trail.iter().rev()).any(|view| view.shows_free(point))
     }
 
     /// Forgets what it has seen, and keeps what it knows of the sensor.

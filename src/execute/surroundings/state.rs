@@ -7,8 +7,9 @@ use nalgebra::{Isometry2, UnitComplex};
 
 use super::super::guard::GuardPoint;
 use super::marks::{Mark, Marks, NEAR};
-use super::movers::{MOVER_RADIUS, Mover, Tracker};
+use super::movers::{MOVER_RADIUS, Mover};
 use super::source::{Hit, ObstacleSource};
+use super::tracker::Tracker;
 use super::view::SweepView;
 use crate::Error;
 use crate::belief::{Belief, Pose, Vector};
@@ -95,7 +96,7 @@ impl Surroundings {
 
     /// The same by the newest sweeps alone.
     pub(in crate::execute) fn sees(&self, point: &Vector<2>) -> bool {
-        self.sources.values().filter_map(ObstacleSource::newest_view).any(|view| view.depth(point, 0.0) > 0.0)
+        self.sources.values().filter_map(ObstacleSource::newest_view).any(|view| view.shows_free(point))
     }
 
     pub(in crate::execute) fn in_odometry(&self, in_map: &Vector<2>) -> Vector<2> {

@@ -72,6 +72,11 @@ impl SweepView {
         f64::from(shortest) - (point - self.eye).norm()
     }
 
+    /// Whether the beams next to a point went past it.
+    pub(super) fn shows_free(&self, point: &Vector<2>) -> bool {
+        self.depth(point, 0.0) > 0.0
+    }
+
     /// Whether the beams next to a point all had sure returns.
     pub(super) fn has_returns_towards(&self, point: &Vector<2>) -> bool {
         self.rays_past(point, 0.0).all(|ray| !ray.is_unsure)
