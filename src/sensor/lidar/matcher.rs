@@ -26,6 +26,10 @@ const ABSORBED_SHARE: f64 = 0.5;
 const MIN_SUPPORT: f64 = 0.5;
 /// The robust loss starts at most this wide, m.
 const WIDEST: f64 = 0.4;
+/// Reweighting overstates the robust loss's curvature, so a plain step is too short. Any multiple under 2 still descends.
+const OVER_RELAXATION: f64 = 1.5;
+/// The final alignment takes at most this many steps.
+const MAX_FINE_STEPS: usize = 12;
 /// What the prior is widened by, as the odometry may have slipped more than it states: m, m and rad.
 const SLIP: [f64; 3] = [0.15, 0.15, 0.15];
 /// The distance between two starts, likewise, and the most starts to each side of the mean.
@@ -255,7 +259,7 @@ impl<'a> Matcher<'a> {
         while width > 1.5 * self.tolerance() {
             (pose, width) = (self.step(&self.even, &pose, anchor, width).pose, 0.7 * width);
         }
-        for _ in 0..6 {
+        for _ in 0..MAX_FINE_STEPS {
             let step = self.step(&self.fine, &pose, anchor, self.tolerance());
             pose = step.pose;
             if step.length < 0.02 * self.tolerance() {
@@ -307,7 +311,7 @@ impl<'a> Matcher<'a> {
         let Some(inverse) = inverse_spd(&(curvature + hold)) else {
             return Step { pose: *pose, length: 0.0, explained };
         };
-        let change = -inverse * (gradient + hold * anchor.offset(pose));
+        let change = -OVER_RELAXATION * inverse * (gradient + hold * anchor.offset(pose));
         let pose = Pose::planar(pose.x + change.x, pose.y + change.y, pose.yaw + change.z / LEVER);
         Step { pose, length: change.norm(), explained }
     }

@@ -5,8 +5,9 @@
 
 use crate::belief::{Matrix, Vector, symmetric};
 
-/// The prior mean and standard deviation of the depth, in cells, and the least and the most that it may be.
-const DEPTH: f64 = 0.25;
+/// The prior mean and standard deviation of the depth, in cells, and the least and the most that it may be. SLAM marks
+/// the cell in which a beam ends, so a real surface is expected in that cell's middle.
+const DEPTH: f64 = 0.5;
 const DEPTH_SIGMA: f64 = 0.3;
 const DEPTH_RANGE: std::ops::RangeInclusive<f64> = -0.5..=1.5;
 /// The prior standard deviation of the scale, and the most that it may be off.
