@@ -1,5 +1,7 @@
 //! Predicts how near a course comes to people, and what that is worth in seconds.
 
+use std::ops::Range;
+
 use crate::belief::{Pose, Vector, tail};
 use crate::execute::surroundings::{MOVER_RADIUS, Mover};
 use crate::roadmap::Waypoint;
@@ -9,8 +11,10 @@ use crate::settings::Settings;
 pub(super) const HORIZON: f64 = 5.0;
 const TIME_STEP: f64 = 0.1;
 const STEPS: usize = (HORIZON / TIME_STEP) as usize;
-/// The seconds that it is worth to avoid a contact.
+/// The seconds that it is worth to avoid a contact with someone who strolls. With anyone faster it is worth more, in
+/// proportion to their speed within this range, m/s.
 const CONTACT_COST: f64 = 15.0;
+const CONTACT_SPEEDS: Range<f64> = 0.8..1.6;
 /// People want this gap to a robot, m. The seconds that it is worth to leave it to them, by a robot that moves, and by
 /// one that stands.
 const PERSONAL_SPACE: f64 = 0.28;
@@ -89,6 +93,7 @@ struct Prediction {
 struct Walker {
     /// At each step from now on.
     way: [Prediction; STEPS + 1],
+    speed: f64,
     /// The probability that the track is right.
     credence: f64,
 }
@@ -132,7 +137,7 @@ impl<'a> Encounters<'a> {
                 let (position, sigma) = mover.predicted(time);
                 Prediction { position, sigma, usual_sigma: mover.usual_sigma(now, time) }
             };
-            Walker { way: std::array::from_fn(prediction), credence: mover.credence() }
+            Walker { way: std::array::from_fn(prediction), speed: mover.velocity.norm(), credence: mover.credence() }
         });
         let is_near = |(step, at): (usize, &Prediction)| {
             let reach = step as f64 * TIME_STEP * self.settings.robot.max_speed + self.touching + PERSONAL_SPACE;
@@ -270,6 +275,8 @@ impl<'a> Encounters<'a> {
     /// to choose again.
     fn cost_of_meeting(&self, walker: &Walker, motions: &[Motion]) -> f64 {
         let (mut contact, mut intrusion) = (0.0_f64, 0.0_f64);
+        let contact_cost =
+            CONTACT_COST * walker.speed.clamp(CONTACT_SPEEDS.start, CONTACT_SPEEDS.end) / CONTACT_SPEEDS.start;
         for (step, (robot, person)) in motions.iter().zip(&walker.way[1..]).enumerate() {
             let (offset, sigma) = (person.position - robot.position, person.usual_sigma);
             if offset.norm_squared() > (self.touching + PERSONAL_SPACE + SMOOTH_STEP_SIGMAS * sigma).powi(2) {
@@ -281,7 +288,7 @@ impl<'a> Encounters<'a> {
             let is_moving = robot.velocity.norm_squared() > STANDING * STANDING;
             let intrusion_cost = if is_moving { INTRUSION_COST } else { STANDING_INTRUSION_COST };
             let urgency = 1.0 - (step as f64 / STEPS as f64).powi(2);
-            contact = contact.max(urgency * CONTACT_COST * within(self.touching));
+            contact = contact.max(urgency * contact_cost * within(self.touching));
             intrusion = intrusion.max(urgency * intrusion_cost * within(self.touching + PERSONAL_SPACE));
         }
         walker.credence * (contact + intrusion)
