@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use crate::belief::{Pose, Vector, tail};
+use crate::belief::{Pose, Vector};
 use crate::execute::surroundings::{MOVER_RADIUS, Mover};
 use crate::roadmap::Waypoint;
 use crate::settings::Settings;
 
 /// How far ahead people are predicted, and in what steps, s.
 pub(super) const HORIZON: f64 = 5.0;
-const TIME_STEP: f64 = 0.1;
-const STEPS: usize = (HORIZON / TIME_STEP) as usize;
+pub(super) const TIME_STEP: f64 = 0.1;
+pub(super) const STEPS: usize = (HORIZON / TIME_STEP) as usize;
 /// The seconds that it is worth to avoid a contact with someone who strolls. With anyone faster it is worth more, in
 /// proportion to their speed within this range, m/s.
 const CONTACT_COST: f64 = 15.0;
@@ -24,7 +24,7 @@ const STANDING_INTRUSION_COST: f64 = 1.0;
 const STEPPING_ROOM: f64 = 0.4;
 const STEPPING_ROOM_COST: f64 = 7.0;
 /// A slower robot counts as standing, m/s.
-const STANDING: f64 = 0.02;
+pub(super) const STANDING: f64 = 0.02;
 
 /// The seconds that it is worth not to slow down, beside those that this loses.
 const SLOWING_COST: f64 = 0.4;
@@ -72,50 +72,42 @@ pub(in crate::execute) struct Outlook {
     pub(in crate::execute) cost: f64,
 }
 
-/// A share of a course's pace to go at now, and the probability that the robot then runs into someone before the next
-/// scan could stop it.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::execute) struct SafePace {
-    pub(in crate::execute) pace: f64,
-    pub(in crate::execute) risk: f64,
-}
-
 /// Where someone is expected at one step, and the standard deviation of that on each axis.
 #[derive(Clone, Copy)]
-struct Prediction {
-    position: Vector<2>,
-    sigma: f64,
+pub(super) struct Prediction {
+    pub(super) position: Vector<2>,
+    pub(super) sigma: f64,
     /// The same for someone who walks as most people do.
-    usual_sigma: f64,
+    pub(super) usual_sigma: f64,
 }
 
 /// Someone who walks.
-struct Walker {
+pub(super) struct Walker {
     /// At each step from now on.
-    way: [Prediction; STEPS + 1],
+    pub(super) way: [Prediction; STEPS + 1],
     speed: f64,
     /// The probability that the track is right.
-    credence: f64,
+    pub(super) credence: f64,
 }
 
 /// Where a course has the robot at the end of a step, in the map frame.
 #[derive(Clone, Copy)]
-struct Motion {
-    position: Vector<2>,
+pub(super) struct Motion {
+    pub(super) position: Vector<2>,
     /// The highest in the step, and the speed at its end.
-    velocity: Vector<2>,
-    last_speed: f64,
+    pub(super) velocity: Vector<2>,
+    pub(super) last_speed: f64,
 }
 
 /// The people about the robot. A course is a row of poses, one of the plan's steps apart, that begins where it is.
 pub(in crate::execute) struct Encounters<'a> {
-    walkers: Vec<Walker>,
+    pub(super) walkers: Vec<Walker>,
     standing: Vec<Vector<2>>,
     /// The distance between the middles of the robot and a person at which they touch, m.
-    touching: f64,
+    pub(super) touching: f64,
     /// The seconds before a command takes effect, beyond those that the time of the predictions allows for.
-    lag: f64,
-    settings: &'a Settings,
+    pub(super) lag: f64,
+    pub(super) settings: &'a Settings,
 }
 
 impl<'a> Encounters<'a> {
@@ -187,61 +179,9 @@ impl<'a> Encounters<'a> {
         Outlook { pace, cost: best.cost + self.cost_of_passing_those_who_stand(course) }
     }
 
-    /// The highest share of a course's pace, up to the `wanted` one, that keeps the risk under a bound at the worst. Where
-    /// none does, it is the least risky.
-    pub(in crate::execute) fn safe_pace(&self, course: &[Pose], present: f64, wanted: f64, bound: f64) -> SafePace {
-        let (mut safest, mut least_risk) = (0.0, f64::INFINITY);
-        for pace in [1.0, 0.6, 0.3, 0.0].map(|share| share * wanted) {
-            let motions = self.until_a_stop(course, present, pace, self.lag);
-            let risk = any_of(self.walkers.iter().map(|walker| self.worst_risk(walker, &motions)));
-            if risk <= least_risk {
-                (safest, least_risk) = (pace, risk);
-            }
-            if risk <= bound {
-                break;
-            }
-        }
-        let motions = self.until_a_stop(course, present, safest, 0.0);
-        SafePace { pace: safest, risk: any_of(self.walkers.iter().map(|walker| self.likely_risk(walker, &motions))) }
-    }
-
-    /// The motions of a robot that aims for this pace until the next scan has been seen, and brakes `lag` seconds later.
-    fn until_a_stop(&self, course: &[Pose], present: f64, pace: f64, lag: f64) -> Vec<Motion> {
-        let Settings { robot, sensors, .. } = self.settings;
-        let brakes_at = sensors.lidar.rate.recip() + lag;
-        let steps = (((brakes_at + robot.max_speed / robot.max_acceleration) / TIME_STEP).ceil() as usize).min(STEPS);
-        let mut motions = Vec::new();
-        let aim = |time: f64| if time < brakes_at { pace } else { 0.0 };
-        self.drive(course, present, aim, robot.max_acceleration, steps, &mut motions);
-        motions
-    }
-
-    /// That the robot runs into someone, with every doubt against it: the track is right, the person may turn suddenly,
-    /// and a contact counts anywhere in a step in which the robot moves.
-    fn worst_risk(&self, walker: &Walker, motions: &[Motion]) -> f64 {
-        let risks = motions.iter().zip(walker.way.windows(2)).map(|(robot, step)| {
-            let (speed, sigma) = (robot.velocity.norm(), step[1].sigma);
-            let is_ahead = |at: &Prediction| (at.position - robot.position).dot(&robot.velocity) > -sigma * speed;
-            let runs_at = speed > STANDING && step.iter().any(is_ahead);
-            if runs_at { overlap((step[1].position - robot.position).norm(), self.touching, sigma) } else { 0.0 }
-        });
-        risks.fold(0.0, f64::max)
-    }
-
-    /// The same for people as they usually walk. The track must be right, the robot still moving, and they ahead of it.
-    fn likely_risk(&self, walker: &Walker, motions: &[Motion]) -> f64 {
-        let steps = motions.iter().zip(&walker.way[1..]).filter(|(robot, _)| robot.last_speed > STANDING);
-        let risks = steps.map(|(robot, person)| {
-            let (offset, sigma) = (person.position - robot.position, person.usual_sigma);
-            let is_ahead = smooth_step(offset.dot(&robot.velocity.normalize()) / sigma);
-            is_ahead * overlap(offset.norm(), self.touching, sigma)
-        });
-        walker.credence * risks.fold(0.0, f64::max)
-    }
-
     /// Adds the motion at the end of each of so many steps, of a robot that aims for a share of the course's pace at
     /// each time. Returns the seconds of the course that they cover.
-    fn drive(
+    pub(super) fn drive(
         &self,
         course: &[Pose],
         mut pace: f64,
@@ -304,23 +244,10 @@ impl<'a> Encounters<'a> {
     }
 }
 
-/// The probability of at least one of these independent events.
-fn any_of(probabilities: impl Iterator<Item = f64>) -> f64 {
-    1.0 - probabilities.map(|probability| 1.0 - probability).product::<f64>()
-}
-
-/// About how likely a round Gaussian is to lie within `radius` of a point at this distance from its mean.
-fn overlap(distance: f64, radius: f64, sigma: f64) -> f64 {
-    if distance > radius + 5.0 * sigma {
-        return 0.0;
-    }
-    (tail((distance - radius) / sigma) - tail((distance + radius) / sigma)) * (1.0 - 2.0 * tail(0.8 * radius / sigma))
-}
-
 const SMOOTH_STEP_SIGMAS: f64 = 2.6;
 
 /// The normal distribution function to within 0.02, at a small part of its cost.
-fn smooth_step(sigmas: f64) -> f64 {
+pub(super) fn smooth_step(sigmas: f64) -> f64 {
     let share = (0.5 + 0.5 * sigmas / SMOOTH_STEP_SIGMAS).clamp(0.0, 1.0);
     share.powi(3) * (10.0 + share * (6.0 * share - 15.0))
 }
@@ -345,6 +272,14 @@ mod tests {
             |position| meeting(position, [-0.7, -1.3], &settings).safe_pace(&straight(), 0.0, 1.0, 0.01).pace;
         assert_eq!(pace_beside([0.1, 0.55]), 0.0);
         assert_eq!(pace_beside([-0.8, -1.0]), 1.0);
+    }
+
+    #[test]
+    fn the_stated_risk_is_of_running_into_someone_and_not_of_being_walked_into() {
+        let settings = Settings::default();
+        let risk_at = |pace| meeting([0.6, 0.0], [-1.3, 0.0], &settings).safe_pace(&straight(), pace, 1.0, 0.01).risk;
+        assert!(risk_at(1.0) > 0.9);
+        assert_eq!(risk_at(0.1), 0.0);
     }
 
     #[test]
