@@ -277,7 +277,7 @@ mod tests {
     #[test]
     fn the_stated_risk_is_of_running_into_someone_and_not_of_being_walked_into() {
         let settings = Settings::default();
-        let risk_at = |pace| meeting([0.6, 0.0], [-1.3, 0.0], &settings).safe_pace(&straight(), pace, 1.0, 0.01).risk;
+        let risk_at = |pace| meeting([0.55, 0.0], [-1.3, 0.0], &settings).safe_pace(&straight(), pace, 1.0, 0.01).risk;
         assert!(risk_at(1.0) > 0.9);
         assert_eq!(risk_at(0.1), 0.0);
     }
