@@ -6,6 +6,7 @@ use nalgebra::Isometry2;
 
 use super::constraints::{LEVER, beam_information, constrained, over_pose, slope};
 use super::range_errors::RangeErrors;
+use super::walls::Return;
 use crate::belief::{Belief, Matrix, Pose, Vector, inverse_spd, wrap};
 use crate::sensor::sweep::thinned;
 use crate::sensor::{Axes, Beam, Fix, Row, Sweep};
@@ -108,8 +109,8 @@ impl Fix for Match {
 }
 
 /// A beam beside its surface.
-struct Pair<'a> {
-    face: &'a Face,
+struct Pair {
+    face: Face,
     /// From the robot to the beam's end, in the map frame.
     offset: Vector<2>,
     /// Along the face's normal, m.
@@ -164,10 +165,12 @@ fn planar(covariance: &Matrix<4>) -> Matrix<3> {
 pub(super) struct Matcher<'a> {
     surfaces: &'a Surfaces,
     range_sigma: f64,
+    /// How far from its surface a beam that the map explains may end, m.
+    tolerance: f64,
     max_range: f64,
     ranges: RangeErrors,
-    fine: Vec<Beam>,
-    pub(super) even: Vec<Beam>,
+    fine: Vec<Return>,
+    pub(super) even: Vec<Return>,
 }
 
 impl<'a> Matcher<'a> {
@@ -175,21 +178,25 @@ impl<'a> Matcher<'a> {
     pub(super) fn new(surfaces: &'a Surfaces, sweep: &Sweep, ranges: RangeErrors) -> Option<Self> {
         let fine = thinned(&sweep.returns, FINE.0, FINE.1);
         let even = thinned(&fine, EVEN.0, EVEN.1);
-        (even.len() >= MIN_BEAMS).then_some(Self {
+        let tolerance = surfaces.resolution().max(2.5 * sweep.noise.constant);
+        (even.len() >= MIN_BEAMS).then(|| Self {
             surfaces,
             range_sigma: sweep.noise.constant,
             max_range: sweep.max_range,
+            tolerance,
             ranges,
-            fine,
-            even,
+            fine: Return::all_of(&fine, tolerance),
+            even: Return::all_of(&even, tolerance),
         })
     }
 
     /// The same scan as a mirror would show it.
     pub(super) fn mirrored(&self) -> Self {
         let flip = |vector: Vector<2>| Vector::<2>::new(vector.x, -vector.y);
-        let mirror = |beam: &Beam| Beam { end: flip(beam.end), direction: flip(beam.direction), ..*beam };
-        Self { fine: self.fine.iter().map(mirror).collect(), even: self.even.iter().map(mirror).collect(), ..*self }
+        let mirror =
+            |Return { beam, .. }: &Return| Beam { end: flip(beam.end), direction: flip(beam.direction), ..*beam };
+        let mirrored = |returns: &[Return]| Return::all_of(&Vec::from_iter(returns.iter().map(mirror)), self.tolerance);
+        Self { fine: mirrored(&self.fine), even: mirrored(&self.even), ..*self }
     }
 
     /// The best match near a prior, for a robot whose matches have had the `usual` score.
@@ -212,8 +219,8 @@ impl<'a> Matcher<'a> {
         for shifts in [0.0, 1.0] {
             let reach = (sigmas + Vector::<3>::from(SLIP)).component_mul(&Vector::<3>::new(shifts, shifts, 1.0)) * 3.0;
             let start = self.best_start(&anchor, &reach);
-            if anchor.offset(&start).metric_distance(&anchor.offset(&best.pose)) > self.tolerance() {
-                let other = self.finished(start, &anchor, 2.0 * self.tolerance());
+            if anchor.offset(&start).metric_distance(&anchor.offset(&best.pose)) > self.tolerance {
+                let other = self.finished(start, &anchor, 2.0 * self.tolerance);
                 best = if merit(&other) > merit(&best) { other } else { best };
             }
             if is_enough(&best, sigmas.xy().max() < WIDEST) {
@@ -225,7 +232,8 @@ impl<'a> Matcher<'a> {
 
     /// The best of the rough alignments from a lattice of starts, which reaches this far from the anchor.
     fn best_start(&self, anchor: &Anchor, reach: &Vector<3>) -> Pose {
-        let beams = thinned(&self.even, ROUGH.0, ROUGH.1);
+        let even = Vec::from_iter(self.even.iter().map(|each| each.beam));
+        let beams = Return::all_of(&thinned(&even, ROUGH.0, ROUGH.1), self.tolerance);
         let counts: [i32; 3] =
             std::array::from_fn(|axis| (reach[axis] / STRIDES[axis]).round().min(MAX_STARTS[axis]) as i32);
         let steps = |axis: usize| (-counts[axis]..=counts[axis]).map(move |step| f64::from(step) * STRIDES[axis]);
@@ -256,26 +264,22 @@ impl<'a> Matcher<'a> {
     /// Aligns the scan from one start, under a loss that narrows from `width` metres, and judges the result.
     pub(super) fn finished(&self, mut pose: Pose, anchor: &Anchor, width: f64) -> Match {
         let mut width = width.min(WIDEST);
-        while width > 1.5 * self.tolerance() {
+        while width > 1.5 * self.tolerance {
             (pose, width) = (self.step(&self.even, &pose, anchor, width).pose, 0.7 * width);
         }
         for _ in 0..MAX_FINE_STEPS {
-            let step = self.step(&self.fine, &pose, anchor, self.tolerance());
+            let step = self.step(&self.fine, &pose, anchor, self.tolerance);
             pose = step.pose;
-            if step.length < 0.02 * self.tolerance() {
+            if step.length < 0.02 * self.tolerance {
                 break;
             }
         }
         self.judged(pose)
     }
 
-    /// How far from its surface a beam that the map explains may end, m.
-    fn tolerance(&self) -> f64 {
-        self.surfaces.resolution().max(2.5 * self.range_sigma)
-    }
-
     #[inline(always)]
-    fn pair(&self, frame: &Isometry2<f64>, beam: &Beam) -> Option<Pair<'a>> {
+    fn pair(&self, frame: &Isometry2<f64>, seen: &Return) -> Option<Pair> {
+        let beam = &seen.beam;
         let (offset, direction, cell) =
             (frame.rotation * beam.end, frame.rotation * beam.direction, self.surfaces.resolution());
         let end = frame.translation.vector + offset;
@@ -287,7 +291,7 @@ impl<'a> Matcher<'a> {
                 .nearest(&(face.point - face.normal * (2.5 * cell)))
                 .filter(|near| near.normal.dot(&direction) < 0.0)?;
         }
-        let apart = end - face.point;
+        let (apart, face) = (end - face.point, seen.corrected(face, &frame.rotation));
         let (residual, beyond) = (
             face.normal.dot(&apart) + self.ranges.depth() * cell,
             (face.normal.perp(&apart).abs() - 1.5 * cell).max(0.0),
@@ -296,7 +300,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// One Gauss–Newton step under the loss of Geman and McClure.
-    fn step(&self, beams: &[Beam], pose: &Pose, anchor: &Anchor, width: f64) -> Step {
+    fn step(&self, beams: &[Return], pose: &Pose, anchor: &Anchor, width: f64) -> Step {
         let (frame, sharpness) = (pose.isometry(), width.powi(-2));
         let (mut curvature, mut gradient, mut explained) = (Matrix::<3>::zeros(), Vector::<3>::zeros(), 0.0);
         for Pair { face, offset, residual, squared } in beams.iter().filter_map(|beam| self.pair(&frame, beam)) {
@@ -318,22 +322,22 @@ impl<'a> Matcher<'a> {
 
     /// From 1 for a beam that ends on a surface to 0 for one that ends far from any.
     #[inline]
-    fn closeness(&self, frame: &Isometry2<f64>, beam: &Beam) -> f64 {
+    fn closeness(&self, frame: &Isometry2<f64>, beam: &Return) -> f64 {
         self.pair(frame, beam)
-            .map_or(0.0, |pair| (1.0 - pair.squared / (4.0 * self.tolerance()).powi(2)).max(0.0).powi(2))
+            .map_or(0.0, |pair| (1.0 - pair.squared / (4.0 * self.tolerance).powi(2)).max(0.0).powi(2))
     }
 
     fn fit(&self, pose: &Pose) -> Fit {
         let (frame, share, mut fit) = (pose.isometry(), (self.even.len() as f64).recip(), Fit::default());
-        for beam in &self.even {
-            let closeness = self.closeness(&frame, beam);
+        for seen @ Return { beam, .. } in &self.even {
+            let closeness = self.closeness(&frame, seen);
             let eye = frame.translation.vector + frame.rotation * (beam.end - beam.direction * beam.range);
             let expected = match closeness > 0.0 {
                 true => Some(beam.range),
                 false => self.surfaces.cast(&eye, &(frame.rotation * beam.direction), self.max_range),
             };
             fit.explained += share * closeness;
-            let is_through = expected.is_some_and(|range| range < beam.range - 4.0 * self.tolerance());
+            let is_through = expected.is_some_and(|range| range < beam.range - 4.0 * self.tolerance);
             let is_hidden = closeness == 0.0 && !is_through && beam.range < HIDING_RANGE;
             fit.through += share * f64::from(is_through);
             fit.hidden += share * f64::from(is_hidden);
@@ -381,16 +385,16 @@ impl<'a> Matcher<'a> {
     }
 
     fn sums(&self, pose: &Pose) -> Sums {
-        let (frame, width, cell) = (pose.isometry(), self.tolerance(), self.surfaces.resolution());
+        let (frame, width, cell) = (pose.isometry(), self.tolerance, self.surfaces.resolution());
         let (mut sums, mut last) = (Sums::default(), 0.0);
-        for (beam, pair) in self.fine.iter().filter_map(|beam| Some((beam, self.pair(&frame, beam)?))) {
+        for (beam, pair) in self.fine.iter().filter_map(|seen| Some((&seen.beam, self.pair(&frame, seen)?))) {
             let Pair { face, offset, residual, squared } = pair;
             let closeness = (1.0 + squared / (width * width)).recip();
             sums.explained += closeness;
             if squared >= (2.0 * width).powi(2) {
                 continue;
             }
-            sums.information += beam_information(face, &offset, 1.0);
+            sums.information += beam_information(&face, &offset, 1.0);
             sums.count += 1.0;
             sums.squares += residual * residual;
             sums.products += residual * std::mem::replace(&mut last, residual);

@@ -13,6 +13,7 @@ mod simulation;
 #[cfg(test)]
 mod tests;
 mod timed;
+mod walls;
 
 use std::sync::Arc;
 

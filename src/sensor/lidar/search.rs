@@ -154,7 +154,7 @@ impl BranchAndBound<'_> {
 /// score `wanted` may be left out.
 pub(super) fn search(scene: &Scene, matcher: &Matcher, wanted: f64) -> Vec<Match> {
     let pyramid = scene.memo(|| Pyramid::new(scene.world()));
-    let ends = matcher.even.iter().map(|beam| beam.end / pyramid.cell);
+    let ends = matcher.even.iter().map(|seen| seen.beam.end / pyramid.cell);
     let mut ends: Vec<_> = ends.filter(|end| end.norm() < REACH as f64).collect();
     if ends.len() < MIN_BEAMS {
         return Vec::new();

@@ -130,6 +130,27 @@ fn the_staircase_of_a_slanted_corridor_says_nothing_along_it() {
 }
 
 #[test]
+fn bumps_that_slam_draws_on_a_flat_aisle_say_little_along_it() {
+    let mut random = stream(7, 0);
+    let faces: Vec<f64> = (0..800).map(|_| 20.0 + [0.0, 0.0, 1.0, 2.0][random.random_range(0..4)]).collect();
+    let is_wall = |index: usize| {
+        let (column, across) = (index % 400, (index / 400) as f64 - 29.5);
+        across.abs() > faces[column + if across > 0.0 { 400 } else { 0 }]
+    };
+    let cells = (0..400 * 60).map(|index| 100 * i8::from(is_wall(index))).collect();
+    let scene = scene_of(Grid::new(400, 60, 0.05, [-10.0, -1.5, 0.0], cells).unwrap());
+    let range = |beam: i32| (1.05 / f64::from(beam).to_radians().sin().abs()) as f32;
+    let sweep = crate::Scan::new(0.0, PI / 180.0, 4.0, (0..360).map(range).collect()).sweep(&LidarSettings::default());
+    let matcher = Matcher::new(scene.world().surfaces().unwrap(), &sweep, RangeErrors::new(Some(1.0))).unwrap();
+    for step in 0..20 {
+        let prior = Belief::new(Pose::planar(0.17 * f64::from(step), 0.0, 0.0), Matrix::identity() * 1e-4);
+        let information = matcher.track(&prior, 0.0).information();
+        let share = information[(0, 0)] / information[(1, 1)];
+        assert!(share < 0.08, "{share} at {:?}", prior.pose);
+    }
+}
+
+#[test]
 fn the_motion_during_a_sweep_is_undone_in_either_order_of_the_beams() {
     // A robot turns and drives at a wall at x = 3, and is at the origin half way through the sweep.
     let twist = Twist { x: 1.0, yaw: 2.0, ..Twist::default() };
