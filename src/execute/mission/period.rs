@@ -14,6 +14,8 @@ use crate::world::Scene;
 
 /// The robot's speed until its first centimetres have shown that each scanner faces the way that TF says, m/s.
 const MOUNT_CHECK_SPEED: f64 = 0.15;
+/// The robot backs to no place that is this near to the middle of a person, m.
+const BACKING_ROOM: f64 = 0.9;
 
 /// All that a mission works with.
 pub(in crate::execute) struct Period<'a> {
@@ -73,11 +75,12 @@ impl<'a> Period<'a> {
     }
 
     /// Whether a sensor now shows free space where the robot's back would be at this pose in the map. Among people, what
-    /// was free a moment ago may not be.
+    /// was free a moment ago may not be, and someone near that place may hide another who walks into it.
     pub(super) fn sees_behind(&self, pose: &Pose) -> bool {
         let back = self.scene.footprint().edge_towards(&-Vector::<2>::x());
         let surroundings = &self.senses.surroundings;
-        surroundings.sees(&surroundings.in_odometry(&pose.isometry().transform_point(&back.into()).coords))
+        let place = surroundings.in_odometry(&pose.isometry().transform_point(&back.into()).coords);
+        surroundings.sees(&place) && !surroundings.has_person_near(&place, self.time, BACKING_ROOM)
     }
 
     /// Whether anything but its plan decides how fast the robot goes.

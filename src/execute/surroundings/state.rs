@@ -99,6 +99,11 @@ impl Surroundings {
         self.sources.values().filter_map(ObstacleSource::newest_view).any(|view| view.shows_free(point))
     }
 
+    /// Whether a person, or anything that moves, is within `reach` metres of this place in the odometry frame.
+    pub(in crate::execute) fn has_person_near(&self, point: &Vector<2>, time: f64, reach: f64) -> bool {
+        self.tracker.has_person_near(point, time, reach)
+    }
+
     pub(in crate::execute) fn in_odometry(&self, in_map: &Vector<2>) -> Vector<2> {
         self.odometry_in_map.inverse_transform_point(&(*in_map).into()).coords
     }
