@@ -90,8 +90,13 @@ impl GivingWay {
         let better = better_courses(side_steps.courses(), to_beat, original, now);
 
         let least_gap = (0.6 * side_steps.gap).min(now.scene.gap_at(&now.belief.pose) - 0.005);
+        // The robot must not dash off into someone who is about to reach it.
+        let is_safe = |course: &Course| {
+            now.encounters.worst_risk_at(&course.poses, 1.0, 1.0) <= original.max_collision_probability
+        };
         let is_open = |course: &&Course| {
-            course.backs_to.as_ref().is_none_or(now.sees_behind)
+            is_safe(course)
+                && course.backs_to.as_ref().is_none_or(now.sees_behind)
                 && course.poses.iter().all(|pose| now.scene.gap_at(pose) > least_gap)
         };
         let steered = |course: &Course| {

@@ -18,8 +18,7 @@ impl Encounters<'_> {
     pub(in crate::execute) fn safe_pace(&self, course: &[Pose], present: f64, wanted: f64, bound: f64) -> SafePace {
         let (mut safest, mut least_risk) = (0.0, f64::INFINITY);
         for pace in [1.0, 0.6, 0.3, 0.0].map(|share| share * wanted) {
-            let motions = self.until_a_stop(course, present, pace, self.lag);
-            let risk = any_of(self.walkers.iter().map(|walker| self.worst_risk(walker, &motions)));
+            let risk = self.worst_risk_at(course, present, pace);
             if risk <= least_risk {
                 (safest, least_risk) = (pace, risk);
             }
@@ -29,6 +28,12 @@ impl Encounters<'_> {
         }
         let motions = self.until_a_stop(course, present, safest, 0.0);
         SafePace { pace: safest, risk: any_of(self.walkers.iter().map(|walker| self.likely_risk(walker, &motions))) }
+    }
+
+    /// The most that a robot risks which goes from the `present` share of a course's pace to another.
+    pub(super) fn worst_risk_at(&self, course: &[Pose], present: f64, pace: f64) -> f64 {
+        let motions = self.until_a_stop(course, present, pace, self.lag);
+        any_of(self.walkers.iter().map(|walker| self.worst_risk(walker, &motions)))
     }
 
     /// The motions of a robot that aims for this pace until the next scan has been seen, and brakes `lag` seconds later.
