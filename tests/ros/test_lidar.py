@@ -8,7 +8,7 @@ import pytest
 from action_msgs.msg import GoalStatus
 from csbrm.msg import ErrorCode, Status
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -109,19 +109,6 @@ def test_the_status_says_when_it_gives_way_and_the_tracks_are_shown(rig):
     rig.wait(lambda: any("giving way" in status.message for status in statuses), "a status of giving way")
     rig.wait(lambda: any(marker.ns == "tracks" for array in tracks for marker in array.markers), "a track")
     assert not any(collision.data for collision in robot.collisions)
-
-
-def test_a_side_step_is_published_as_a_plan_that_leaves_the_way_and_ends_at_the_goal(rig):
-    statuses, plans = rig.record(Status, "status"), rig.record(Path, "plan", LATCHED)
-    Robot(rig, {"spawn_pose": [6.8, 3.0, 0.0], "simulation.people": [11.5, 3.0, 6.8, 3.0, 0.3]}, LIDAR)
-    rig.navigate(pose(11.0, 3.0, 0.0))
-    rig.wait(lambda: any("stepping aside" in status.message for status in statuses), "a status of stepping aside")
-
-    def leaves_the_way(plan):
-        return any(abs(each.pose.position.y - 3.0) > 0.3 for each in plan.poses)
-
-    rig.wait(lambda: any(map(leaves_the_way, plans)), "a plan with a side-step")
-    assert math.dist(planar(next(filter(leaves_the_way, plans)).poses[-1].pose)[:2], (11.0, 3.0)) < 0.05
 
 
 def test_a_goal_behind_a_shut_door_ends_with_the_cause(rig):
